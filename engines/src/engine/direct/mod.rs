@@ -1,0 +1,1 @@
+//! `direct`: one pass over plain XML.

@@ -1,0 +1,1 @@
+//! `dom`: the whole tree and a plain evaluator.

@@ -1,0 +1,1 @@
+//! `lineage`: selection bit strings over the G-node stream.

@@ -1,0 +1,5 @@
+//! The engines, one module each.
+
+pub mod direct;
+pub mod dom;
+pub mod lineage;

@@ -1,0 +1,7 @@
+//! The client side of fraglab: a stream or XML in, answers out.
+
+mod answer;
+pub mod engine;
+pub mod xpath;
+
+pub use answer::{Answer, Form, Kind, QueryId, Sink};

@@ -1,0 +1,124 @@
+//! XPath 1.0's rules for turning text into a number and for comparing it with a literal.
+
+use std::hash::{Hash, Hasher};
+
+/// A comparison operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Operator {
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+}
+
+impl Operator {
+    /// Compares two numbers. With NaN, only `!=` holds.
+    #[inline]
+    #[must_use]
+    pub fn holds(self, left: f64, right: f64) -> bool {
+        match self {
+            Operator::Equal => left == right,
+            Operator::NotEqual => left != right,
+            Operator::Less => left < right,
+            Operator::LessOrEqual => left <= right,
+            Operator::Greater => left > right,
+            Operator::GreaterOrEqual => left >= right,
+        }
+    }
+}
+
+/// A numeric literal, which equals another when its bits do, so that equal queries can be told.
+#[derive(Clone, Copy, Debug)]
+pub struct Literal(pub f64);
+
+impl PartialEq for Literal {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.to_bits() == other.0.to_bits()
+    }
+}
+
+impl Eq for Literal {}
+
+impl Hash for Literal {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.to_bits().hash(state);
+    }
+}
+
+/// A test of one string value against a literal.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ValueTest {
+    /// `value = "literal"`.
+    Equals(Box<str>),
+    /// `value != "literal"`.
+    Differs(Box<str>),
+    /// `number(value) OP literal`, which is also what `<` and `>` make of a string literal.
+    Number(Operator, Literal),
+    /// `contains(value, "literal")`.
+    Contains(Box<str>),
+    /// `starts-with(value, "literal")`.
+    StartsWith(Box<str>),
+}
+
+impl ValueTest {
+    /// Whether a string value, given as UTF-8, passes.
+    #[inline]
+    #[must_use]
+    pub fn passes(&self, value: &[u8]) -> bool {
+        match self {
+            ValueTest::Equals(literal) => value == literal.as_bytes(),
+            ValueTest::Differs(literal) => value != literal.as_bytes(),
+            ValueTest::Number(operator, literal) => operator.holds(number(value), literal.0),
+            ValueTest::Contains(literal) => memchr::memmem::find(value, literal.as_bytes()).is_some(),
+            ValueTest::StartsWith(literal) => value.starts_with(literal.as_bytes()),
+        }
+    }
+}
+
+/// XPath's `number()` of a string: an optional minus, then digits with at most one point, between blanks.
+/// Anything else, such as `+3`, `1e3` or `inf`, is NaN.
+#[must_use]
+pub fn number(text: &[u8]) -> f64 {
+    const POWERS: [f64; 16] =
+        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let text = text.trim_ascii();
+    let (sign, unsigned) = text.strip_prefix(b"-").map_or((1.0, text), |rest| (-1.0, rest));
+    let (mut mantissa, mut point) = (0u64, None);
+    for (index, &byte) in unsigned.iter().enumerate() {
+        match byte {
+            b'0'..=b'9' => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(byte - b'0')),
+            b'.' if point.is_none() => point = Some(index),
+            _ => return f64::NAN,
+        }
+    }
+    match unsigned.len() - usize::from(point.is_some()) {
+        0 => f64::NAN,
+        // Both operands are exact, so the one division rounds correctly.
+        1..=15 => sign * mantissa as f64 / POWERS[point.map_or(0, |point| unsigned.len() - point - 1)],
+        _ => str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_follow_xpath_and_not_rust() {
+        for (text, value) in [
+            (" 12.50\n", 12.5),
+            ("-.5", -0.5),
+            ("7.", 7.0),
+            ("0.1234567890123456789", 0.123_456_789_012_345_68),
+        ] {
+            assert_eq!(number(text.as_bytes()), value, "{text}");
+        }
+        for text in ["", "-", ".", "+3", "1e3", "inf", "1 2", "1.2.3"] {
+            assert!(number(text.as_bytes()).is_nan(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Broadcast to many clients: a simulated channel, and a broker.

@@ -1,0 +1,54 @@
+//! The command line.
+
+mod lab;
+mod network;
+mod query;
+mod streams;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// XPath over huge XML in a few megabytes, and a lab for XML fragment streams.
+#[derive(Parser)]
+#[command(name = "fraglab", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Query(query::Command),
+    #[command(flatten)]
+    Lab(lab::Command),
+    #[command(flatten)]
+    Streams(streams::Command),
+    #[command(flatten)]
+    Network(network::Command),
+}
+
+/// A fault in the command or in a query, rather than in the data. It exits with 2.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Usage(pub(crate) String);
+
+/// Runs the command that the process was started with.
+#[must_use]
+pub fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Query(command) => command.run(),
+        Command::Lab(command) => command.run(),
+        Command::Streams(command) => command.run(),
+        Command::Network(command) => command.run(),
+    };
+    outcome.unwrap_or_else(|error| {
+        let closed = |cause: &std::io::Error| cause.kind() == std::io::ErrorKind::BrokenPipe;
+        if error.chain().any(|cause| cause.downcast_ref().is_some_and(closed)) {
+            return ExitCode::SUCCESS;
+        }
+        eprintln!("error: {error:#}");
+        ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+    })
+}

@@ -1,0 +1,1 @@
+//! The frequent queries of a log.

@@ -1,0 +1,10 @@
+//! The lab: generates documents, measures engines on them and reports what it finds.
+
+mod broadcast;
+#[doc(hidden)]
+pub mod cli;
+mod experiment;
+pub mod generate;
+mod hot;
+pub mod measure;
+mod report;

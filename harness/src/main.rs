@@ -1,0 +1,5 @@
+//! The `fraglab` command.
+
+fn main() -> std::process::ExitCode {
+    fraglab::cli::main()
+}

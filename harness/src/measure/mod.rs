@@ -1,0 +1,1 @@
+//! Fair measurement of time and heap.

@@ -1,0 +1,1 @@
+//! End to end: the commands that generate, measure and report.

@@ -1,0 +1,1 @@
+//! The G-node stream: one group of columns for each path.

@@ -1,0 +1,18 @@
+//! Where a node stands in its document.
+
+/// A node's place in document order.
+///
+/// Positions from one run over one input can be compared, and mean nothing beyond that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position(u64);
+
+impl Position {
+    /// After every node.
+    pub const END: Position = Position(u64::MAX);
+
+    /// The position of rank `rank`, for a reader that counts nodes or bytes as it meets them.
+    #[must_use]
+    pub const fn from_rank(rank: u64) -> Position {
+        Position(rank)
+    }
+}

@@ -1,0 +1,200 @@
+//! Events to XML. Every engine prints through this, so equal results are equal bytes.
+
+use super::Name;
+
+/// Writes nodes as XML, and declares whichever namespaces their names need.
+///
+/// For each element call [`start`](Self::start), then [`declaration`](Self::declaration) for each namespace
+/// that the document declares on it, then [`attribute`](Self::attribute), then its content, then
+/// [`end`](Self::end). The output buffer may be drained between any two calls.
+#[derive(Debug, Default)]
+pub struct XmlWriter {
+    /// The declarations in scope: the depth that made each, its prefix and its URI.
+    scope: Vec<(usize, Box<[u8]>, Box<[u8]>)>,
+    depth: usize,
+    /// Whether the last start tag still lacks its `>`.
+    in_tag: bool,
+    /// The prefix and URI of the last started element, until its own declarations have had their chance.
+    unbound: Option<(Box<str>, Box<str>)>,
+}
+
+impl XmlWriter {
+    /// Opens an element.
+    #[inline]
+    pub fn start(&mut self, out: &mut Vec<u8>, name: Name<'_>) {
+        self.content(out);
+        out.push(b'<');
+        out.extend_from_slice(name.qualified.as_bytes());
+        self.depth += 1;
+        self.in_tag = true;
+        if !(name.uri.is_empty() && self.scope.is_empty()) && !self.binds(name.prefix(), name.uri) {
+            self.unbound = Some((name.prefix().into(), name.uri.into()));
+        }
+    }
+
+    /// Repeats a namespace declaration of the document; an empty prefix is the default namespace.
+    pub fn declaration(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
+        out.extend_from_slice(if prefix.is_empty() { b" xmlns" } else { b" xmlns:" });
+        out.extend_from_slice(prefix);
+        quoted(out, uri);
+        self.scope.push((self.depth, prefix.into(), uri.into()));
+    }
+
+    /// Adds an attribute to the open start tag.
+    #[inline]
+    pub fn attribute(&mut self, out: &mut Vec<u8>, name: Name<'_>, value: &[u8]) {
+        self.bind_element(out);
+        if !name.uri.is_empty() {
+            self.bind(out, name.prefix(), name.uri);
+        }
+        out.push(b' ');
+        out.extend_from_slice(name.qualified.as_bytes());
+        quoted(out, value);
+    }
+
+    /// Writes character data.
+    #[inline]
+    pub fn text(&mut self, out: &mut Vec<u8>, text: &[u8]) {
+        self.content(out);
+        escape_text(out, text);
+    }
+
+    /// Writes a comment.
+    pub fn comment(&mut self, out: &mut Vec<u8>, text: &[u8]) {
+        self.content(out);
+        out.extend_from_slice(b"<!--");
+        out.extend_from_slice(text);
+        out.extend_from_slice(b"-->");
+    }
+
+    /// Writes a processing instruction.
+    pub fn instruction(&mut self, out: &mut Vec<u8>, target: &[u8], data: &[u8]) {
+        self.content(out);
+        out.extend_from_slice(b"<?");
+        out.extend_from_slice(target);
+        if !data.is_empty() {
+            out.push(b' ');
+            out.extend_from_slice(data);
+        }
+        out.extend_from_slice(b"?>");
+    }
+
+    /// Closes the innermost open element, whose name is `name`. One with no content is written `<name/>`.
+    #[inline]
+    pub fn end(&mut self, out: &mut Vec<u8>, name: Name<'_>) {
+        if self.in_tag {
+            self.bind_element(out);
+            self.in_tag = false;
+            out.extend_from_slice(b"/>");
+        } else {
+            out.extend_from_slice(b"</");
+            out.extend_from_slice(name.qualified.as_bytes());
+            out.push(b'>');
+        }
+        while self.scope.last().is_some_and(|(depth, ..)| *depth >= self.depth) {
+            self.scope.pop();
+        }
+        self.depth = self.depth.saturating_sub(1);
+    }
+
+    /// Ends the open start tag, if there is one, so that the caller may append content that is already XML.
+    #[inline]
+    pub fn content(&mut self, out: &mut Vec<u8>) {
+        if self.in_tag {
+            self.bind_element(out);
+            self.in_tag = false;
+            out.push(b'>');
+        }
+    }
+
+    #[inline]
+    fn bind_element(&mut self, out: &mut Vec<u8>) {
+        if self.unbound.is_some()
+            && let Some((prefix, uri)) = self.unbound.take()
+        {
+            self.bind(out, &prefix, &uri);
+        }
+    }
+
+    fn bind(&mut self, out: &mut Vec<u8>, prefix: &str, uri: &str) {
+        if !self.binds(prefix, uri) {
+            self.declaration(out, prefix.as_bytes(), uri.as_bytes());
+        }
+    }
+
+    fn binds(&self, prefix: &str, uri: &str) -> bool {
+        match self.scope.iter().rev().find(|(_, declared, _)| **declared == *prefix.as_bytes()) {
+            Some((_, _, bound)) => **bound == *uri.as_bytes(),
+            None => uri.is_empty() || prefix == "xml",
+        }
+    }
+}
+
+#[inline]
+fn quoted(out: &mut Vec<u8>, value: &[u8]) {
+    out.extend_from_slice(b"=\"");
+    escape_attribute(out, value);
+    out.push(b'"');
+}
+
+/// Appends `text` so that a parser reads it back unchanged as character data.
+#[inline]
+pub fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
+    escape(out, text, special_in_text);
+}
+
+/// Appends `value` so that a parser reads it back unchanged between double quotes.
+#[inline]
+pub fn escape_attribute(out: &mut Vec<u8>, value: &[u8]) {
+    escape(out, value, |byte| special_in_text(byte) | (byte == b'"') | (byte == b'\n') | (byte == b'\t'));
+}
+
+#[inline]
+fn special_in_text(byte: u8) -> bool {
+    (byte == b'<') | (byte == b'>') | (byte == b'&') | (byte == b'\r')
+}
+
+#[inline]
+fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(u8) -> bool) {
+    // A fold has no early exit, so the compiler tests a whole run with vector instructions.
+    for run in text.chunks(256) {
+        if !run.iter().fold(false, |any, &byte| any | special(byte)) {
+            out.extend_from_slice(run);
+            continue;
+        }
+        for &byte in run {
+            match byte {
+                _ if !special(byte) => out.push(byte),
+                b'<' => out.extend_from_slice(b"&lt;"),
+                b'>' => out.extend_from_slice(b"&gt;"),
+                b'&' => out.extend_from_slice(b"&amp;"),
+                b'"' => out.extend_from_slice(b"&quot;"),
+                b'\t' => out.extend_from_slice(b"&#9;"),
+                b'\n' => out.extend_from_slice(b"&#10;"),
+                _ => out.extend_from_slice(b"&#13;"),
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_element_declares_what_its_names_need_and_nothing_twice() {
+        let (mut writer, mut out) = (XmlWriter::default(), Vec::new());
+        let (outer, plain) = (Name { qualified: "a", uri: "urn:a" }, Name { qualified: "b", uri: "" });
+        writer.start(&mut out, outer);
+        writer.attribute(&mut out, Name { qualified: "u:k", uri: "urn:u" }, b"\"1\"\n");
+        writer.start(&mut out, plain);
+        writer.declaration(&mut out, b"", b"");
+        writer.end(&mut out, plain);
+        writer.text(&mut out, b"x<\r");
+        writer.end(&mut out, outer);
+        assert_eq!(
+            String::from_utf8(out).unwrap(),
+            r#"<a xmlns="urn:a" xmlns:u="urn:u" u:k="&quot;1&quot;&#10;"><b xmlns=""/>x&lt;&#13;</a>"#
+        );
+    }
+}
