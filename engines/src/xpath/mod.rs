@@ -1,4 +1,78 @@
 //! XPath 1.0: text to syntax tree to twig, and the rules for comparing values.
+//!
+//! ```
+//! use fraglab_engines::xpath::{Options, Query};
+//!
+//! let query = Query::parse("/site/child::people/person[ 'person7' = @id ]", &Options::default())?;
+//! assert_eq!(query.twig()?.to_string(), r#"/site/people/person[@id="person7"]"#);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod cursor;
+mod display;
+mod error;
+pub(crate) mod function;
+pub(crate) mod lower;
+mod options;
+mod parse;
+mod spell;
+pub(crate) mod syntax;
 pub mod twig;
 pub mod value;
+
+pub use error::{SyntaxError, Unsupported};
+pub use options::Options;
+use syntax::{Expr, Type};
+use twig::Twig;
+
+/// A parsed XPath 1.0 expression, with its prefixes and variables resolved and its types checked.
+#[derive(Clone, Debug)]
+pub struct Query {
+    text: Box<str>,
+    expr: Expr,
+}
+
+impl Query {
+    /// Parses `text`.
+    ///
+    /// # Errors
+    /// If it is not XPath 1.0, uses a variable without a value, or passes a limit of `options`.
+    pub fn parse(text: &str, options: &Options) -> Result<Query, SyntaxError> {
+        match parse::parse(text, options) {
+            Ok(expr) => Ok(Query { text: text.into(), expr }),
+            Err(fault) => Err(SyntaxError::new(text, *fault)),
+        }
+    }
+
+    /// The query as it was written.
+    #[must_use]
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Whether it gives nodes, rather than a number, a string or a boolean.
+    #[must_use]
+    pub fn selects_nodes(&self) -> bool {
+        self.expr.result() == Type::Nodes
+    }
+
+    /// The query as a twig, which every engine answers.
+    ///
+    /// # Errors
+    /// If it is not one. The error points at the first construct that is beyond twigs.
+    pub fn twig(&self) -> Result<Twig, Unsupported> {
+        lower::twig(self.expr()).map_err(|refusal| Unsupported::new(&self.text, refusal))
+    }
+
+    /// One spelling for all the ways to write this query that differ only in blanks, quotes, brackets and
+    /// abbreviations. It parses back to the same query, except that a name bound to a namespace is written
+    /// `Q{uri}name`.
+    #[must_use]
+    pub fn canonical(&self) -> String {
+        lower::twig(&self.expr).map_or_else(|_| self.expr.to_string(), |twig| twig.to_string())
+    }
+
+    pub(crate) fn expr(&self) -> &Expr {
+        &self.expr
+    }
+}

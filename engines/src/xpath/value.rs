@@ -28,6 +28,17 @@ impl Operator {
             Operator::GreaterOrEqual => left >= right,
         }
     }
+
+    /// The operator that gives the same verdict with the operands swapped.
+    pub(crate) fn mirrored(self) -> Operator {
+        match self {
+            Operator::Equal | Operator::NotEqual => self,
+            Operator::Less => Operator::Greater,
+            Operator::LessOrEqual => Operator::GreaterOrEqual,
+            Operator::Greater => Operator::Less,
+            Operator::GreaterOrEqual => Operator::LessOrEqual,
+        }
+    }
 }
 
 /// A numeric literal, which equals another when its bits do, so that equal queries can be told.
@@ -100,6 +111,17 @@ pub fn number(text: &[u8]) -> f64 {
         // Both operands are exact, so the one division rounds correctly.
         1..=15 => sign * mantissa as f64 / POWERS[point.map_or(0, |point| unsigned.len() - point - 1)],
         _ => str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN),
+    }
+}
+
+/// XPath's `string()` of a number: the fewest digits that tell it from its neighbours, with no exponent.
+#[must_use]
+pub fn format_number(number: f64) -> String {
+    match number {
+        f64::INFINITY => "Infinity".to_owned(),
+        f64::NEG_INFINITY => "-Infinity".to_owned(),
+        // Adding zero drops the sign of -0.
+        _ => (number + 0.0).to_string(),
     }
 }
 
