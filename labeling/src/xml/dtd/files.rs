@@ -1,0 +1,75 @@
+//! The files of an external DTD. Only local ones are read, and only from within one folder.
+
+use std::fs::File;
+use std::path::{Component, Path, PathBuf};
+
+use crate::xml::XmlError;
+use crate::xml::chars::first_illegal;
+use crate::xml::error::{Fault, Place};
+use crate::xml::input::{Decoder, decompressed};
+
+/// Where the system identifiers in some text are looked up.
+#[derive(Clone, Debug)]
+pub(super) struct Home {
+    /// The folder of the file that holds the text.
+    base: PathBuf,
+    /// The folder that no identifier may lead out of, without symbolic links.
+    root: PathBuf,
+}
+
+impl Home {
+    pub(super) fn new(folder: &Path) -> Option<Home> {
+        let root = folder.canonicalize().ok()?;
+        Some(Home { base: root.clone(), root })
+    }
+
+    /// The file that `system` names and the home of its own identifiers, or why it may not be read.
+    pub(super) fn find(home: Option<&Home>, system: &str) -> Result<(PathBuf, Home), &'static str> {
+        const OUTSIDE: &str = "it is outside the document's folder";
+        let local = system.strip_prefix("file://").unwrap_or(system);
+        if local.contains("://") {
+            return Err("nothing is ever fetched");
+        }
+        let home = home.ok_or("this input is in no folder")?;
+        // Folding `..` first keeps the message from telling whether a file outside exists.
+        let mut folded = PathBuf::new();
+        for part in home.base.join(local.replace("%20", " ")).components() {
+            if part != Component::ParentDir || !folded.pop() {
+                folded.push(part);
+            }
+        }
+        if !folded.starts_with(&home.root) {
+            return Err(OUTSIDE);
+        }
+        let path = folded.canonicalize().map_err(|_| "there is no such file")?;
+        match path.parent() {
+            _ if !path.starts_with(&home.root) => Err(OUTSIDE),
+            Some(base) if path.is_file() => {
+                Ok((path.clone(), Home { base: base.into(), root: home.root.clone() }))
+            }
+            _ => Err("it is not a regular file"),
+        }
+    }
+}
+
+/// The decoded text of a DTD file.
+pub(super) fn read(path: &Path) -> Result<String, XmlError> {
+    let name = path.display().to_string();
+    let input = File::open(path).and_then(decompressed).map_err(Fault::from);
+    let mut decoder = input
+        .and_then(|input| Decoder::new(input, None))
+        .map_err(|fault| XmlError::new(&name, None, fault))?;
+    let mut text = String::new();
+    loop {
+        let from = text.len();
+        let (at, fault) = match decoder.fill(&mut text) {
+            Ok(false) => return Ok(text),
+            Ok(true) => match first_illegal(&text[from..]) {
+                Some(at) => (from + at, Fault::malformed("this character is not allowed in XML")),
+                None => continue,
+            },
+            Err(fault) => (from, fault),
+        };
+        return Err(XmlError::new(&name, Some(Place::START.after(&text[..at])), fault));
+    }
+}

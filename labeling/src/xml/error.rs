@@ -1,0 +1,126 @@
+//! Why a document could not be read, and where.
+
+use std::fmt;
+
+/// The sort of fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The bytes could not be read or decompressed.
+    Io,
+    /// The bytes do not fit their encoding, or the encoding is unknown.
+    Encoding,
+    /// The text is not well-formed XML, or needs an entity that cannot be had.
+    Malformed,
+    /// One of the [`Limits`](super::Limits) was passed.
+    Limit,
+}
+
+/// A fault in an input, with its file, line and column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct XmlError(Box<(String, Option<Place>, Fault)>);
+
+impl XmlError {
+    pub(super) fn new(file: &str, place: Option<Place>, fault: Fault) -> XmlError {
+        XmlError(Box::new((file.to_owned(), place, fault)))
+    }
+
+    /// The name of the input.
+    #[must_use]
+    pub fn file(&self) -> &str {
+        &self.0.0
+    }
+
+    /// The line, counting from 1; 0 if the file could not be opened.
+    #[must_use]
+    pub fn line(&self) -> u64 {
+        self.0.1.map_or(0, |place| place.line)
+    }
+
+    /// The column in characters, counting from 1; 0 if the file could not be opened.
+    #[must_use]
+    pub fn column(&self) -> u64 {
+        self.0.1.map_or(0, |place| place.column)
+    }
+
+    /// The sort of fault.
+    #[must_use]
+    pub fn kind(&self) -> ErrorKind {
+        self.0.2.kind
+    }
+
+    /// What is wrong, in words.
+    #[must_use]
+    pub fn cause(&self) -> &str {
+        &self.0.2.cause
+    }
+}
+
+impl fmt::Display for XmlError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.1 {
+            Some(Place { line, column }) => write!(out, "{}:{line}:{column}: {}", self.file(), self.cause()),
+            None => write!(out, "{}: {}", self.file(), self.cause()),
+        }
+    }
+}
+
+impl std::error::Error for XmlError {}
+
+/// A fault whose place is not known yet.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Fault {
+    pub(super) kind: ErrorKind,
+    pub(super) cause: String,
+}
+
+impl Fault {
+    pub(super) fn new(kind: ErrorKind, cause: impl Into<String>) -> Fault {
+        Fault { kind, cause: cause.into() }
+    }
+
+    pub(super) fn malformed(cause: impl Into<String>) -> Fault {
+        Fault::new(ErrorKind::Malformed, cause)
+    }
+
+    pub(super) fn limit(what: fmt::Arguments<'_>, flag: &str) -> Fault {
+        Fault::new(ErrorKind::Limit, format!("{what}; raise the limit with {flag}"))
+    }
+}
+
+impl From<std::io::Error> for Fault {
+    fn from(error: std::io::Error) -> Fault {
+        Fault::new(ErrorKind::Io, error.to_string())
+    }
+}
+
+/// A line and a column, both counting from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Place {
+    pub(super) line: u64,
+    pub(super) column: u64,
+}
+
+impl Place {
+    pub(super) const START: Place = Place { line: 1, column: 1 };
+
+    /// The place that follows `text`, if `text` starts here.
+    pub(super) fn after(self, text: &str) -> Place {
+        match memchr::memrchr(b'\n', text.as_bytes()) {
+            Some(last) => Place {
+                line: self.line + memchr::memchr_iter(b'\n', text.as_bytes()).count() as u64,
+                column: text[last..].chars().count() as u64,
+            },
+            None => Place { line: self.line, column: self.column + text.chars().count() as u64 },
+        }
+    }
+}
+
+/// The start of `text`, short and printable enough to quote in a message.
+pub(super) fn excerpt(text: &str) -> String {
+    let mut short: String = text.chars().take(60).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if text.chars().nth(60).is_some() {
+        short.push('…');
+    }
+    short
+}

@@ -1,0 +1,98 @@
+//! Encodings: their names, and how the first bytes of an input give one away.
+
+use std::str::FromStr;
+
+use crate::xml::error::{ErrorKind, Fault, excerpt};
+
+/// A character encoding. Parse one from its name, such as `utf-8`, `iso-8859-1` or `shift_jis`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(pub(super) Charset);
+
+/// The web's table of names reads both ASCII and Latin-1 as windows-1252, so they stand apart from it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Charset {
+    Utf8,
+    Ascii,
+    Latin1,
+    Other(&'static encoding_rs::Encoding),
+}
+
+/// A name that is no known encoding's.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the encoding `{0}` is not supported")]
+pub struct UnknownEncoding(String);
+
+impl FromStr for Encoding {
+    type Err = UnknownEncoding;
+
+    fn from_str(name: &str) -> Result<Encoding, UnknownEncoding> {
+        let bare = name.to_ascii_lowercase().replace(['-', '_'], "");
+        let lookup = |name: &str| encoding_rs::Encoding::for_label_no_replacement(name.as_bytes());
+        Ok(Encoding(match bare.as_str() {
+            "ascii" | "usascii" | "ansix3.41968" => Charset::Ascii,
+            "iso88591" | "latin1" | "isolatin1" | "l1" | "cp819" | "ibm819" | "isoir100" => Charset::Latin1,
+            _ => match lookup(name).or_else(|| lookup(&bare)) {
+                Some(found) if found == encoding_rs::UTF_8 => Charset::Utf8,
+                Some(found) => Charset::Other(found),
+                None => return Err(UnknownEncoding(excerpt(name))),
+            },
+        }))
+    }
+}
+
+impl Charset {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Charset::Utf8 => "UTF-8",
+            Charset::Ascii => "US-ASCII",
+            Charset::Latin1 => "ISO-8859-1",
+            Charset::Other(encoding) => encoding.name(),
+        }
+    }
+
+    fn is_wide(self) -> bool {
+        matches!(self, Charset::Other(wide) if wide == encoding_rs::UTF_16LE || wide == encoding_rs::UTF_16BE)
+    }
+
+    /// The charset of an input that starts with `head`, and the length of its byte-order mark.
+    ///
+    /// A mark outranks a declaration. `forced` outranks both, but leaves the order of UTF-16 to the bytes.
+    pub(super) fn detect(head: &[u8], forced: Option<Encoding>) -> Result<(Charset, usize), Fault> {
+        let refuse = |cause: String| Err(Fault::new(ErrorKind::Encoding, cause));
+        let (little, big) = (Charset::Other(encoding_rs::UTF_16LE), Charset::Other(encoding_rs::UTF_16BE));
+        let evident = match head {
+            [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [b'<', 0, 0, 0, ..] | [0, 0, 0, b'<', ..] => {
+                return refuse("UTF-32 is not supported; convert the file to UTF-8".into());
+            }
+            [0xEF, 0xBB, 0xBF, ..] => Some((Charset::Utf8, 3)),
+            [0xFF, 0xFE, ..] => Some((little, 2)),
+            [0xFE, 0xFF, ..] => Some((big, 2)),
+            [1..=0x7F, 0, ..] => Some((little, 0)),
+            [0, 1..=0x7F, ..] => Some((big, 0)),
+            _ => None,
+        };
+        match (forced, evident) {
+            (Some(Encoding(forced)), Some(evident)) if forced.is_wide() && evident.0.is_wide() => Ok(evident),
+            (Some(Encoding(forced)), _) => Ok((forced, evident.map_or(0, |(_, mark)| mark))),
+            (None, Some(evident)) => Ok(evident),
+            (None, None) => match declared(head).map(Encoding::from_str) {
+                None => Ok((Charset::Utf8, 0)),
+                Some(Ok(Encoding(charset))) if !charset.is_wide() => Ok((charset, 0)),
+                Some(Ok(_)) => {
+                    refuse("the file declares UTF-16 but is not in it; try --encoding utf-8".into())
+                }
+                Some(Err(unknown)) => refuse(format!("{unknown}; name another with --encoding")),
+            },
+        }
+    }
+}
+
+/// The encoding that an XML declaration names. The reader checks the declaration's syntax later.
+fn declared(head: &[u8]) -> Option<&str> {
+    let body =
+        head.strip_prefix(b"<?xml").filter(|body| body.first().is_some_and(u8::is_ascii_whitespace))?;
+    let body = &body[..memchr::memchr(b'>', body)?];
+    let after_key = &body[memchr::memmem::find(body, b"encoding")? + "encoding".len()..];
+    let (quote, value) = after_key.trim_ascii_start().strip_prefix(b"=")?.trim_ascii_start().split_first()?;
+    str::from_utf8(&value[..memchr::memchr(*quote, value)?]).ok()
+}

@@ -1,0 +1,11 @@
+//! Bytes to text: decompression, decoding and line ends.
+
+mod compression;
+mod decoder;
+mod encoding;
+mod text_file;
+
+pub(super) use compression::{decompressed, decompressed_aside};
+pub(super) use decoder::Decoder;
+pub use encoding::{Encoding, UnknownEncoding};
+pub use text_file::{TextLines, read_text};

@@ -1,0 +1,54 @@
+//! How a document is to be read.
+
+use std::path::PathBuf;
+
+use super::Encoding;
+
+/// The choices that a [`Reader`](super::Reader) offers.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Drops text that is only whitespace.
+    pub strip_space: bool,
+    /// The encoding of the bytes, whatever the document declares.
+    pub encoding: Option<Encoding>,
+    /// A DTD to read in place of the external one that the document names, or if it names none.
+    pub dtd: Option<PathBuf>,
+    /// The sizes at which a document is refused.
+    pub limits: Limits,
+    /// How plain tags and text are crossed. Events and errors are the same with each.
+    pub scanner: Scanner,
+}
+
+/// The sizes at which a document is refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// How deep elements may nest.
+    pub max_depth: usize,
+    /// How many attributes one element may have, counting namespace declarations.
+    pub max_attributes: usize,
+    /// How many distinct paths a document may have. The reader holds distinct names to the same number.
+    pub max_paths: usize,
+    /// How many bytes entities and attribute defaults may add for each byte read, beyond a first 4 MiB.
+    pub max_entity_ratio: usize,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Limits { max_depth: 4096, max_attributes: 65_536, max_paths: 1_000_000, max_entity_ratio: 100 }
+    }
+}
+
+/// How plain tags and text are crossed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scanner {
+    /// With the widest vector instructions that the processor has.
+    #[default]
+    Auto,
+    /// With the same scanner in plain arithmetic.
+    Portable,
+    /// With no scanner: every tag goes to quick-xml.
+    Off,
+}

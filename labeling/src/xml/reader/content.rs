@@ -1,0 +1,135 @@
+//! Text, references, CDATA sections, comments and processing instructions, in any form and of any length.
+
+use super::{Detail, Reader, Token};
+use crate::xml::XmlError;
+use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
+use crate::xml::dtd::Reference;
+use crate::xml::error::{Fault, excerpt};
+
+const CDATA: &str = "<![CDATA[";
+
+impl Reader<'_> {
+    pub(super) fn inside_root(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
+        self.joined.clear();
+        if !self.character_data(detail != Detail::Tags)? {
+            return self.markup(detail);
+        }
+        let dropped =
+            self.joined.is_empty() || (self.options.strip_space && self.joined.bytes().all(is_space));
+        Ok((!dropped).then_some(Token::JoinedText))
+    }
+
+    /// Reads up to the next tag, comment or instruction, into `joined` if `keep`. False if that is at the cursor.
+    fn character_data(&mut self, keep: bool) -> Result<bool, XmlError> {
+        let mut moved = false;
+        loop {
+            let rest = self.window.rest();
+            let len = memchr::memchr3(b'<', b'&', b']', rest.as_bytes()).unwrap_or(rest.len());
+            let stop = rest.as_bytes().get(len).copied();
+            self.take(len, keep);
+            match stop {
+                Some(b'<') if self.sees(CDATA)? => {
+                    self.delimited(CDATA.len(), "]]>", keep, "CDATA section")?
+                }
+                Some(b'<') => return Ok(moved || len > 0),
+                Some(b'&') => self.reference(keep)?,
+                Some(_) if self.sees("]]>")? => return Err(self.malformed("`]]>` in text; write `]]&gt;`")),
+                Some(_) => self.take(1, keep),
+                None if self.more()? || self.leave()? => {}
+                None => {
+                    let name = self.open.last().map_or("", |open| self.names().get(open.name).qualified);
+                    let name = excerpt(name);
+                    return Err(self.malformed(format!("unexpected end of input: `<{name}>` is unclosed")));
+                }
+            }
+            moved = true;
+        }
+    }
+
+    fn take(&mut self, len: usize, keep: bool) {
+        if keep {
+            self.joined.push_str(&self.window.rest()[..len]);
+        }
+        self.window.at += len;
+    }
+
+    fn reference(&mut self, keep: bool) -> Result<(), XmlError> {
+        self.span(1, |c| c == '#' || is_name_char(c))?;
+        let progress = self.progress();
+        let resolved = Reference::parse(self.window.rest()).and_then(|(reference, len)| match reference {
+            Reference::Character(c) => Ok((Err(c), len)),
+            Reference::Entity(name) => Ok((Ok(self.dtd.open(name, &mut self.growth, progress)?), len)),
+        });
+        let (meaning, len) = resolved.map_err(|fault| self.fail_at(self.window.at, fault))?;
+        self.window.at += len;
+        match meaning {
+            Ok(entity) => self.enter(entity),
+            Err(c) if keep => self.joined.push(c),
+            Err(_) => {}
+        }
+        Ok(())
+    }
+
+    /// Crosses an opening of `skip` bytes, a body and `closing`. The body goes to `joined` if `keep`.
+    fn delimited(&mut self, skip: usize, closing: &str, keep: bool, what: &str) -> Result<(), XmlError> {
+        let (opening, mut start) = (self.window.at, None);
+        self.window.at += skip;
+        loop {
+            let rest = self.window.rest();
+            if let Some(len) = memchr::memmem::find(rest.as_bytes(), closing.as_bytes()) {
+                self.take(len, keep);
+                self.window.at += closing.len();
+                return Ok(());
+            }
+            // The last bytes may be the first of `closing`.
+            self.take(rest.floor_char_boundary(rest.len().saturating_sub(closing.len() - 1)), keep);
+            let start = *start.get_or_insert_with(|| self.place_of(opening));
+            if !self.more()? {
+                let cause = format!("unexpected end of input: this {what} is unclosed");
+                return Err(self.fail_in(start, Fault::malformed(cause)));
+            }
+        }
+    }
+
+    /// Reads the tag, comment or instruction at the cursor.
+    pub(super) fn markup(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
+        let keep = detail == Detail::All;
+        self.joined.clear();
+        if self.sees("</")? {
+            self.end_tag().map(Some)
+        } else if self.sees("<?")? {
+            self.instruction(keep).map(|()| keep.then_some(Token::Instruction))
+        } else if self.sees("<!--")? {
+            self.delimited("<!--".len(), "--", keep, "comment")?;
+            if !self.sees(">")? {
+                return Err(self.malformed("`--` must end a comment, as `-->`"));
+            }
+            self.window.at += 1;
+            Ok(keep.then_some(Token::Comment))
+        } else if self.sees("<!")? {
+            Err(self.malformed("here `<!` can only start a comment, or a CDATA section inside an element"))
+        } else {
+            self.start_tag().map(Some)
+        }
+    }
+
+    fn instruction(&mut self, keep: bool) -> Result<(), XmlError> {
+        let end = self.span(2, is_name_char)?;
+        let target = &self.window.rest()[2..end];
+        if target.eq_ignore_ascii_case("xml") {
+            return Err(self.malformed("an XML declaration is only allowed at the very start of a document"));
+        }
+        if !is_name(target) || target.contains(':') {
+            return Err(self.malformed("a processing instruction must start with a name that has no colon"));
+        }
+        self.joined.push_str(target);
+        self.target_len = target.len();
+        self.window.at += end;
+        if !self.sees("?>")? && self.window.rest().bytes().next().is_some_and(|byte| !is_space(byte)) {
+            return Err(self.malformed("whitespace must follow the name of a processing instruction"));
+        }
+        self.delimited(0, "?>", keep, "processing instruction")?;
+        self.joined.drain(self.target_len..self.target_len + space_len(&self.joined[self.target_len..]));
+        Ok(())
+    }
+}

@@ -1,0 +1,303 @@
+//! A pull reader that checks well-formedness and namespaces, and expands what the DTD declares.
+//!
+//! Each step is first offered to the scanner (`scan`, `plain`), which takes plain text and tags whose names it
+//! has seen. It accepts or declines, and never reports a fault. What it declines goes to the general path
+//! (`content`, `tag`, `prolog`), where quick-xml splits the tags and every error is raised.
+
+mod content;
+mod plain;
+mod prolog;
+mod scan;
+mod tag;
+mod window;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use self::plain::Recent;
+use self::tag::Open;
+use self::window::{Suspended, Window};
+use super::dtd::Growth;
+use super::error::{Fault, Place};
+use super::event::Tag;
+use super::input::{Decoder, decompressed, decompressed_aside};
+use super::scope::{Scope, Spelling};
+use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XmlError};
+
+/// Which events are wanted. The others are checked all the same, but not held in memory, however long.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Detail {
+    /// Starts and ends.
+    Tags,
+    /// Starts, ends and text.
+    Text,
+    /// Comments and processing instructions too.
+    All,
+}
+
+/// An event without its borrows. Its content is in the reader.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Token {
+    Start,
+    End,
+    /// Text that stands in the window as it is.
+    PlainText,
+    JoinedText,
+    Comment,
+    Instruction,
+    Finished,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Beginning,
+    BeforeDoctype,
+    AfterDoctype,
+    RootSeen,
+}
+
+/// Reads a document as [`Event`]s, in memory that does not grow with its length.
+///
+/// ```
+/// use fraglab_labeling::xml::{Event, ReadOptions, Reader};
+///
+/// let mut reader = Reader::from_slice(b"<a>salt &amp; <![CDATA[pepper]]></a>", "menu", &ReadOptions::default())?;
+/// assert!(matches!(reader.next()?, Some(Event::Start(_))));
+/// assert!(matches!(reader.next()?, Some(Event::Text("salt & pepper"))));
+/// # Ok::<(), fraglab_labeling::xml::XmlError>(())
+/// ```
+pub struct Reader<'a> {
+    name: String,
+    /// The only folder from which the document may load a DTD.
+    folder: Option<PathBuf>,
+    options: ReadOptions,
+    decoder: Decoder<'a>,
+    window: Window,
+    /// Where the document's window starts, and how many bytes came before it.
+    place: Place,
+    passed: u64,
+    suspended: Vec<Suspended>,
+    spare: Vec<Window>,
+    phase: Phase,
+    dtd: Dtd,
+    growth: Growth,
+    scope: Scope,
+    recent: Recent,
+    open: Vec<Open>,
+    tag: Tag,
+    /// The attributes of a tag, until its declarations are known.
+    written: Vec<(Spelling, Range<usize>)>,
+    /// Whether the last tag was empty, so that its end is still to be reported.
+    owes_end: bool,
+    token: Token,
+    plain_text: Range<usize>,
+    joined: String,
+    target_len: usize,
+    failure: Option<XmlError>,
+}
+
+impl Reader<'static> {
+    /// Opens a file. It may load a DTD from its own folder or below.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or its encoding is unknown.
+    pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, XmlError> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| XmlError::new(&name, None, error.into()))?;
+        Ok(Reader::new(file, &name, options)?.located_at(path))
+    }
+
+    /// Reads `input`, which errors call `name`. Compressed input is unpacked on a second thread.
+    ///
+    /// # Errors
+    /// If the input cannot be read, or its encoding is unknown.
+    pub fn new(
+        input: impl Read + Send + 'static,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, XmlError> {
+        Reader::over(decompressed_aside(input), name, options)
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Reads a document that is in memory, a chunk at a time and on this thread alone.
+    ///
+    /// # Errors
+    /// If its encoding is unknown.
+    pub fn from_slice(bytes: &'a [u8], name: &str, options: &ReadOptions) -> Result<Self, XmlError> {
+        Reader::over(decompressed(bytes), name, options)
+    }
+
+    fn over(
+        input: io::Result<Box<dyn Read + Send + 'a>>,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, XmlError> {
+        let input = input.map_err(|error| XmlError::new(name, None, error.into()))?;
+        let decoder = Decoder::new(input, options.encoding)
+            .map_err(|fault| XmlError::new(name, Some(Place::START), fault))?;
+        Ok(Reader {
+            name: name.to_owned(),
+            folder: None,
+            options: options.clone(),
+            decoder,
+            window: Window::default(),
+            place: Place::START,
+            passed: 0,
+            suspended: Vec::new(),
+            spare: Vec::new(),
+            phase: Phase::Beginning,
+            dtd: Dtd::default(),
+            growth: Growth::new(options.limits.max_entity_ratio),
+            scope: Scope::new(options.limits.max_paths),
+            recent: Recent::default(),
+            open: Vec::new(),
+            tag: Tag::default(),
+            written: Vec::new(),
+            owes_end: false,
+            token: Token::Finished,
+            plain_text: 0..0,
+            joined: String::new(),
+            target_len: 0,
+            failure: None,
+        })
+    }
+
+    /// Says which file the bytes come from, so that a DTD may be loaded from that file's folder or below.
+    #[must_use]
+    pub fn located_at(mut self, path: &Path) -> Self {
+        self.folder = path.parent().map(|folder| Path::new(".").join(folder));
+        self
+    }
+
+    /// The next event, or `None` once the whole document has proved well-formed.
+    ///
+    /// # Errors
+    /// At the first fault in the document, and from then on.
+    #[inline]
+    #[allow(
+        clippy::should_implement_trait,
+        reason = "an event borrows the reader, which `Iterator` cannot say"
+    )]
+    pub fn next(&mut self) -> Result<Option<Event<'_>>, XmlError> {
+        self.next_with(Detail::All)
+    }
+
+    /// The next event of those that `detail` asks for.
+    ///
+    /// # Errors
+    /// At the first fault in the document, and from then on.
+    #[inline]
+    pub fn next_with(&mut self, detail: Detail) -> Result<Option<Event<'_>>, XmlError> {
+        self.token = self.advance(detail)?;
+        Ok(self.event())
+    }
+
+    /// Checks and crosses the rest of the innermost open element, its end included.
+    ///
+    /// # Errors
+    /// At the first fault in the document, and from then on.
+    pub fn skip_element(&mut self) -> Result<(), XmlError> {
+        let depth = self.open.len();
+        while depth > 0 && self.open.len() >= depth {
+            self.token = self.advance(Detail::Tags)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, detail: Detail) -> Result<Token, XmlError> {
+        if self.owes_end {
+            self.owes_end = false;
+            return Ok(self.close());
+        }
+        loop {
+            if let Some(token) = self.plain_step(detail) {
+                return Ok(token);
+            }
+            if let Some(token) = self.general_step(detail)? {
+                return Ok(token);
+            }
+        }
+    }
+
+    /// Reads one piece of text or markup, whatever its form. `None` if it makes no event.
+    fn general_step(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
+        if let Some(failure) = &self.failure {
+            return Err(failure.clone());
+        }
+        let step = if self.open.is_empty() { self.outside_root(detail) } else { self.inside_root(detail) };
+        match &step {
+            Ok(_) => self.window.marks.seek(self.window.at),
+            Err(error) => {
+                self.failure = Some(error.clone());
+                self.token = Token::Finished;
+                self.window.marks.clear();
+            }
+        }
+        step
+    }
+
+    /// The last event again, under a shared borrow, so that the reader can be asked while it is held.
+    #[inline]
+    #[must_use]
+    pub fn event(&self) -> Option<Event<'_>> {
+        Some(match self.token {
+            Token::Start => {
+                Event::Start(Element { tag: &self.tag, source: &self.window.text, scope: &self.scope })
+            }
+            Token::End => Event::End,
+            Token::PlainText => Event::Text(&self.window.text[self.plain_text.clone()]),
+            Token::JoinedText => Event::Text(&self.joined),
+            Token::Comment => Event::Comment(&self.joined),
+            Token::Instruction => {
+                let (target, data) = self.joined.split_at(self.target_len);
+                Event::Instruction { target, data }
+            }
+            Token::Finished => return None,
+        })
+    }
+
+    /// Every name met so far.
+    #[inline]
+    #[must_use]
+    pub fn names(&self) -> &Names {
+        self.scope.names()
+    }
+
+    /// The name of the element that last started or ended. It means nothing before the root has started.
+    #[inline]
+    #[must_use]
+    pub fn element_name(&self) -> NameId {
+        self.tag.name
+    }
+
+    /// How many elements are open.
+    #[inline]
+    #[must_use]
+    pub fn depth(&self) -> usize {
+        self.open.len()
+    }
+
+    /// What the DTD declares. It is complete once the root has started.
+    #[must_use]
+    pub fn dtd(&self) -> &Dtd {
+        &self.dtd
+    }
+
+    /// The options that the reader was given.
+    #[must_use]
+    pub fn options(&self) -> &ReadOptions {
+        &self.options
+    }
+
+    /// An error at the place reached, for a caller that finds a limit of its own passed.
+    #[must_use]
+    pub fn limit_error(&self, cause: impl Into<String>) -> XmlError {
+        self.fail_at(self.window.at, Fault::new(ErrorKind::Limit, cause))
+    }
+}

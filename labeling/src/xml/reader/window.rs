@@ -1,0 +1,138 @@
+//! The part of the text that is in memory: a chunk of the document, or the replacement text of an entity.
+
+use super::Reader;
+use super::scan::Marks;
+use crate::xml::XmlError;
+use crate::xml::chars::first_illegal;
+use crate::xml::dtd::EntityId;
+use crate::xml::error::{Fault, Place, excerpt};
+
+#[derive(Default)]
+pub(super) struct Window {
+    /// Holds only characters that XML allows.
+    pub(super) text: String,
+    /// All before this offset has been read.
+    pub(super) at: usize,
+    pub(super) marks: Marks,
+}
+
+impl Window {
+    #[inline]
+    pub(super) fn rest(&self) -> &str {
+        &self.text[self.at..]
+    }
+}
+
+/// A window that waits while an entity is read.
+pub(super) struct Suspended {
+    window: Window,
+    entity: EntityId,
+    /// How many elements were open at the reference. The entity must leave as many, and close none of them.
+    pub(super) depth: usize,
+}
+
+impl Reader<'_> {
+    /// Drops what has been read and appends more of the document. False at the end of it, or of an entity.
+    pub(super) fn more(&mut self) -> Result<bool, XmlError> {
+        if !self.suspended.is_empty() {
+            return Ok(false);
+        }
+        let window = &mut self.window;
+        self.place = self.place.after(&window.text[..window.at]);
+        self.passed += window.at as u64;
+        window.text.drain(..std::mem::take(&mut window.at));
+        window.marks.clear();
+        let from = window.text.len();
+        loop {
+            match self.decoder.fill(&mut window.text) {
+                Ok(true) => {}
+                Ok(false) => return Ok(false),
+                Err(fault) => return Err(self.fail_at(from, fault)),
+            }
+            if let Some(at) = first_illegal(&window.text[from..]) {
+                let code = window.text[from + at..].chars().next().map_or(0, u32::from);
+                self.decoder
+                    .stop(Fault::malformed(format!("the character U+{code:04X} is not allowed in XML")));
+                window.text.truncate(from + at);
+            }
+            if window.text.len() > from {
+                window.marks.survey(window.text.as_bytes(), from, self.options.scanner);
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Whether `prefix` comes next. It reads on only while the answer is open.
+    pub(super) fn sees(&mut self, prefix: &str) -> Result<bool, XmlError> {
+        while self.window.rest().len() < prefix.len()
+            && prefix.starts_with(self.window.rest())
+            && self.more()?
+        {}
+        Ok(self.window.rest().starts_with(prefix))
+    }
+
+    /// The offset from the cursor of the first character past `skip` that fails `keep`, or of the end.
+    pub(super) fn span(&mut self, mut skip: usize, keep: impl Fn(char) -> bool) -> Result<usize, XmlError> {
+        loop {
+            if let Some(found) = self.window.rest()[skip..].find(|c| !keep(c)) {
+                return Ok(skip + found);
+            }
+            skip = self.window.rest().len();
+            if !self.more()? {
+                return Ok(skip);
+            }
+        }
+    }
+
+    /// Reads on in the replacement text of `entity`.
+    pub(super) fn enter(&mut self, entity: EntityId) {
+        let mut window = self.spare.pop().unwrap_or_default();
+        window.text.clear();
+        window.text.push_str(&self.dtd.entity(entity).text);
+        window.at = 0;
+        let window = std::mem::replace(&mut self.window, window);
+        self.suspended.push(Suspended { window, entity, depth: self.open.len() });
+    }
+
+    /// Goes back to where the current entity was referred to. False if no entity is being read.
+    pub(super) fn leave(&mut self) -> Result<bool, XmlError> {
+        if self.suspended.last().is_some_and(|outer| outer.depth != self.open.len()) {
+            return Err(self.malformed("an element is still open at the end"));
+        }
+        let Some(outer) = self.suspended.pop() else { return Ok(false) };
+        self.growth.close(outer.entity);
+        self.spare.push(std::mem::replace(&mut self.window, outer.window));
+        Ok(true)
+    }
+
+    /// How many bytes of the document lie before the cursor.
+    pub(super) fn progress(&self) -> u64 {
+        self.passed + self.suspended.first().map_or(self.window.at, |outer| outer.window.at) as u64
+    }
+
+    /// The place of an offset in the window; within an entity, the place after the outermost reference.
+    pub(super) fn place_of(&self, offset: usize) -> Place {
+        let (window, offset) =
+            self.suspended.first().map_or((&self.window, offset), |outer| (&outer.window, outer.window.at));
+        self.place.after(&window.text[..window.text.floor_char_boundary(offset)])
+    }
+
+    #[cold]
+    pub(super) fn fail_in(&self, place: Place, mut fault: Fault) -> XmlError {
+        if let Some(outer) = self.suspended.last() {
+            fault.cause += &format!(" (in the entity `&{};`)", excerpt(&self.dtd.entity(outer.entity).name));
+        }
+        XmlError::new(&self.name, Some(place), fault)
+    }
+
+    #[cold]
+    pub(super) fn fail_at(&self, offset: usize, fault: Fault) -> XmlError {
+        self.fail_in(self.place_of(offset), fault)
+    }
+
+    /// An error at the cursor.
+    #[cold]
+    pub(super) fn malformed(&self, cause: impl Into<String>) -> XmlError {
+        self.fail_at(self.window.at, Fault::malformed(cause))
+    }
+}
