@@ -1,6 +1,13 @@
-//! The commands that answer queries.
+//! The commands that answer queries, and the flags and output that other commands share with them.
+#![allow(dead_code, unused_imports)]
+
+mod output_file;
+mod read_flags;
 
 use std::process::ExitCode;
+
+pub(crate) use output_file::OutputFile;
+pub(crate) use read_flags::ReadFlags;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {}
