@@ -2,11 +2,13 @@
 #![allow(dead_code, unused_imports)]
 
 mod output_file;
+mod query_flags;
 mod read_flags;
 
 use std::process::ExitCode;
 
 pub(crate) use output_file::OutputFile;
+pub(crate) use query_flags::{QueryFlags, QueryList};
 pub(crate) use read_flags::ReadFlags;
 
 #[derive(clap::Subcommand)]
