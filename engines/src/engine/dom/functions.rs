@@ -1,0 +1,135 @@
+//! The core function library. The parser has checked the number and types of the arguments.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::compare::NodeSet;
+use super::eval::{Context, Evaluator, Value};
+use super::tree::Node;
+use crate::xpath::function::Function;
+use crate::xpath::syntax::Expr;
+use crate::xpath::value;
+
+impl<'a> Evaluator<'a> {
+    pub(super) fn call(&self, function: Function, arguments: &'a [Expr], context: Context) -> Value<'a> {
+        let string = |nth: usize| match arguments.get(nth) {
+            Some(argument) => self.string(argument, context),
+            None => self.tree.string(context.node).into(),
+        };
+        let number = |nth: usize| self.number(&arguments[nth], context);
+        let first = || self.value(&arguments[0], context);
+        let name = || {
+            let node =
+                if arguments.is_empty() { Some(context.node) } else { first().nodes().first().copied() };
+            // The document node has no name, which is also the answer for no node.
+            self.name(node.unwrap_or(Node::DOCUMENT))
+        };
+        match function {
+            Function::Last => Value::Number(context.size as f64),
+            Function::Position => Value::Number(context.position as f64),
+            Function::Count => Value::Number(first().nodes().len() as f64),
+            Function::Id => self.id(first()),
+            Function::LocalName => Value::String(name().local().into()),
+            Function::NamespaceUri => Value::String(name().uri.into()),
+            Function::Name => Value::String(name().qualified.into()),
+            Function::String => Value::String(string(0)),
+            Function::Concat => Value::String((0..arguments.len()).map(string).collect::<String>().into()),
+            Function::StartsWith => Value::Boolean(string(0).starts_with(&*string(1))),
+            Function::Contains => Value::Boolean(string(0).contains(&*string(1))),
+            Function::SubstringBefore => part(string(0), |whole| 0..whole.find(&*string(1)).unwrap_or(0)),
+            Function::SubstringAfter => {
+                let needle = string(1);
+                part(string(0), |whole| {
+                    whole.find(&*needle).map_or(0..0, |at| at + needle.len()..whole.len())
+                })
+            }
+            Function::Substring => {
+                let start = round(number(1));
+                let end = if arguments.len() > 2 { start + round(number(2)) } else { f64::INFINITY };
+                part(string(0), |whole| characters(whole, start, end))
+            }
+            Function::StringLength => Value::Number(string(0).chars().count() as f64),
+            Function::NormalizeSpace => Value::String(words(&string(0)).collect::<Vec<_>>().join(" ").into()),
+            Function::Translate => Value::String(translate(&string(0), &string(1), &string(2)).into()),
+            Function::Boolean => Value::Boolean(self.boolean(&arguments[0], context)),
+            Function::Not => Value::Boolean(!self.boolean(&arguments[0], context)),
+            Function::True => Value::Boolean(true),
+            Function::False => Value::Boolean(false),
+            Function::Lang => Value::Boolean(self.is_in_language(context.node, &string(0))),
+            Function::Number if arguments.is_empty() => Value::Number(value::number(string(0).as_bytes())),
+            Function::Number => Value::Number(number(0)),
+            Function::Sum => Value::Number(
+                first()
+                    .nodes()
+                    .iter()
+                    .fold(0.0, |sum, &node| sum + value::number(self.tree.string(node).as_bytes())),
+            ),
+            Function::Floor => Value::Number(number(0).floor()),
+            Function::Ceiling => Value::Number(number(0).ceil()),
+            Function::Round => Value::Number(round(number(0))),
+        }
+    }
+
+    fn id(&self, argument: Value<'a>) -> Value<'a> {
+        let tree = self.tree;
+        // In reverse, so that the first element with an id keeps it.
+        let all = || {
+            tree.ids
+                .iter()
+                .rev()
+                .filter_map(|&id| Some((tree.string(id).trim_ascii(), tree.parent(id)?)))
+                .collect()
+        };
+        let ids = self.ids.get_or_init(all);
+        let find = |list: &str| words(list).filter_map(|id| ids.get(id).copied()).collect::<Vec<_>>();
+        NodeSet::of(match argument {
+            Value::Nodes(set) => set.nodes.iter().flat_map(|&node| find(tree.string(node))).collect(),
+            other => find(&self.to_string(other)),
+        })
+    }
+
+    fn is_in_language(&self, node: Node, wanted: &str) -> bool {
+        let nearest = std::iter::successors(Some(node), |&node| self.tree.parent(node))
+            .flat_map(|owner| self.tree.attached(owner))
+            .find(|&attribute| self.name(attribute).qualified == "xml:lang");
+        let parts = nearest.and_then(|attribute| self.tree.string(attribute).split_at_checked(wanted.len()));
+        parts.is_some_and(|(head, tail)| {
+            head.eq_ignore_ascii_case(wanted) && (tail.is_empty() || tail.starts_with('-'))
+        })
+    }
+}
+
+fn words(text: &str) -> impl Iterator<Item = &str> {
+    text.split([' ', '\t', '\n', '\r']).filter(|word| !word.is_empty())
+}
+
+fn part<'a>(whole: Cow<'a, str>, range: impl FnOnce(&str) -> Range<usize>) -> Value<'a> {
+    let range = range(&whole);
+    Value::String(match whole {
+        Cow::Borrowed(whole) => whole[range].into(),
+        Cow::Owned(whole) => whole[range].to_owned().into(),
+    })
+}
+
+/// The bytes of the characters whose position, from 1, is at least `start` and less than `end`.
+fn characters(text: &str, start: f64, end: f64) -> Range<usize> {
+    let offset =
+        |position: f64| text.char_indices().nth((position - 1.0) as usize).map_or(text.len(), |(at, _)| at);
+    if start < end { offset(start)..offset(end) } else { 0..0 }
+}
+
+/// Rounds halves upward, and keeps the sign of a zero.
+fn round(number: f64) -> f64 {
+    let floor = number.floor();
+    if number - floor >= 0.5 { (floor + 1.0).copysign(number) } else { floor }
+}
+
+fn translate(text: &str, from: &str, to: &str) -> String {
+    let (mut table, mut replacements) = (HashMap::default(), to.chars());
+    for character in from.chars() {
+        table.entry(character).or_insert(replacements.next());
+    }
+    text.chars().filter_map(|character| table.get(&character).copied().unwrap_or(Some(character))).collect()
+}

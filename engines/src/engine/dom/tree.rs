@@ -1,0 +1,273 @@
+//! The tree: every node in one array, in document order.
+
+use fraglab_labeling::Position;
+use fraglab_labeling::xml::{Dtd, Element, Event, NameId, Reader, XmlError};
+
+use crate::Kind;
+
+const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
+
+/// A node of a [`Tree`]. Nodes compare in document order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Node {
+    pub(super) index: u32,
+    /// 0, except in a namespace node: that has its element's index, and here its declaration's.
+    declaration: u32,
+}
+
+impl Node {
+    pub(crate) const DOCUMENT: Node = Node::at(0);
+    /// Stands for the declaration of the prefix `xml`, which no document needs to make.
+    const BUILT_IN: u32 = u32::MAX;
+
+    pub(super) const fn at(index: u32) -> Node {
+        Node { index, declaration: 0 }
+    }
+
+    pub(super) fn position(self) -> Position {
+        Position::from_rank(u64::from(self.index) << 32 | u64::from(self.declaration))
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    Document,
+    Element(NameId),
+    /// An `xmlns` attribute, which XPath sees only through the namespace axis. Its values are prefix and URI.
+    Declaration,
+    Attribute(NameId),
+    Text,
+    Comment,
+    /// Its values are target and data.
+    Instruction,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Entry {
+    pub(super) content: Content,
+    pub(super) parent: u32,
+    /// For an element, the index after its subtree, or 0 while it is open. For others, their first value.
+    link: u32,
+    /// How much character data comes before it.
+    text: usize,
+}
+
+/// A document, or a part of one. An element's declarations and attributes stand right after it.
+///
+/// It is fed in document order, and can be queried at any time: an open element ends where the tree does.
+#[derive(Debug)]
+pub(crate) struct Tree {
+    pub(super) entries: Vec<Entry>,
+    /// All character data and nothing else, so that an element's string value is one slice.
+    text: String,
+    values: String,
+    /// Where each value starts in `values`, and where the last one ends.
+    bounds: Vec<usize>,
+    /// The attributes of type ID.
+    pub(super) ids: Vec<Node>,
+    open: u32,
+}
+
+impl Default for Tree {
+    fn default() -> Self {
+        let document = Entry { content: Content::Document, parent: 0, link: 0, text: 0 };
+        Tree {
+            entries: vec![document],
+            text: String::new(),
+            values: String::new(),
+            bounds: vec![0],
+            ids: Vec::new(),
+            open: 0,
+        }
+    }
+}
+
+impl Tree {
+    /// Adds the reader's last event, and gives the node that it starts, adds or ends.
+    pub(crate) fn feed(&mut self, reader: &Reader<'_>) -> Result<Node, XmlError> {
+        if self.entries.len().max(self.bounds.len()) > i32::MAX as usize {
+            return Err(reader.limit_error("there are too many nodes to hold as a tree"));
+        }
+        Ok(match reader.event() {
+            Some(Event::Start(element)) => self.start(element, reader.dtd()),
+            Some(Event::End) => self.end(),
+            Some(Event::Text(text)) => {
+                let node = self.push(Content::Text, &[]);
+                self.text.push_str(text);
+                node
+            }
+            Some(Event::Comment(text)) => self.push(Content::Comment, &[text]),
+            Some(Event::Instruction { target, data }) => self.push(Content::Instruction, &[target, data]),
+            None => Node::DOCUMENT,
+        })
+    }
+
+    fn start(&mut self, element: Element<'_>, dtd: &Dtd) -> Node {
+        let node = self.push(Content::Element(element.name()), &[]);
+        self.open = node.index;
+        for (prefix, uri) in element.declarations() {
+            self.push(Content::Declaration, &[prefix, uri]);
+        }
+        let written = |name| element.names().get(name).qualified;
+        for (name, value) in element.attributes() {
+            let attribute = self.push(Content::Attribute(name), &[value]);
+            if written(name) == "xml:id"
+                || (dtd.has_ids() && dtd.is_id(written(element.name()), written(name)))
+            {
+                self.ids.push(attribute);
+            }
+        }
+        node
+    }
+
+    /// Closes the innermost open element.
+    pub(crate) fn end(&mut self) -> Node {
+        let (closed, end) = (Node::at(self.open), self.len());
+        let entry = &mut self.entries[self.open as usize];
+        entry.link = end;
+        self.open = entry.parent;
+        closed
+    }
+
+    /// Removes `node` and all after it, keeping the memory. Its parent is open again. The document node stays.
+    #[allow(dead_code)]
+    pub(crate) fn truncate(&mut self, node: Node) {
+        let first = node.index.max(1) as usize;
+        let Some(&Entry { parent, text, .. }) = self.entries.get(first) else { return };
+        let has_values = |entry: &&Entry| !matches!(entry.content, Content::Element(_) | Content::Text);
+        if let Some(entry) = self.entries[first..].iter().find(has_values) {
+            self.values.truncate(self.bounds[entry.link as usize]);
+            self.bounds.truncate(entry.link as usize + 1);
+        }
+        self.ids.truncate(self.ids.partition_point(|id| (id.index as usize) < first));
+        self.text.truncate(text);
+        self.entries.truncate(first);
+        self.open = parent;
+        let mut above = parent as usize;
+        while std::mem::take(&mut self.entries[above].link) != 0 {
+            above = self.entries[above].parent as usize;
+        }
+    }
+
+    fn push(&mut self, content: Content, values: &[&str]) -> Node {
+        let link = if values.is_empty() { 0 } else { self.bounds.len() as u32 - 1 };
+        for value in values {
+            self.values.push_str(value);
+            self.bounds.push(self.values.len());
+        }
+        self.entries.push(Entry { content, parent: self.open, link, text: self.text.len() });
+        Node::at(self.len() - 1)
+    }
+
+    pub(super) fn len(&self) -> u32 {
+        self.entries.len() as u32
+    }
+
+    #[inline]
+    pub(super) fn content(&self, index: u32) -> Content {
+        self.entries[index as usize].content
+    }
+
+    #[inline]
+    pub(crate) fn kind(&self, node: Node) -> Kind {
+        match self.content(node.index) {
+            _ if node.declaration != 0 => Kind::Namespace,
+            Content::Document => Kind::Document,
+            Content::Element(_) => Kind::Element,
+            Content::Declaration => Kind::Namespace,
+            Content::Attribute(_) => Kind::Attribute,
+            Content::Text => Kind::Text,
+            Content::Comment => Kind::Comment,
+            Content::Instruction => Kind::Instruction,
+        }
+    }
+
+    /// Whether it has a parent without being a child, as attributes and namespaces do.
+    #[inline]
+    pub(super) fn is_attached(&self, node: Node) -> bool {
+        matches!(self.kind(node), Kind::Attribute | Kind::Namespace)
+    }
+
+    #[inline]
+    pub(super) fn parent(&self, node: Node) -> Option<Node> {
+        match node {
+            Node::DOCUMENT => None,
+            Node { index, declaration: 0 } => Some(Node::at(self.entries[index as usize].parent)),
+            Node { index, .. } => Some(Node::at(index)),
+        }
+    }
+
+    /// The first index that is neither the node nor below it.
+    #[inline]
+    pub(super) fn after(&self, node: Node) -> u32 {
+        match (self.kind(node), self.entries[node.index as usize].link) {
+            (Kind::Document, _) | (Kind::Element, 0) => self.len(),
+            (Kind::Element, end) => end,
+            _ => node.index + 1,
+        }
+    }
+
+    /// The name of an element or an attribute.
+    #[inline]
+    pub(super) fn name(&self, node: Node) -> Option<NameId> {
+        match self.content(node.index) {
+            Content::Element(name) | Content::Attribute(name) if node.declaration == 0 => Some(name),
+            _ => None,
+        }
+    }
+
+    /// The target of an instruction, or the prefix of a namespace; otherwise empty.
+    pub(super) fn label(&self, node: Node) -> &str {
+        match (node.declaration, self.content(node.index)) {
+            (0, Content::Instruction | Content::Declaration) => self.stored(node.index, 0),
+            (0, _) => "",
+            (Node::BUILT_IN, _) => "xml",
+            (declaration, _) => self.stored(declaration, 0),
+        }
+    }
+
+    /// XPath's string value.
+    pub(crate) fn string(&self, node: Node) -> &str {
+        let text_before =
+            |index: u32| self.entries.get(index as usize).map_or(self.text.len(), |entry| entry.text);
+        match (node.declaration, self.content(node.index)) {
+            (0, Content::Document | Content::Element(_) | Content::Text) => {
+                &self.text[text_before(node.index)..text_before(self.after(node))]
+            }
+            (0, Content::Attribute(_) | Content::Comment) => self.stored(node.index, 0),
+            (0, Content::Instruction | Content::Declaration) => self.stored(node.index, 1),
+            (Node::BUILT_IN, _) => XML_NAMESPACE,
+            (declaration, _) => self.stored(declaration, 1),
+        }
+    }
+
+    fn stored(&self, index: u32, nth: usize) -> &str {
+        let at = self.entries[index as usize].link as usize + nth;
+        &self.values[self.bounds[at]..self.bounds[at + 1]]
+    }
+
+    /// The declarations and attributes of an element; nothing for other nodes.
+    pub(super) fn attached(&self, node: Node) -> impl Iterator<Item = Node> {
+        (node.index + 1..self.after(node)).map(Node::at).take_while(|&next| self.is_attached(next))
+    }
+
+    /// An element's namespace nodes, in document order: one for each prefix in scope.
+    pub(super) fn namespaces(&self, element: Node) -> Vec<Node> {
+        if self.kind(element) != Kind::Element {
+            return Vec::new();
+        }
+        let mut prefixes = foldhash::HashSet::default();
+        let declared = std::iter::successors(Some(element), |&node| self.parent(node))
+            .flat_map(|owner| self.attached(owner))
+            .filter(|node| self.content(node.index) == Content::Declaration)
+            .map(|node| node.index);
+        let mut nodes: Vec<Node> = declared
+            .chain([Node::BUILT_IN])
+            .map(|declaration| Node { index: element.index, declaration })
+            // The nearest declaration of a prefix hides the others, even one that only undeclares it.
+            .filter(|&node| prefixes.insert(self.label(node)) && !self.string(node).is_empty())
+            .collect();
+        nodes.sort_unstable();
+        nodes
+    }
+}
