@@ -1,1 +1,14 @@
-//! Seeded generators of documents and queries.
+//! Seeded generators of documents and queries. Documents are streamed, so any size takes the same memory.
+#![allow(dead_code, unused_imports)]
+
+mod book;
+mod queries;
+mod scribe;
+mod size;
+mod xmark;
+
+pub use book::book;
+pub(crate) use queries::{Paths, Shape};
+pub(crate) use size::Size;
+pub(crate) use xmark::PUBLISHED_QUERIES;
+pub use xmark::xmark;

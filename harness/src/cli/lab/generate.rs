@@ -1,0 +1,98 @@
+//! `fraglab generate`.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+
+use anyhow::bail;
+
+use super::write_to;
+use crate::cli::Usage;
+use crate::cli::query::ReadFlags;
+use crate::generate::{self, Paths, Shape, Size};
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct Args {
+    #[command(subcommand)]
+    what: What,
+    /// Write here, not to standard output
+    #[arg(short, long, value_name = "FILE", global = true)]
+    output: Option<PathBuf>,
+    /// The same seed gives the same output
+    #[arg(long, value_name = "N", default_value_t = 1, global = true)]
+    seed: u64,
+}
+
+#[derive(clap::Subcommand)]
+enum What {
+    /// An XMark-shaped auction site
+    Xmark {
+        /// XMark's scale: 1 is about 115 MB
+        #[arg(short, long, default_value_t = 0.1, value_parser = factor, allow_negative_numbers = true)]
+        factor: f64,
+        /// About how large to make it, such as 20MB, in place of a factor
+        #[arg(long, conflicts_with = "factor")]
+        size: Option<Size>,
+    },
+    /// The book of Ko's experiments: sections with subsections and figures
+    Book {
+        /// About how large to make it
+        #[arg(long, default_value = "20MB")]
+        size: Size,
+    },
+    /// A query file, drawn from a document's own paths and values
+    Queries {
+        /// The document; `-` is standard input
+        #[arg(value_name = "DOC")]
+        document: PathBuf,
+        /// How many distinct queries
+        #[arg(short = 'n', long, value_name = "N", default_value = "10")]
+        count: NonZeroUsize,
+        /// How deep their results lie, where the root is 1 [default: any depth]
+        #[arg(long, value_name = "N")]
+        depth: Option<NonZeroUsize>,
+        /// The kinds to take in turn [default: all]
+        #[arg(long, value_delimiter = ',')]
+        kind: Vec<Shape>,
+        #[command(flatten)]
+        reading: ReadFlags,
+    },
+}
+
+fn factor(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|factor| *factor > 0.0 && *factor <= 1e6)
+        .ok_or("write a number above 0, such as 0.1, and at most 1000000")
+}
+
+impl Args {
+    pub(super) fn run(self) -> anyhow::Result<()> {
+        let (output, seed) = (self.output.as_deref(), self.seed);
+        match self.what {
+            What::Xmark { factor, size } => write_to(output, &[], |out| {
+                Ok(generate::xmark(out, size.map_or(factor, Size::factor), seed)?)
+            }),
+            What::Book { size } => write_to(output, &[], |out| Ok(generate::book(out, size.0, seed)?)),
+            What::Queries { document, count, depth, kind, reading } => {
+                write_to(output, &[&document], |out| {
+                    let paths = Paths::survey(&mut reading.open(&document)?)?;
+                    let shapes = if kind.is_empty() { &Shape::ALL[..] } else { &kind };
+                    let queries = paths.queries(count.get(), depth.map(NonZeroUsize::get), shapes, seed);
+                    if queries.is_empty() {
+                        bail!(Usage(format!(
+                            "--depth is too large: the deepest element is at {}",
+                            paths.depth()
+                        )));
+                    }
+                    if queries.len() < count.get() {
+                        eprintln!(
+                            "warning: the document gave only {} distinct queries of this kind and depth",
+                            queries.len()
+                        );
+                    }
+                    Ok(queries.iter().try_for_each(|query| writeln!(out, "{query}"))?)
+                })
+            }
+        }
+    }
+}
