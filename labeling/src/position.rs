@@ -15,4 +15,14 @@ impl Position {
     pub const fn from_rank(rank: u64) -> Position {
         Position(rank)
     }
+
+    /// The position of the token at `offset` in a fragment's body.
+    ///
+    /// The edges of fragments divide a document into stretches, numbered in order. A fragment carries the number
+    /// of its first stretch, and each gap the number of the stretch after it.
+    #[inline]
+    #[must_use]
+    pub const fn in_stretch(stretch: u32, offset: u32) -> Position {
+        Position((stretch as u64) << 32 | offset as u64)
+    }
 }

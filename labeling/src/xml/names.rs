@@ -45,6 +45,17 @@ pub struct Names {
 }
 
 impl Names {
+    pub(crate) fn with_capacity(names: usize, bytes: usize) -> Names {
+        Names { text: String::with_capacity(bytes), spans: Vec::with_capacity(names) }
+    }
+
+    /// The id of this index, if the table is that long.
+    #[inline]
+    #[must_use]
+    pub fn id(&self, index: u32) -> Option<NameId> {
+        ((index as usize) < self.spans.len()).then_some(NameId(index))
+    }
+
     /// Adds a name.
     pub(crate) fn push(&mut self, name: Name<'_>) -> NameId {
         let start = self.text.len();

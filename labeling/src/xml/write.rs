@@ -9,14 +9,16 @@ use super::Name;
 /// [`end`](Self::end). The output buffer may be drained between any two calls.
 #[derive(Debug, Default)]
 pub struct XmlWriter {
-    /// The declarations in scope: the depth that made each, its prefix and its URI.
-    scope: Vec<(usize, Box<[u8]>, Box<[u8]>)>,
+    scope: Vec<Declaration>,
     depth: usize,
     /// Whether the last start tag still lacks its `>`.
     in_tag: bool,
     /// The prefix and URI of the last started element, until its own declarations have had their chance.
     unbound: Option<(Box<str>, Box<str>)>,
 }
+
+/// A namespace declaration: the depth that made it, its prefix and its URI.
+type Declaration = (usize, Box<[u8]>, Box<[u8]>);
 
 impl XmlWriter {
     /// Opens an element.
@@ -27,7 +29,8 @@ impl XmlWriter {
         out.extend_from_slice(name.qualified.as_bytes());
         self.depth += 1;
         self.in_tag = true;
-        if !(name.uri.is_empty() && self.scope.is_empty()) && !self.binds(name.prefix(), name.uri) {
+        let plain = name.uri.is_empty() && self.scope.is_empty();
+        if !plain && !self.binds(name.prefix(), name.uri) {
             self.unbound = Some((name.prefix().into(), name.uri.into()));
         }
     }
@@ -147,6 +150,12 @@ pub fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
 #[inline]
 pub fn escape_attribute(out: &mut Vec<u8>, value: &[u8]) {
     escape(out, value, |byte| special_in_text(byte) | (byte == b'"') | (byte == b'\n') | (byte == b'\t'));
+}
+
+/// Whether [`escape_text`] would change `text`.
+#[inline]
+pub(crate) fn needs_escape(text: &[u8]) -> bool {
+    text.iter().fold(false, |any, &byte| any | special_in_text(byte))
 }
 
 #[inline]

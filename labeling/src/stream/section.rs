@@ -1,0 +1,76 @@
+//! What the binary layouts share: the preamble, and sections with a checksum each.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use super::{Input, Layout};
+use crate::{Damage, Error};
+
+/// The first byte is not text in any encoding that XML allows, so a stream is never mistaken for a document.
+pub(crate) const MAGIC: &[u8; 8] = b"\x89FRAGLAB";
+pub(crate) const VERSION: u8 = 1;
+/// A tag, the payload's length, and a checksum.
+const HEADER: usize = 9;
+
+pub(crate) fn write_preamble(out: &mut dyn Write, layout: Layout) -> io::Result<u64> {
+    out.write_all(MAGIC)?;
+    out.write_all(&[layout.letter(), VERSION])?;
+    Ok(MAGIC.len() as u64 + 2)
+}
+
+pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(), Error> {
+    let range = input.take(MAGIC.len() + 2)?;
+    match input.window()[range].strip_prefix(MAGIC) {
+        Some(&[letter, _]) if letter != layout.letter() => {
+            Err(Error::Refused(format!("the stream does not have the {layout} layout")))
+        }
+        Some(&[_, VERSION]) => Ok(()),
+        Some(&[_, version]) => Err(newer_version(version)),
+        _ => Err(Error::Refused("the input is not a fraglab stream; `fraglab fragment` makes one".into())),
+    }
+}
+
+pub(crate) fn newer_version(version: impl std::fmt::Display) -> Error {
+    Error::Refused(format!(
+        "the stream has format version {version}, and this fraglab reads version {VERSION}"
+    ))
+}
+
+/// The section's number goes into its checksum, so one that is lost, repeated or moved is noticed.
+fn checksum(number: u32, tag: u8, payload: &[u8]) -> u32 {
+    let mut sum = crc32fast::Hasher::new_with_initial(number.rotate_left(8) ^ u32::from(tag));
+    sum.update(payload);
+    sum.finalize()
+}
+
+/// Writes the section numbered `number`, and returns its size.
+pub(crate) fn write_section(out: &mut dyn Write, number: u32, tag: u8, payload: &[u8]) -> io::Result<u64> {
+    let length = u32::try_from(payload.len()).map_err(|_| io::Error::other("a section would pass 4 GiB"))?;
+    let mut header = [tag; HEADER];
+    header[1..5].copy_from_slice(&length.to_le_bytes());
+    header[5..].copy_from_slice(&checksum(number, tag, payload).to_le_bytes());
+    out.write_all(&header)?;
+    out.write_all(payload)?;
+    Ok((HEADER + payload.len()) as u64)
+}
+
+/// Reads the section numbered `number`: its tag, and where its payload is in the input's window.
+pub(crate) fn read_section(input: &mut Input<'_>, number: u32) -> Result<(u8, Range<usize>), Error> {
+    let offset = input.offset();
+    let header = input.take(HEADER)?;
+    let header = &input.window()[header];
+    let (tag, length, sum) = (header[0], word(&header[1..]), word(&header[5..]));
+    let payload = input.take(length as usize)?;
+    if checksum(number, tag, &input.window()[payload.clone()]) != sum {
+        return Err(BAD_CHECKSUM.at(offset));
+    }
+    Ok((tag, payload))
+}
+
+pub(crate) const BAD_CHECKSUM: Damage = Damage("a checksum does not match");
+
+/// The little-endian number in the first four bytes.
+#[inline]
+pub(crate) fn word(bytes: &[u8]) -> u32 {
+    u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]])
+}

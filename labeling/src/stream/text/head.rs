@@ -1,0 +1,126 @@
+//! A stream's head in the text notation.
+
+use foldhash::HashMap;
+
+use super::NAMESPACE;
+use crate::Error;
+use crate::stream::Head;
+use crate::stream::section::{VERSION, newer_version};
+use crate::structure::text::{attribute, name_of, put_attribute, put_name};
+use crate::structure::{TagStructure, Tsid};
+use crate::xml::{Detail, Element, Event, NameId, Names, Reader};
+
+pub(super) fn write(head: &Head, prefix: &str, out: &mut Vec<u8>) {
+    let structure = &head.structure;
+    let put_list = |out: &mut Vec<u8>, name, ids: Vec<u32>| {
+        if !ids.is_empty() {
+            put_attribute(out, name, ids.iter().map(u32::to_string).collect::<Vec<_>>().join(" "));
+        }
+    };
+    out.extend(format!("<{prefix}:stream xmlns:{prefix}=\"{NAMESPACE}\" version=\"{VERSION}\"").bytes());
+    put_attribute(out, "labeling", &head.labeling);
+    head.order.into_iter().for_each(|order| put_attribute(out, "order", order));
+    put_attribute(out, "sum", crc32fast::hash(&head.to_bytes()));
+    out.extend(format!(">\n<{prefix}:structure>\n").bytes());
+    for (id, name) in structure.names().iter() {
+        out.extend_from_slice(b"  <name");
+        put_attribute(out, "id", id.0);
+        put_name(out, name);
+        out.extend_from_slice(b"/>\n");
+    }
+    structure.write_tags(out, |tsid, out| {
+        put_attribute(out, "flags", structure.flags(tsid));
+        put_list(out, "attributes", structure.attributes(tsid).map(|name| name.0).collect());
+    });
+    for group in structure.tsids().filter(|&tsid| structure.is_group(tsid)) {
+        out.extend_from_slice(b"  <group");
+        put_attribute(out, "id", group);
+        structure.parent(group).into_iter().for_each(|parent| put_attribute(out, "under", parent));
+        put_attribute(out, "flags", structure.flags(group));
+        put_list(out, "members", structure.members(group).map(|member| member.0).collect());
+        out.extend_from_slice(b"/>\n");
+    }
+    for line in head.tables.chunks(48) {
+        let hex: String = line.iter().map(|byte| format!("{byte:02x}")).collect();
+        out.extend(format!("  <table hex=\"{hex}\"/>\n").bytes());
+    }
+    out.extend(format!("</{prefix}:structure>\n").bytes());
+}
+
+/// Reads up to the end of the tag structure, and returns the head and the notation's prefix.
+pub(super) fn read(reader: &mut Reader<'_>) -> Result<(Head, String), Error> {
+    let malformed =
+        |reader: &Reader<'_>| reader.limit_error("damaged stream: the tag structure is malformed");
+    let Some(Event::Start(root)) = reader.next_with(Detail::Tags)? else {
+        return Err(malformed(reader).into());
+    };
+    let text = |name| attribute(root, name).unwrap_or_default();
+    if text("version") != VERSION.to_string() {
+        return Err(newer_version(text("version")));
+    }
+    let (labeling, order, sum) =
+        (text("labeling").to_owned(), text("order").parse().ok(), text("sum").parse().ok());
+    let prefix = root.names().get(root.name()).prefix().to_owned();
+
+    let mut parts = Parts::default();
+    reader.next_with(Detail::Tags)?;
+    while reader.depth() > 1 {
+        match reader.next_with(Detail::Tags)? {
+            Some(Event::Start(element)) => parts.start(element).ok_or_else(|| malformed(reader))?,
+            _ => drop(parts.open.pop()),
+        }
+    }
+    parts.entries.sort_by_key(|&(tsid, _)| tsid);
+    let structure =
+        TagStructure::from_entries(parts.names, parts.entries.into_iter().map(|(_, entry)| entry).collect());
+    let head = structure.map(|structure| Head { labeling, order, structure, tables: parts.tables });
+    Ok((
+        head.filter(|head| Some(crc32fast::hash(&head.to_bytes())) == sum)
+            .ok_or_else(|| malformed(reader))?,
+        prefix,
+    ))
+}
+
+type Entry = (Tsid, NameId, u8, Vec<u32>);
+
+#[derive(Default)]
+struct Parts {
+    names: Names,
+    ids: HashMap<(String, String), NameId>,
+    entries: Vec<(Tsid, Entry)>,
+    tables: Vec<u8>,
+    open: Vec<Tsid>,
+}
+
+impl Parts {
+    fn start(&mut self, element: Element<'_>) -> Option<()> {
+        let number = |name| attribute(element, name)?.parse::<u32>().ok();
+        let list = |name| {
+            attribute(element, name)
+                .unwrap_or("")
+                .split_whitespace()
+                .map(|id| id.parse().ok())
+                .collect::<Option<_>>()
+        };
+        let (tsid, flags) = (Tsid(number("id").unwrap_or(0)), number("flags").unwrap_or(0) as u8);
+        let key = || name_of(element).map(|name| (name.qualified.to_owned(), name.uri.to_owned()));
+        match element.names().get(element.name()).qualified {
+            "name" => drop(self.ids.insert(key()?, self.names.push(name_of(element)?))),
+            "tag" => {
+                let parent = self.open.last().copied().unwrap_or(Tsid::ROOT);
+                self.entries.push((tsid, (parent, *self.ids.get(&key()?)?, flags, list("attributes")?)));
+            }
+            "group" => {
+                self.entries.push((tsid, (Tsid(number("under")?), NameId(0), flags, list("members")?)))
+            }
+            "table" => {
+                for pair in attribute(element, "hex")?.as_bytes().chunks(2) {
+                    self.tables.push(u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok()?);
+                }
+            }
+            _ => return None,
+        }
+        self.open.push(tsid);
+        Some(())
+    }
+}

@@ -1,0 +1,35 @@
+//! The papers' text notation: a stream as one XML document that a person can read.
+//!
+//! Its root holds the names, the tag structure, the labeling's tables, the fragments, and a closing element with
+//! a checksum for each tsid. A reader turns each fragment that it wants back into tokens, so engines see the same
+//! frames as in the tokenised layout, except that none is continued.
+
+mod head;
+mod reader;
+mod writer;
+
+pub(super) use reader::TextReader;
+pub(super) use writer::TextWriter;
+
+use crate::scheme::Scheme;
+
+const NAMESPACE: &str = "urn:fraglab:stream";
+
+/// Whether these are the first bytes of a stream in this notation.
+pub(super) fn opens(first: &[u8]) -> bool {
+    let first = first.strip_prefix("\u{feff}".as_bytes()).unwrap_or(first);
+    first.starts_with(b"<stream")
+        && memchr::memmem::find(first, format!("=\"{NAMESPACE}\"").as_bytes()).is_some()
+}
+
+/// The names of a fragment's element, of a gap's, and of the attribute that holds a label.
+fn vocabulary(scheme: &Scheme) -> [&'static str; 3] {
+    if scheme.writes_holes { ["filler", "hole", "id"] } else { ["fragment", "gap", "FID"] }
+}
+
+/// A running checksum of one tsid's fragments.
+fn add_to_sum(sum: &mut u32, fragment: &[u8]) {
+    let mut hasher = crc32fast::Hasher::new_with_initial(*sum);
+    hasher.update(fragment);
+    *sum = hasher.finalize();
+}

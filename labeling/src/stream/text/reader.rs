@@ -1,0 +1,246 @@
+//! Parses fragments in the text notation back into frames.
+
+use std::io::{self, Read};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use foldhash::HashMap;
+
+use super::{add_to_sum, head, vocabulary};
+use crate::scheme::{self, Scheme};
+use crate::stream::frame::put_prefix;
+use crate::stream::input::Text;
+use crate::stream::token::{self, Gap, TokenKind};
+use crate::stream::{Frame, Head, Input};
+use crate::structure::text::attribute;
+use crate::structure::{TagStructure, Tsid, TsidSet};
+use crate::xml::{Detail, Element, Event, Limits, NameId, ReadOptions, Reader};
+use crate::{Damage, Error};
+
+pub(in crate::stream) struct TextReader<'a> {
+    reader: Reader<'a>,
+    bytes_read: Arc<AtomicU64>,
+    tokens: Tokeniser,
+    sums: Vec<u32>,
+}
+
+impl<'a> TextReader<'a> {
+    pub(in crate::stream) fn open(input: Input<'a>) -> Result<(Head, Self), Error> {
+        // The document kept to the sender's limits, and the notation adds to its depth and its names.
+        let limits = Limits {
+            max_depth: usize::MAX,
+            max_attributes: usize::MAX,
+            max_paths: usize::MAX,
+            ..Limits::default()
+        };
+        let (options, bytes_read) =
+            (ReadOptions { limits, ..ReadOptions::default() }, Arc::new(AtomicU64::new(0)));
+        let mut reader = match input.into_text()? {
+            Text::Memory(bytes) => {
+                bytes_read.store(bytes.len() as u64, Ordering::Relaxed);
+                Reader::from_slice(bytes, "stream", &options)?
+            }
+            Text::Pipe(pipe) => Reader::new(Counted(pipe, Arc::clone(&bytes_read)), "stream", &options)?,
+        };
+        let (head, prefix) = head::read(&mut reader)?;
+        let scheme = scheme::by_name(&head.labeling).map_err(|error| Error::Refused(error.to_string()))?;
+        let (sums, tokens) =
+            (vec![0; head.structure.len()], Tokeniser::new(head.structure.clone(), scheme, prefix));
+        Ok((head, TextReader { reader, bytes_read, tokens, sums }))
+    }
+
+    pub(in crate::stream) fn offset(&self) -> u64 {
+        self.bytes_read.load(Ordering::Relaxed)
+    }
+
+    pub(in crate::stream) fn read(
+        &mut self,
+        wanted: &TsidSet,
+        each: &mut dyn FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
+    ) -> Result<ControlFlow<()>, Error> {
+        let (mut bytes, [filler, ..]) = (Vec::new(), vocabulary(&self.tokens.scheme));
+        while let Some(Event::Start(element)) = self.reader.next_with(Detail::Tags)? {
+            let name = element.names().get(element.name()).local();
+            if name == "end" {
+                return self.check_sums(wanted).map(ControlFlow::Continue);
+            }
+            let tsid =
+                number(element, "tsid").map(Tsid).filter(|&tsid| name == filler && wanted.contains(tsid));
+            let Some(tsid) = tsid.filter(|tsid| tsid.index() < self.sums.len()) else {
+                self.reader.skip_element()?;
+                continue;
+            };
+            let stretch = self.tokens.begin(tsid, element).ok_or_else(|| self.damaged(Damage::LABEL))?;
+            while let Some(event) = self.reader.next()? {
+                if !self.tokens.take(event).ok_or_else(|| self.damaged(Damage::BODY))? {
+                    break;
+                }
+            }
+            bytes.clear();
+            put_prefix(&mut bytes, stretch, &self.tokens.labels);
+            bytes.extend_from_slice(&self.tokens.body);
+            add_to_sum(&mut self.sums[tsid.index()], &bytes);
+            if each(Frame { tsid, first: true, last: true, bytes: &bytes })
+                .map_err(|damage| self.damaged(damage))?
+                .is_break()
+            {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Err(self.damaged(Damage("it has no closing checksums")))
+    }
+
+    fn check_sums(&mut self, wanted: &TsidSet) -> Result<(), Error> {
+        let mut expected = vec![0; self.sums.len()];
+        while let Some(event) = self.reader.next_with(Detail::Tags)? {
+            if let Event::Start(element) = event
+                && let Some(sum) = number(element, "tsid").and_then(|tsid| expected.get_mut(tsid as usize))
+            {
+                *sum = number(element, "value").unwrap_or(0);
+            }
+        }
+        match wanted.iter().all(|tsid| expected.get(tsid.index()) == self.sums.get(tsid.index())) {
+            true => Ok(()),
+            false => {
+                Err(self.damaged(Damage("a checksum does not match: a fragment was changed, lost or added")))
+            }
+        }
+    }
+
+    fn damaged(&self, damage: Damage) -> Error {
+        self.reader.limit_error(format!("damaged stream: {damage}")).into()
+    }
+}
+
+fn number(element: Element<'_>, name: &str) -> Option<u32> {
+    attribute(element, name)?.parse().ok()
+}
+
+struct Counted(Box<dyn Read + Send>, Arc<AtomicU64>);
+
+impl Read for Counted {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(into)?;
+        self.1.fetch_add(length as u64, Ordering::Relaxed);
+        Ok(length)
+    }
+}
+
+/// Turns the events of one fragment into its label section and its body.
+struct Tokeniser {
+    structure: TagStructure,
+    scheme: Scheme,
+    prefix: String,
+    /// The parser's names as the stream's tsids and names, filled as they are met. A gap has no tsid.
+    paths: HashMap<(Option<Tsid>, NameId), Option<Tsid>>,
+    names: HashMap<NameId, NameId>,
+    labels: Vec<u8>,
+    body: Vec<u8>,
+    /// The path that the fragment hangs from.
+    above: Option<Tsid>,
+    /// Each open element, where its token starts, and whether it has a gap.
+    open: Vec<(Tsid, usize, bool)>,
+    in_gap: bool,
+    children: u32,
+    holes: u32,
+}
+
+impl Tokeniser {
+    fn new(structure: TagStructure, scheme: Scheme, prefix: String) -> Self {
+        let (paths, names, labels, body, open) = Default::default();
+        Tokeniser {
+            structure,
+            scheme,
+            prefix,
+            paths,
+            names,
+            labels,
+            body,
+            above: None,
+            open,
+            in_gap: false,
+            children: 0,
+            holes: 0,
+        }
+    }
+
+    /// Starts a fragment, and returns the number of its first stretch.
+    fn begin(&mut self, tsid: Tsid, element: Element<'_>) -> Option<u32> {
+        self.labels.clear();
+        self.body.clear();
+        (self.above, self.children, self.holes) = (self.structure.parent(tsid), 0, 0);
+        (self.scheme.append_text)(attribute(element, vocabulary(&self.scheme)[2])?, false, &mut self.labels)?;
+        number(element, "at")
+    }
+
+    /// Takes one event, and says whether the fragment goes on.
+    fn take(&mut self, event: Event<'_>) -> Option<bool> {
+        match event {
+            Event::Start(element) => match self.path(element)? {
+                Some(tsid) => self.element(tsid, element)?,
+                None => self.gap(element)?,
+            },
+            Event::End if self.in_gap => self.in_gap = false,
+            Event::End => {
+                let Some((tsid, at, gapped)) = self.open.pop() else { return Some(false) };
+                token::close_element(&mut self.body, at, tsid, gapped);
+                self.open.last_mut().into_iter().for_each(|parent| parent.2 |= gapped);
+            }
+            Event::Text(text) => token::put_text(&mut self.body, text),
+            Event::Comment(text) => token::put(&mut self.body, TokenKind::Comment, 0, text.as_bytes()),
+            Event::Instruction { target, data } => {
+                token::put_pair(&mut self.body, TokenKind::Instruction, target, data)
+            }
+        }
+        Some(true)
+    }
+
+    fn path(&mut self, element: Element<'_>) -> Option<Option<Tsid>> {
+        let parent = self.open.last().map(|open| open.0).or(self.above);
+        if let Some(&known) = self.paths.get(&(parent, element.name())) {
+            return Some(known);
+        }
+        let name = element.names().get(element.name());
+        let tsid = match parent {
+            _ if name.prefix() == self.prefix => None,
+            Some(parent) => {
+                Some(self.structure.children(parent).find(|&child| self.structure.name(child) == name)?)
+            }
+            None => Some(Some(Tsid::ROOT).filter(|&root| self.structure.name(root) == name)?),
+        };
+        self.paths.insert((parent, element.name()), tsid);
+        Some(tsid)
+    }
+
+    fn element(&mut self, tsid: Tsid, element: Element<'_>) -> Option<()> {
+        self.open.push((tsid, self.body.len(), false));
+        token::open_element(&mut self.body, tsid);
+        for (prefix, uri) in element.declarations() {
+            token::put_pair(&mut self.body, TokenKind::Declaration, prefix, uri);
+        }
+        for (written, value) in element.attributes() {
+            let same = |&id: &NameId| self.structure.names().get(id) == element.names().get(written);
+            let name =
+                self.names.get(&written).copied().or_else(|| self.structure.attributes(tsid).find(same))?;
+            self.names.insert(written, name);
+            token::put(&mut self.body, TokenKind::Attribute, name.0, value.as_bytes());
+        }
+        Some(())
+    }
+
+    fn gap(&mut self, element: Element<'_>) -> Option<()> {
+        self.in_gap = true;
+        self.open.last_mut()?.2 = true;
+        if let Some(label) = attribute(element, vocabulary(&self.scheme)[2]) {
+            (self.scheme.append_text)(label, true, &mut self.labels)?;
+        }
+        self.holes = self.holes.checked_add(number(element, "count").unwrap_or(1))?;
+        if let Some(resume) = number(element, "resume") {
+            let (count, before) = (std::mem::take(&mut self.holes), self.children);
+            Gap { tsid: Tsid(number(element, "tsid")?), count, before, resume }.write(&mut self.body);
+            self.children = before.checked_add(count)?;
+        }
+        Some(())
+    }
+}
