@@ -1,0 +1,249 @@
+//! All routes as one automaton. Routes that start alike share their states.
+
+use foldhash::HashMap;
+
+use super::route::{Filter, Hop, Place, Route};
+use crate::xpath::twig::{self, Axis, NameTest, NodeTest, Predicate};
+use crate::xpath::value::ValueTest;
+
+pub(super) type StateId = usize;
+pub(super) type StepId = usize;
+pub(super) type TestId = usize;
+
+/// The kinds of node that a step can select, as bits.
+pub(super) const ELEMENT: u8 = 1;
+pub(super) const ATTRIBUTE: u8 = 2;
+pub(super) const TEXT: u8 = 4;
+
+/// A place between two steps: the kinds of node that its steps look for among children, and among descendants.
+#[derive(Clone, Copy, Default)]
+pub(super) struct State {
+    pub(super) near: u8,
+    pub(super) far: u8,
+}
+
+/// The steps that leave one state along one axis with one node test.
+#[derive(Default)]
+pub(super) struct Edge {
+    pub(super) steps: Vec<StepId>,
+    /// Steps that need an attribute to equal a literal, by that literal, so that thousands cost one lookup.
+    pub(super) keyed: Vec<(TestId, HashMap<Box<str>, Vec<StepId>>)>,
+}
+
+pub(super) struct Step {
+    pub(super) check: Option<Check>,
+    pub(super) role: Role,
+}
+
+pub(super) enum Role {
+    /// A step of a route, with the state after it and the outlets whose routes end with it.
+    Select(StateId, Vec<usize>),
+    /// A step inside a predicate.
+    Search(Rest),
+}
+
+/// What remains of a path inside a predicate. `first` marks a path of which only the first node is tested.
+pub(super) enum Rest {
+    Found,
+    Value {
+        test: ValueTest,
+        first: bool,
+    },
+    /// One step to the element's own attributes, which are at hand.
+    Attribute(TestId, StepId),
+    Below {
+        state: StateId,
+        first: bool,
+    },
+}
+
+pub(super) enum Check {
+    All(Vec<Check>),
+    Any(Vec<Check>),
+    Not(Box<Check>),
+    Path(Rest),
+    /// The verdict on the first node, or the given one if there is none.
+    First(Rest, bool),
+    Name {
+        local: bool,
+        literal: Box<str>,
+    },
+    Position {
+        before: Box<Check>,
+        counter: usize,
+        place: Place,
+    },
+}
+
+pub(super) struct Automaton {
+    /// The first is the document node's.
+    pub(super) states: Vec<State>,
+    pub(super) steps: Vec<Step>,
+    pub(super) tests: Vec<NameTest>,
+    edges: HashMap<(StateId, usize), Edge>,
+}
+
+fn edge_key(axis: Axis, kind: u8, test: TestId) -> usize {
+    test << 4 | usize::from(kind) << 1 | usize::from(axis == Axis::Descendant)
+}
+
+impl Automaton {
+    /// Each item is the routes of one outlet.
+    pub(super) fn new<'r>(outlets: impl Iterator<Item = &'r [Route]>) -> Automaton {
+        let (steps, tests, edges) = Default::default();
+        let automaton = Automaton { states: vec![State::default()], steps, tests, edges };
+        let mut builder = Builder { automaton, tests: HashMap::default(), counters: 0 };
+        let mut shared: HashMap<(StateId, &Hop), StepId> = HashMap::default();
+        for (outlet, routes) in outlets.enumerate() {
+            for route in routes {
+                let mut state = 0;
+                for (index, hop) in route.iter().enumerate() {
+                    let step = *shared.entry((state, hop)).or_insert_with(|| builder.hop(state, hop));
+                    if let Role::Select(after, outlets) = &mut builder.automaton.steps[step].role {
+                        state = *after;
+                        outlets.extend((index + 1 == route.len()).then_some(outlet));
+                    }
+                }
+            }
+        }
+        builder.automaton
+    }
+
+    #[inline]
+    pub(super) fn edge(&self, state: StateId, axis: Axis, kind: u8, test: TestId) -> Option<&Edge> {
+        self.edges.get(&(state, edge_key(axis, kind, test)))
+    }
+}
+
+struct Builder {
+    automaton: Automaton,
+    tests: HashMap<NameTest, TestId>,
+    counters: usize,
+}
+
+impl Builder {
+    fn state(&mut self) -> StateId {
+        self.automaton.states.push(State::default());
+        self.automaton.states.len() - 1
+    }
+
+    fn step(&mut self, check: Option<Check>, role: Role) -> StepId {
+        self.automaton.steps.push(Step { check, role });
+        self.automaton.steps.len() - 1
+    }
+
+    fn test(&mut self, test: &NameTest) -> TestId {
+        *self.tests.entry(test.clone()).or_insert_with(|| {
+            self.automaton.tests.push(test.clone());
+            self.automaton.tests.len() - 1
+        })
+    }
+
+    fn edge(&mut self, from: StateId, axis: Axis, test: &NodeTest) -> &mut Edge {
+        let (kind, test) = match test {
+            NodeTest::Element(name) => (ELEMENT, self.test(name)),
+            NodeTest::Attribute(name) => (ATTRIBUTE, self.test(name)),
+            NodeTest::Text => (TEXT, 0),
+        };
+        let state = &mut self.automaton.states[from];
+        *(if axis == Axis::Child { &mut state.near } else { &mut state.far }) |= kind;
+        self.automaton.edges.entry((from, edge_key(axis, kind, test))).or_default()
+    }
+
+    fn hop(&mut self, from: StateId, hop: &Hop) -> StepId {
+        let (check, after) = (self.filters(&hop.filters), self.state());
+        let step = self.step(check, Role::Select(after, Vec::new()));
+        let key = match hop.filters.first() {
+            Some(Filter::Twig(first)) => {
+                required_attribute(first).map(|(name, literal)| (self.test(name), literal))
+            }
+            _ => None,
+        };
+        let edge = self.edge(from, hop.axis, &hop.test);
+        let Some((name, literal)) = key else {
+            edge.steps.push(step);
+            return step;
+        };
+        let index = edge.keyed.iter().position(|(test, _)| *test == name).unwrap_or_else(|| {
+            edge.keyed.push((name, HashMap::default()));
+            edge.keyed.len() - 1
+        });
+        edge.keyed[index].1.entry(literal.into()).or_default().push(step);
+        step
+    }
+
+    fn filters(&mut self, filters: &[Filter]) -> Option<Check> {
+        let mut checks = Vec::new();
+        for filter in filters {
+            let check = match filter {
+                Filter::Twig(predicate) => self.predicate(predicate),
+                Filter::Name { local, literal } => Check::Name { local: *local, literal: literal.clone() },
+                Filter::Position(place) => {
+                    self.counters += 1;
+                    let before = Box::new(Check::All(std::mem::take(&mut checks)));
+                    Check::Position { before, counter: self.counters, place: *place }
+                }
+            };
+            checks.push(check);
+        }
+        if checks.len() > 1 { Some(Check::All(checks)) } else { checks.pop() }
+    }
+
+    fn predicate(&mut self, predicate: &Predicate) -> Check {
+        let value = |test: &ValueTest, first| Rest::Value { test: test.clone(), first };
+        match predicate {
+            Predicate::And(parts) => Check::All(parts.iter().map(|part| self.predicate(part)).collect()),
+            Predicate::Or(parts) => Check::Any(parts.iter().map(|part| self.predicate(part)).collect()),
+            Predicate::Not(inner) => Check::Not(Box::new(self.predicate(inner))),
+            Predicate::Exists(path) => Check::Path(self.path(path, Rest::Found, false)),
+            Predicate::Any(path, test) => Check::Path(self.path(path, value(test, false), false)),
+            Predicate::First(path, test) => {
+                Check::First(self.path(path, value(test, true), true), test.passes(b""))
+            }
+        }
+    }
+
+    fn path(&mut self, path: &[twig::Step], end: Rest, first: bool) -> Rest {
+        path.iter().rev().fold(end, |rest, given| {
+            let check = given.predicate.as_ref().map(|predicate| self.predicate(predicate));
+            let step = self.step(check, Role::Search(rest));
+            if let (Axis::Child, NodeTest::Attribute(name)) = (given.axis, &given.test) {
+                return Rest::Attribute(self.test(name), step);
+            }
+            let state = self.state();
+            self.edge(state, given.axis, &given.test).steps.push(step);
+            Rest::Below { state, first }
+        })
+    }
+}
+
+/// An attribute that must equal a literal for the predicate to hold. No tag has two that its test accepts.
+fn required_attribute(predicate: &Predicate) -> Option<(&NameTest, &str)> {
+    match predicate {
+        Predicate::And(parts) => parts.iter().find_map(required_attribute),
+        Predicate::Any(path, ValueTest::Equals(literal)) => match &path[..] {
+            [twig::Step { axis: Axis::Child, test: NodeTest::Attribute(name), .. }] => {
+                matches!(name, NameTest::Written(_) | NameTest::Expanded { .. }).then_some((name, &**literal))
+            }
+            _ => None,
+        },
+        _ => None,
+    }
+}
+
+impl Check {
+    /// The verdict on an attribute or a text, below which nothing lies.
+    pub(super) fn holds_on_leaf(&self, value: &str) -> bool {
+        match self {
+            Check::All(parts) => parts.iter().all(|part| part.holds_on_leaf(value)),
+            Check::Any(parts) => parts.iter().any(|part| part.holds_on_leaf(value)),
+            Check::Not(inner) => !inner.holds_on_leaf(value),
+            Check::Path(Rest::Found) => true,
+            Check::Path(Rest::Value { test, .. }) | Check::First(Rest::Value { test, .. }, _) => {
+                test.passes(value.as_bytes())
+            }
+            Check::First(_, absent) => *absent,
+            Check::Path(_) | Check::Name { .. } | Check::Position { .. } => false,
+        }
+    }
+}

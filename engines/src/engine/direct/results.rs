@@ -1,0 +1,234 @@
+//! Selected nodes on their way out: each waits for its condition, its content and the nodes before it.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use fraglab_labeling::Position;
+use fraglab_labeling::xml::{Element, Event, NameId, Names};
+
+use super::conditions::{Condition, Conditions};
+use super::outlets::Outlets;
+use super::tape::{Mark, Tape};
+use crate::{Form, Kind};
+
+enum Content {
+    /// The element has not ended.
+    Open,
+    Taped(Box<Range<Mark>>),
+    Ready(Box<[u8]>),
+}
+
+struct Waiting {
+    rank: u64,
+    kind: Kind,
+    condition: Condition,
+    content: Content,
+}
+
+/// The waiting nodes of one outlet, in document order.
+#[derive(Default)]
+struct Queue {
+    waiting: VecDeque<Waiting>,
+    /// The rank of the node whose condition will wake this queue.
+    watched: u64,
+}
+
+impl Queue {
+    fn find(&mut self, rank: u64) -> Option<&mut Waiting> {
+        let index = self.waiting.binary_search_by_key(&rank, |waiting| waiting.rank).ok()?;
+        self.waiting.get_mut(index)
+    }
+}
+
+/// An open element whose content is being taped.
+struct Capture {
+    outlet: usize,
+    rank: u64,
+    depth: usize,
+    condition: Condition,
+    start: Mark,
+    /// The most that this capture or one around it needs.
+    form: Form,
+}
+
+pub(super) struct Results<'p> {
+    pub(super) outlets: Outlets<'p>,
+    queues: Vec<Queue>,
+    captures: Vec<Capture>,
+    tape: Tape,
+    /// The outlet and the rank of each node that has ended and waits on the tape.
+    taped: Vec<(usize, u64)>,
+}
+
+impl<'p> Results<'p> {
+    pub(super) fn new(outlets: Outlets<'p>) -> Self {
+        let queues = (0..outlets.len()).map(|_| Queue::default()).collect();
+        Results { outlets, queues, captures: Vec::new(), tape: Tape::default(), taped: Vec::new() }
+    }
+
+    /// How much of the content is being taped; [`Form::Count`] if none.
+    #[inline]
+    pub(super) fn taping(&self) -> Form {
+        self.captures.last().map_or(Form::Count, |capture| capture.form)
+    }
+
+    /// Takes a node whose value is at hand, and its condition.
+    pub(super) fn leaf(
+        &mut self,
+        hit: (usize, Condition),
+        node: (Kind, u64),
+        value: &str,
+        conditions: &mut Conditions,
+    ) {
+        let ((outlet, condition), (kind, rank)) = (hit, node);
+        let value = if self.outlets.form(outlet) == Form::Count { &[] } else { value.as_bytes() };
+        if self.queues[outlet].waiting.is_empty() && conditions.verdict(condition) == Some(true) {
+            conditions.release(condition);
+            return self.outlets.deliver(outlet, kind, Position::from_rank(rank), value);
+        }
+        self.enqueue(
+            outlet,
+            Waiting { rank, kind, condition, content: Content::Ready(value.into()) },
+            conditions,
+        );
+    }
+
+    /// Takes an element that has just started at `depth`, and its condition.
+    pub(super) fn element(
+        &mut self,
+        hit: (usize, Condition),
+        rank: u64,
+        depth: usize,
+        conditions: &mut Conditions,
+    ) {
+        let (outlet, condition) = hit;
+        let form = match (self.outlets.form(outlet), self.taping()) {
+            (Form::Count, _) => return self.leaf(hit, (Kind::Element, rank), "", conditions),
+            (_, Form::Xml) => Form::Xml,
+            (own, _) => own,
+        };
+        let start = self.tape.mark();
+        self.captures.push(Capture {
+            outlet,
+            rank,
+            depth,
+            condition: conditions.share(condition),
+            start,
+            form,
+        });
+        self.enqueue(
+            outlet,
+            Waiting { rank, kind: Kind::Element, condition, content: Content::Open },
+            conditions,
+        );
+    }
+
+    fn enqueue(&mut self, outlet: usize, node: Waiting, conditions: &mut Conditions) {
+        let waiting = &mut self.queues[outlet].waiting;
+        // Nodes that have failed behind one that is undecided go before the queue grows.
+        if waiting.len() == waiting.capacity() {
+            waiting.retain(|node| {
+                let failed = conditions.verdict(node.condition) == Some(false);
+                failed.then(|| conditions.release(node.condition)).is_none()
+            });
+            waiting.reserve(waiting.len());
+        }
+        waiting.push_back(node);
+        conditions.woken.push(outlet);
+    }
+
+    #[inline]
+    pub(super) fn start(&mut self, element: Element<'_>) {
+        if self.taping() == Form::Xml {
+            self.tape.start(element);
+        }
+    }
+
+    #[inline]
+    pub(super) fn text(&mut self, text: &str) {
+        if let Some(capture) = self.captures.last() {
+            self.tape.text(text, capture.form);
+        }
+    }
+
+    pub(super) fn remark(&mut self, event: Event<'_>) {
+        if self.taping() == Form::Xml {
+            self.tape.remark(event);
+        }
+    }
+
+    /// Takes the end of the element at `depth`.
+    #[inline]
+    pub(super) fn end(&mut self, name: NameId, depth: usize, conditions: &mut Conditions) {
+        if self.taping() == Form::Xml {
+            self.tape.end(name);
+        }
+        while let Some(capture) = self.captures.pop_if(|capture| capture.depth == depth) {
+            conditions.release(capture.condition);
+            if let Some(node) = self.queues[capture.outlet].find(capture.rank) {
+                node.content = Content::Taped(Box::new(capture.start..self.tape.mark()));
+                self.taped.push((capture.outlet, capture.rank));
+            }
+            conditions.woken.push(capture.outlet);
+        }
+    }
+
+    /// Hands over all that the last event has made ready.
+    #[inline]
+    pub(super) fn flush(&mut self, names: &Names, conditions: &mut Conditions) {
+        let failed = |capture: &Capture| conditions.verdict(capture.condition) == Some(false);
+        if !conditions.woken.is_empty() || self.captures.last().is_some_and(failed) {
+            self.settle(names, conditions);
+        }
+    }
+
+    fn settle(&mut self, names: &Names, conditions: &mut Conditions) {
+        let mut woken = std::mem::take(&mut conditions.woken);
+        woken.drain(..).for_each(|outlet| self.drain(outlet, names, conditions));
+        conditions.woken = woken;
+        while let Some(capture) =
+            self.captures.pop_if(|capture| conditions.verdict(capture.condition) == Some(false))
+        {
+            conditions.release(capture.condition);
+        }
+        if !self.captures.is_empty() {
+            return;
+        }
+        for (outlet, rank) in self.taped.drain(..) {
+            if let Some(node) = self.queues[outlet].find(rank)
+                && let Content::Taped(span) = &node.content
+            {
+                let failed = conditions.verdict(node.condition) == Some(false);
+                let value =
+                    if failed { &[] } else { self.tape.render(span, self.outlets.form(outlet), names) };
+                node.content = Content::Ready(value.into());
+            }
+        }
+        self.tape.clear();
+    }
+
+    fn drain(&mut self, outlet: usize, names: &Names, conditions: &mut Conditions) {
+        let queue = &mut self.queues[outlet];
+        while let Some(node) = queue.waiting.front() {
+            let value = match (conditions.verdict(node.condition), &node.content) {
+                (None, _) => {
+                    if std::mem::replace(&mut queue.watched, node.rank) != node.rank {
+                        conditions.watch(node.condition, outlet);
+                    }
+                    return;
+                }
+                (Some(false), _) => None,
+                (Some(true), Content::Open) => return,
+                (Some(true), Content::Taped(span)) => {
+                    Some(self.tape.render(span, self.outlets.form(outlet), names))
+                }
+                (Some(true), Content::Ready(value)) => Some(&**value),
+            };
+            if let Some(value) = value {
+                self.outlets.deliver(outlet, node.kind, Position::from_rank(node.rank), value);
+            }
+            conditions.release(node.condition);
+            queue.waiting.pop_front();
+        }
+    }
+}
