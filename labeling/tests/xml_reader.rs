@@ -138,7 +138,8 @@ fn every_member_of_a_compressed_file_is_read_and_a_cut_one_is_refused() {
         encoder.read_to_end(&mut packed).unwrap();
         packed
     }
-    let packers: [fn(&[u8]) -> Vec<u8>; 4] = [
+    type Pack = fn(&[u8]) -> Vec<u8>;
+    let packers: [Pack; 4] = [
         |bytes| drained(flate2::read::GzEncoder::new(bytes, Default::default())),
         |bytes| drained(bzip2::read::BzEncoder::new(bytes, Default::default())),
         |bytes| drained(liblzma::read::XzEncoder::new(bytes, 0)),

@@ -9,6 +9,7 @@ use crate::xpath::value::ValueTest;
 pub(super) type StateId = usize;
 pub(super) type StepId = usize;
 pub(super) type TestId = usize;
+type StepsByLiteral = HashMap<Box<str>, Vec<StepId>>;
 
 /// The kinds of node that a step can select, as bits.
 pub(super) const ELEMENT: u8 = 1;
@@ -27,7 +28,7 @@ pub(super) struct State {
 pub(super) struct Edge {
     pub(super) steps: Vec<StepId>,
     /// Steps that need an attribute to equal a literal, by that literal, so that thousands cost one lookup.
-    pub(super) keyed: Vec<(TestId, HashMap<Box<str>, Vec<StepId>>)>,
+    pub(super) keyed: Vec<(TestId, StepsByLiteral)>,
 }
 
 pub(super) struct Step {

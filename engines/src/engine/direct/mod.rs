@@ -24,6 +24,7 @@ mod automaton;
 mod conditions;
 mod fold;
 mod gates;
+mod hint;
 mod matcher;
 mod outlets;
 mod pass;
@@ -38,6 +39,7 @@ mod tape;
 use fraglab_labeling::xml::{Reader, XmlError};
 
 use self::automaton::Automaton;
+pub use self::hint::AbsentName;
 use self::outlets::{Outlet, Scalar};
 use self::recorder::RecordPlan;
 use crate::xpath::Query;

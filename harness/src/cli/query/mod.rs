@@ -1,21 +1,52 @@
 //! The commands that answer queries, and the flags and output that other commands share with them.
 #![allow(dead_code, unused_imports)]
 
+mod args;
+mod cells;
 mod output_file;
+mod output_flags;
+mod printer;
 mod query_flags;
 mod read_flags;
+mod reorder;
+mod run;
+mod source;
+mod stdout;
 
+use std::io::Write;
 use std::process::ExitCode;
 
+use clap::CommandFactory;
 pub(crate) use output_file::OutputFile;
+pub(crate) use output_flags::OutputFlags;
+pub(crate) use printer::Printer;
 pub(crate) use query_flags::{QueryFlags, QueryList};
 pub(crate) use read_flags::ReadFlags;
+pub(crate) use reorder::Reorder;
 
 #[derive(clap::Subcommand)]
-pub(super) enum Command {}
+pub(super) enum Command {
+    /// Answer XPath 1.0 on XML of any size, or on a stream
+    Query(Box<args::Args>),
+    /// Print a script that makes a shell complete fraglab's commands
+    #[command(display_order = 100)]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
 
 impl Command {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        match self {}
+        match self {
+            Command::Query(args) => run::run(&args),
+            Command::Completions { shell } => {
+                // The generator panics if a write fails, as one to a closed pipe does.
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut super::Cli::command(), "fraglab", &mut script);
+                std::io::stdout().write_all(&script)?;
+                Ok(ExitCode::SUCCESS)
+            }
+        }
     }
 }

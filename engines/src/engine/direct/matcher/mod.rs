@@ -270,10 +270,10 @@ impl<'p> Matcher<'p> {
         while let Some((step, link)) = self.matched.pop() {
             let step = &self.automaton.steps[step];
             match (&step.role, link) {
-                (Role::Select(_, outlets), Link::Reached(condition)) => {
-                    if step.check.as_ref().is_none_or(|check| check.holds_on_leaf(value)) {
-                        self.hit(outlets, condition);
-                    }
+                (Role::Select(_, outlets), Link::Reached(condition))
+                    if step.check.as_ref().is_none_or(|check| check.holds_on_leaf(value)) =>
+                {
+                    self.hit(outlets, condition);
                 }
                 (_, Link::Gate(gate)) => self.gates.give(gate, predicates::on_leaf(step, value, self.rank)),
                 _ => {}

@@ -1,0 +1,109 @@
+//! The arguments of `fraglab query`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::bail;
+use fraglab_engines::xpath::Query;
+
+use super::query_flags::name_and_value;
+use super::{OutputFlags, QueryFlags, QueryList, ReadFlags};
+use crate::cli::Usage;
+
+const EXAMPLES: &str = "\
+Examples:
+  fraglab query '//page[ns=0]/title' dump.xml.bz2 --text
+  fraglab query 'count(//item)' auction.xml
+  fraglab query //person auction.xml --field id=@id --field name=name
+  fraglab query -Q queries.txt auction.stream --count";
+
+#[derive(clap::Args)]
+#[command(
+    override_usage = "fraglab query [OPTIONS] XPATH [INPUT]...\n       \
+                      fraglab query [OPTIONS] (-q XPATH | -Q FILE)... [INPUT]...",
+    after_help = EXAMPLES
+)]
+pub(in crate::cli) struct Args {
+    /// The query, unless -q or -Q gives it; then XML files or streams, where `-` or none is standard input
+    #[arg(value_name = "XPATH|INPUT", value_hint = clap::ValueHint::FilePath)]
+    words: Vec<PathBuf>,
+    #[command(flatten)]
+    querying: QueryFlags,
+    #[command(flatten)]
+    pub(super) output: OutputFlags,
+    /// Print a row for each result, as CSV or with --jsonl, with this column; may be repeated
+    #[arg(long = "field", value_name = "NAME=RELPATH", value_parser = name_and_value, conflicts_with = "count")]
+    fields: Vec<(String, String)>,
+    /// Put the input's name before each result, and count each input on its own
+    #[arg(short = 'H', long)]
+    with_filename: bool,
+    /// Print a stream's results as they are decided, not in document order
+    #[arg(long)]
+    pub(super) unordered: bool,
+    /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
+    #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
+    pub(super) engine: Option<String>,
+    #[command(flatten)]
+    pub(super) reading: ReadFlags,
+}
+
+impl Args {
+    pub(super) fn queries(&self) -> anyhow::Result<QueryList> {
+        if self.querying.given() {
+            if self.querying.files().any(is_stdin) && self.inputs().into_iter().any(is_stdin) {
+                bail!(Usage("the queries and the document cannot both come from standard input".into()));
+            }
+            return self.querying.load();
+        }
+        let Some(word) = self.words.first() else {
+            bail!(Usage("no query was given; try: fraglab query '//title' book.xml".into()));
+        };
+        let text = word.to_str().ok_or_else(|| Usage("the query is not valid UTF-8".into()))?;
+        // Most file names are valid XPath, and would otherwise wait on standard input or fail as a missing file.
+        let swapped = self.words.get(1).is_some_and(|next| !is_stdin(next) && !next.exists());
+        if text.contains('.') && (self.words.len() == 1 || swapped) && word.is_file() {
+            bail!(Usage(format!(
+                "`{text}` is a file; the query comes first, as in: fraglab query '//title' {text}"
+            )));
+        }
+        Ok(QueryList { queries: vec![self.querying.parse(text)?], frequencies: vec![1.0] })
+    }
+
+    pub(super) fn inputs(&self) -> Vec<&Path> {
+        let named = self.words.iter().skip(usize::from(!self.querying.given())).map(PathBuf::as_path);
+        Some(named.collect::<Vec<_>>())
+            .filter(|named| !named.is_empty())
+            .unwrap_or_else(|| vec![Path::new("-")])
+    }
+
+    /// Whether each result says which input it is from.
+    pub(super) fn names_inputs(&self) -> bool {
+        let plain_json = self.output.jsonl && !self.output.count && self.fields.is_empty();
+        self.with_filename || (plain_json && self.inputs().len() > 1)
+    }
+
+    /// The names of the fields, and their expressions.
+    pub(super) fn fields(&self, queries: &[Query]) -> anyhow::Result<(Vec<String>, Vec<Query>)> {
+        let leading = [self.with_filename.then_some("file"), (queries.len() > 1).then_some("query")];
+        let (mut names, mut exprs) = (Vec::new(), Vec::new());
+        for (name, path) in &self.fields {
+            if name.is_empty() || names.contains(name) || leading.contains(&Some(name)) {
+                bail!(Usage(format!("each --field needs a name of its own, and `{name}` is not one")));
+            }
+            names.push(name.clone());
+            exprs.push(
+                self.querying.parse(path).map_err(|Usage(why)| Usage(format!("--field {name}: {why}")))?,
+            );
+        }
+        if let Some(query) = queries.iter().find(|query| !names.is_empty() && !query.selects_nodes()) {
+            bail!(Usage(format!(
+                "--field needs a query that selects nodes, which `{}` does not",
+                query.text()
+            )));
+        }
+        Ok((names, exprs))
+    }
+}
+
+fn is_stdin(path: &Path) -> bool {
+    path == Path::new("-")
+}
