@@ -180,6 +180,12 @@ impl Gates {
         })
     }
 
+    /// The depth of the innermost element that has a tally.
+    #[inline]
+    pub(super) fn tally_depth(&self) -> usize {
+        self.tallies.last().map_or(0, |tally| tally.depth)
+    }
+
     /// Forgets the tallies of the element at `depth`, which has ended.
     #[inline]
     pub(super) fn drop_tallies(&mut self, depth: usize) {

@@ -37,27 +37,20 @@ pub(super) fn run(plan: &Plan, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> 
 impl Pass<'_> {
     /// False if the sink filled up before the document ended.
     fn read(&mut self, reader: &mut Reader<'_>) -> Result<bool, XmlError> {
-        let mut just_started = false;
         loop {
-            let detail = self.detail();
-            if std::mem::take(&mut just_started) && detail == Detail::Tags && !self.matcher.wants_content() {
-                reader.skip_element()?;
-                self.end(reader);
-            } else {
-                match reader.next_with(detail)? {
-                    None => return Ok(true),
-                    Some(Event::Start(element)) => {
-                        self.start(element);
-                        self.recorders.iter_mut().try_for_each(|recorder| recorder.feed(reader))?;
-                        just_started = true;
-                    }
-                    Some(Event::End) => self.end(reader),
-                    Some(event) => {
-                        self.content(event);
-                        let mut recording =
-                            self.recorders.iter_mut().filter(|recorder| recorder.is_recording());
-                        recording.try_for_each(|recorder| recorder.feed(reader))?;
-                    }
+            self.advance(reader)?;
+            match reader.event() {
+                None => return Ok(true),
+                Some(Event::Start(element)) => {
+                    self.matcher.jump(reader.depth() - 1);
+                    self.start(element);
+                    self.recorders.iter_mut().try_for_each(|recorder| recorder.feed(reader))?;
+                }
+                Some(Event::End) => self.end(reader),
+                Some(event) => {
+                    self.content(event, reader.text_is_plain());
+                    let mut recording = self.recorders.iter_mut().filter(|recorder| recorder.is_recording());
+                    recording.try_for_each(|recorder| recorder.feed(reader))?;
                 }
             }
             self.results.flush(reader.names(), self.matcher.conditions());
@@ -65,6 +58,22 @@ impl Pass<'_> {
                 return Ok(false);
             }
         }
+    }
+
+    /// Moves the reader to the next event that could matter.
+    #[inline]
+    fn advance(&self, reader: &mut Reader<'_>) -> Result<(), XmlError> {
+        let (detail, matcher) = (self.detail(), &self.matcher);
+        if detail == Detail::Tags && reader.depth() > 0 {
+            if !matcher.wants_content() {
+                return reader.skip_element();
+            }
+            // A recorder needs the start tag of every element that may turn out to be an ancestor.
+            if let Some(floor) = matcher.floor().filter(|_| self.recorders.is_empty()) {
+                return reader.next_start(floor, |name| matcher.knows(name)).map(drop);
+            }
+        }
+        reader.next_with(detail).map(drop)
     }
 
     #[inline]
@@ -100,9 +109,9 @@ impl Pass<'_> {
     }
 
     #[inline]
-    fn content(&mut self, event: Event<'_>) {
+    fn content(&mut self, event: Event<'_>, plain: bool) {
         let Event::Text(text) = event else { return self.results.remark(event) };
-        self.results.text(text);
+        self.results.text(text, plain);
         if self.matcher.wants_text() {
             self.matcher.text(text);
             self.leaf(Kind::Text, text);
@@ -117,7 +126,8 @@ impl Pass<'_> {
 
     #[inline]
     fn end(&mut self, reader: &Reader<'_>) {
-        let depth = self.matcher.depth();
+        let depth = reader.depth() + 1;
+        self.matcher.jump(depth);
         self.matcher.end();
         self.results.end(reader.element_name(), depth, self.matcher.conditions());
         for recorder in &mut self.recorders {

@@ -145,9 +145,9 @@ impl<'p> Results<'p> {
     }
 
     #[inline]
-    pub(super) fn text(&mut self, text: &str) {
+    pub(super) fn text(&mut self, text: &str, plain: bool) {
         if let Some(capture) = self.captures.last() {
-            self.tape.text(text, capture.form);
+            self.tape.text(text, plain, capture.form);
         }
     }
 

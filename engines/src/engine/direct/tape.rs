@@ -13,6 +13,8 @@ enum Piece {
     Declaration(u32, usize),
     Attribute(NameId, usize),
     Text(usize),
+    /// Text with nothing to escape.
+    Plain(usize),
     Comment(usize),
     Instruction(u32, usize),
     End(NameId),
@@ -74,10 +76,10 @@ impl Tape {
     }
 
     #[inline]
-    pub(super) fn text(&mut self, text: &str, form: Form) {
+    pub(super) fn text(&mut self, text: &str, plain: bool, form: Form) {
         self.text.extend_from_slice(text.as_bytes());
         if form == Form::Xml {
-            self.pieces.push(Piece::Text(text.len()));
+            self.pieces.push(if plain { Piece::Plain(text.len()) } else { Piece::Text(text.len()) });
         }
     }
 
@@ -106,6 +108,10 @@ impl Tape {
                 }
                 Piece::Attribute(name, len) => writer.attribute(out, names.get(name), take(&mut markup, len)),
                 Piece::Text(len) => writer.text(out, take(&mut text, len)),
+                Piece::Plain(len) => {
+                    writer.content(out);
+                    out.extend_from_slice(take(&mut text, len));
+                }
                 Piece::Comment(len) => writer.comment(out, take(&mut markup, len)),
                 Piece::Instruction(target, data) => {
                     writer.instruction(out, take(&mut markup, target as usize), take(&mut markup, data))

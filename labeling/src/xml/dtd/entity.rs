@@ -26,20 +26,31 @@ pub(in crate::xml) enum Reference<'a> {
     Entity(&'a str),
 }
 
+/// The character and the length of the predefined entity whose reference `bytes` start with.
+#[inline]
+pub(in crate::xml) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
+    match bytes {
+        [b'&', b'l', b't', b';', ..] => Some(('<', 4)),
+        [b'&', b'g', b't', b';', ..] => Some(('>', 4)),
+        [b'&', b'a', b'm', b'p', b';', ..] => Some(('&', 5)),
+        [b'&', b'q', b'u', b'o', b't', b';', ..] => Some(('"', 6)),
+        [b'&', b'a', b'p', b'o', b's', b';', ..] => Some(('\'', 6)),
+        _ => None,
+    }
+}
+
 impl<'a> Reference<'a> {
     /// The reference that `text` starts with, and its length.
     pub(in crate::xml) fn parse(text: &'a str) -> Result<(Reference<'a>, usize), Fault> {
+        if let Some((c, len)) = predefined(text.as_bytes()) {
+            return Ok((Reference::Character(c), len));
+        }
         let numeric = text.starts_with("&#");
         let end = if numeric { 2 + token_len(&text[2..]) } else { 1 + name_len(&text[1..]) };
         if end == 1 || !text[end..].starts_with(';') {
             return Err(Fault::malformed("`&` does not start a reference that ends in `;`; write `&amp;`"));
         }
         let reference = match &text[1..end] {
-            "amp" => Reference::Character('&'),
-            "lt" => Reference::Character('<'),
-            "gt" => Reference::Character('>'),
-            "quot" => Reference::Character('"'),
-            "apos" => Reference::Character('\''),
             name if !numeric => Reference::Entity(name),
             number => {
                 let (digits, radix) = number.strip_prefix("#x").map_or((&number[1..], 10), |hex| (hex, 16));

@@ -3,7 +3,7 @@
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
-use crate::xml::dtd::Reference;
+use crate::xml::dtd::{Reference, predefined};
 use crate::xml::error::{Fault, excerpt};
 
 const CDATA: &str = "<![CDATA[";
@@ -54,7 +54,9 @@ impl Reader<'_> {
     }
 
     fn reference(&mut self, keep: bool) -> Result<(), XmlError> {
-        self.span(1, |c| c == '#' || is_name_char(c))?;
+        if predefined(self.window.rest().as_bytes()).is_none() {
+            self.span(1, |c| c == '#' || is_name_char(c))?;
+        }
         let progress = self.progress();
         let resolved = Reference::parse(self.window.rest()).and_then(|(reference, len)| match reference {
             Reference::Character(c) => Ok((Err(c), len)),

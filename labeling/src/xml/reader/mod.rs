@@ -10,15 +10,16 @@ mod prolog;
 mod scan;
 mod tag;
 mod window;
+mod words;
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use self::plain::Recent;
 use self::tag::Open;
 use self::window::{Suspended, Window};
+use self::words::Recent;
 use super::dtd::Growth;
 use super::error::{Fault, Place};
 use super::event::Tag;
@@ -202,11 +203,34 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// At the first fault in the document, and from then on.
     pub fn skip_element(&mut self) -> Result<(), XmlError> {
-        let depth = self.open.len();
-        while depth > 0 && self.open.len() >= depth {
-            self.token = self.advance(Detail::Tags)?;
+        match self.open.len() {
+            0 => Ok(()),
+            depth => self.next_start(depth, |_| false).map(drop),
         }
-        Ok(())
+    }
+
+    /// Checks and crosses everything up to the next start of an element whose name is `wanted`, or up to the end
+    /// of the open element at depth `floor`, and gives that event. With a floor of 0 it may reach the document's end.
+    ///
+    /// # Errors
+    /// At the first fault in the document, and from then on.
+    #[inline]
+    pub fn next_start(
+        &mut self,
+        floor: usize,
+        wanted: impl Fn(NameId) -> bool,
+    ) -> Result<Option<Event<'_>>, XmlError> {
+        loop {
+            if !self.owes_end && !self.open.is_empty() {
+                self.plain_run(floor.max(1), &wanted);
+            }
+            self.token = self.advance(Detail::Tags)?;
+            match self.token {
+                Token::Start if !wanted(self.tag.name) => {}
+                Token::End if self.open.len() >= floor => {}
+                _ => return Ok(self.event()),
+            }
+        }
     }
 
     #[inline(always)]
@@ -260,6 +284,13 @@ impl<'a> Reader<'a> {
             }
             Token::Finished => return None,
         })
+    }
+
+    /// Whether the last event is a text that is known to have no character which XML would escape.
+    #[inline]
+    #[must_use]
+    pub fn text_is_plain(&self) -> bool {
+        self.token == Token::PlainText
     }
 
     /// Every name met so far.

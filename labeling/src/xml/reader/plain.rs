@@ -3,121 +3,38 @@
 //! A tag is plain if the general path has accepted each of its names before, in the same namespace, and it
 //! needs nothing expanded, defaulted, normalised or declared. Such a tag is well-formed once its punctuation is.
 
-use super::tag::Open;
+use super::tag::{Open, clashing_attribute};
+use super::words::{KEY_LEN, Key, Recent, value_end, word_at};
 use super::{Detail, Reader, Token};
 use crate::xml::chars::is_space;
-use crate::xml::scope::{Role, Scope, Spelling};
+use crate::xml::dtd::predefined;
+use crate::xml::event::Tag;
+use crate::xml::scope::{Role, Scope};
+use crate::xml::{Dtd, Limits, NameId};
 
-/// The length up to which a name is compared as one number.
-const KEY_LEN: usize = 16;
-const ONES: u128 = u128::MAX / 255;
-const SLOT_BITS: u32 = 9;
-
-/// The bytes of a short name as one number. No name holds a zero byte, so equal keys are equal names.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Key(u128);
-
-impl Key {
-    /// Stands for every name that is too long. It is not UTF-8, so no text has it.
-    const LONG: Key = Key(u128::MAX);
-
-    pub(super) fn of(name: &str) -> Key {
-        let mut bytes = [0; KEY_LEN];
-        match bytes.get_mut(..name.len()) {
-            Some(start) => start.copy_from_slice(name.as_bytes()),
-            None => return Key::LONG,
-        }
-        Key(u128::from_le_bytes(bytes))
-    }
-
-    /// The first `len` bytes of `word`, for `len` from 1 to [`KEY_LEN`].
-    #[inline]
-    fn cut(word: u128, len: usize) -> Key {
-        Key(word & (u128::MAX >> (8 * (KEY_LEN - len))))
-    }
-
-    #[inline]
-    fn slot(self) -> usize {
-        let folded = self.0 as u64 ^ ((self.0 >> 64) as u64).rotate_left(29);
-        (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize
-    }
-}
-
-/// The short names met lately, one to a slot.
-pub(super) struct Recent(Box<[Option<(Key, Spelling)>; 1 << SLOT_BITS]>);
-
-impl Default for Recent {
-    fn default() -> Recent {
-        Recent(Box::new([None; 1 << SLOT_BITS]))
-    }
-}
-
-impl Recent {
-    /// The known name that starts at `from` and ends at whitespace, at `=` or at `limit`; its key; and its end.
-    #[inline(always)]
-    fn name(
-        &mut self,
-        scope: &Scope,
-        text: &str,
-        from: usize,
-        limit: usize,
-    ) -> Option<(Spelling, Key, usize)> {
-        let word = word_at(text.as_bytes(), from)?;
-        let len = first_byte(below(word, b'!') | equal(word, b'=')).min(limit.checked_sub(from)?);
-        if (1..KEY_LEN).contains(&len) {
-            let key = Key::cut(word, len);
-            let slot = &mut self.0[key.slot()];
-            let spelling = match *slot {
-                Some((held, spelling)) if held == key => spelling,
-                _ => slot.insert((key, scope.known(text.get(from..from + len)?)?)).1,
-            };
-            return Some((spelling, key, from + len));
-        }
-        let name = text.get(from..limit)?;
-        let name = &name[..name.bytes().position(|byte| byte <= b' ' || byte == b'=').unwrap_or(name.len())];
-        Some((scope.known(name)?, Key::of(name), from + name.len()))
-    }
-}
-
-#[inline(always)]
-fn word_at(bytes: &[u8], at: usize) -> Option<u128> {
-    bytes.get(at..)?.first_chunk().copied().map(u128::from_le_bytes)
-}
-
-/// Flags the first byte of `word` that is below `bound`. Flags after the first may be false.
-#[inline(always)]
-fn below(word: u128, bound: u8) -> u128 {
-    word.wrapping_sub(ONES * u128::from(bound)) & !word & (ONES << 7)
-}
-
-#[inline(always)]
-fn equal(word: u128, byte: u8) -> u128 {
-    below(word ^ (ONES * u128::from(byte)), 1)
-}
-
-#[inline(always)]
-fn first_byte(flags: u128) -> usize {
-    flags.trailing_zeros() as usize / 8
-}
-
-/// The offset of the first `quote`, tab or line feed from `at` on.
-#[inline(always)]
-fn value_end(bytes: &[u8], mut at: usize, quote: u8) -> Option<usize> {
-    loop {
-        let word = word_at(bytes, at)?;
-        let flags = equal(word, quote) | below(word, b' ');
-        if flags != 0 {
-            return Some(at + first_byte(flags));
-        }
-        at += KEY_LEN;
-    }
+/// The parts of a reader that a plain tag touches, borrowed apart from the marks.
+struct Tags<'r> {
+    text: &'r str,
+    scope: &'r mut Scope,
+    recent: &'r mut Recent,
+    open: &'r mut Vec<Open>,
+    tag: &'r mut Tag,
+    dtd: &'r Dtd,
+    limits: &'r Limits,
 }
 
 impl Reader<'_> {
+    #[inline(always)]
+    fn tags(&mut self) -> (Tags<'_>, &[u32]) {
+        let Reader { window, scope, recent, open, tag, dtd, options, .. } = self;
+        let tags = Tags { text: &window.text, scope, recent, open, tag, dtd, limits: &options.limits };
+        (tags, window.marks.covering(window.at))
+    }
+
     /// Reads the next event if it is plain. Otherwise it moves at most over text that is not wanted.
     #[inline(always)]
     pub(super) fn plain_step(&mut self, detail: Detail) -> Option<Token> {
-        let innermost = self.open.last()?;
+        self.open.last()?;
         let window = &mut self.window;
         let bytes = window.text.as_bytes();
         let &[open, close] = window.marks.covering(window.at).get(window.marks.next..)?.first_chunk()?;
@@ -134,49 +51,95 @@ impl Reader<'_> {
             self.plain_text = from..open;
             return Some(Token::PlainText);
         }
-        if bytes[close] != b'>' {
-            return None;
-        }
         let token = if second == b'/' {
-            let len = close.checked_sub(open + 2)?;
-            let matches = match len {
-                1..=KEY_LEN => Key::cut(word_at(bytes, open + 2)?, len) == innermost.key,
-                _ => self.scope.names().get(innermost.name).qualified.as_bytes() == &bytes[open + 2..close],
-            };
-            matches.then(|| self.close())?
+            self.tags().0.ends_innermost(open, close).then(|| self.close())?
         } else {
-            self.plain_start(open, close)?
+            let (element, empty) = self.tags().0.start(open, close)?;
+            (self.tag.name, self.tag.in_source) = (element.name, true);
+            (self.tag.first_declaration, self.owes_end) = (element.height, empty);
+            self.open.push(element);
+            Token::Start
         };
         self.window.at = close + 1;
         self.window.marks.next += 2;
         Some(token)
     }
 
+    /// Crosses plain content that makes no event. It stops before a wanted start tag, before the end of the
+    /// element at depth `floor`, and before anything that is not plain.
     #[inline(always)]
-    fn plain_start(&mut self, open: usize, close: usize) -> Option<Token> {
-        let text = self.window.text.as_str();
-        let empty = text.as_bytes()[close - 1] == b'/';
+    pub(super) fn plain_run(&mut self, floor: usize, wanted: impl Fn(NameId) -> bool) {
+        let (mut at, mut next) = (self.window.at, self.window.marks.next);
+        let (mut tags, marks) = self.tags();
+        let (bytes, mut ahead) = (tags.text.as_bytes(), next);
+        while let Some(&[open, close, ..]) = marks.get(ahead..) {
+            let (open, close) = (open as usize, close as usize);
+            match bytes[open..] {
+                [b'<', b'/', ..] if tags.open.len() > floor && tags.ends_innermost(open, close) => {
+                    tags.open.pop().into_iter().for_each(|element| tags.scope.unwind(element.height));
+                }
+                [b'<', b'/', ..] => break,
+                [b'<', ..] => match tags.start(open, close) {
+                    Some((element, _)) if wanted(element.name) => break,
+                    Some((element, false)) => tags.open.push(element),
+                    Some((_, true)) => {}
+                    None => break,
+                },
+                _ if is_harmless_in_text(bytes, open) => {
+                    ahead += 1;
+                    continue;
+                }
+                _ => break,
+            }
+            ahead += 2;
+            (at, next) = (close + 1, ahead);
+        }
+        (self.window.at, self.window.marks.next) = (at, next);
+    }
+}
+
+/// Whether the `>` or `&` at `at` is well-formed in any document.
+#[inline]
+fn is_harmless_in_text(bytes: &[u8], at: usize) -> bool {
+    if bytes[at] == b'>' { !bytes[..at].ends_with(b"]]") } else { predefined(&bytes[at..]).is_some() }
+}
+
+impl Tags<'_> {
+    /// Whether the end tag between the marks `open` and `close` is the innermost element's.
+    #[inline(always)]
+    fn ends_innermost(&self, open: usize, close: usize) -> bool {
+        let bytes = self.text.as_bytes();
+        let (Some(innermost), b'>') = (self.open.last(), bytes[close]) else { return false };
+        match close - (open + 2) {
+            len @ 1..=KEY_LEN => {
+                word_at(bytes, open + 2).is_some_and(|word| Key::cut(word, len) == innermost.key)
+            }
+            _ => self.scope.names().get(innermost.name).qualified.as_bytes() == &bytes[open + 2..close],
+        }
+    }
+
+    /// The element that a plain start tag between the marks `open` and `close` opens, and whether it is empty.
+    #[inline(always)]
+    fn start(&mut self, open: usize, close: usize) -> Option<(Open, bool)> {
+        let &[last, b'>'] = self.text.as_bytes()[close - 1..].first_chunk()? else { return None };
+        let empty = last == b'/';
         let limit = close - usize::from(empty);
-        let (spelling, key, name_end) = self.recent.name(&self.scope, text, open + 1, limit)?;
+        let (spelling, key, name_end) = self.recent.name(self.scope, self.text, open + 1, limit)?;
         let name = self.scope.resolved(spelling, Role::Element)?;
-        if self.open.len() >= self.options.limits.max_depth || self.dtd.rewrites(self.scope.written(spelling))
-        {
+        if self.open.len() >= self.limits.max_depth || self.dtd.rewrites(|| self.scope.written(spelling)) {
             return None;
         }
         self.tag.attributes.clear();
         if name_end < limit {
-            self.plain_attributes(name_end, limit)?;
+            self.attributes(name_end, limit)?;
         }
-        let height = self.scope.height();
-        (self.tag.name, self.tag.in_source, self.tag.first_declaration) = (name, true, height);
-        self.open.push(Open { key, name, height });
-        self.owes_end = empty;
-        Some(Token::Start)
+        Some((Open { key, name, height: self.scope.height() }, empty))
     }
 
     /// Reads the attributes in `at..limit`, where no `<`, `>` or `&` stands.
-    fn plain_attributes(&mut self, mut at: usize, limit: usize) -> Option<()> {
-        let text = self.window.text.as_str();
+    #[inline(always)]
+    fn attributes(&mut self, mut at: usize, limit: usize) -> Option<()> {
+        let text = self.text;
         let bytes = text.as_bytes();
         let mut prefixed = 0;
         self.scope.next_tag();
@@ -191,7 +154,7 @@ impl Reader<'_> {
             if at == limit {
                 break;
             }
-            let (spelling, _, name_end) = self.recent.name(&self.scope, text, at, limit)?;
+            let (spelling, _, name_end) = self.recent.name(self.scope, text, at, limit)?;
             let name = self.scope.resolved(spelling, Role::Attribute)?;
             let &[b'=', quote @ (b'"' | b'\'')] = bytes.get(name_end..)?.first_chunk()? else { return None };
             let end = value_end(bytes, name_end + 2, quote)?;
@@ -202,7 +165,7 @@ impl Reader<'_> {
             self.tag.attributes.push((name, name_end + 2..end));
             at = end + 1;
         }
-        let distinct = prefixed < 2 || self.clashing_attribute().is_none();
-        (distinct && self.tag.attributes.len() <= self.options.limits.max_attributes).then_some(())
+        let distinct = prefixed < 2 || clashing_attribute(self.tag, self.scope.names()).is_none();
+        (distinct && self.tag.attributes.len() <= self.limits.max_attributes).then_some(())
     }
 }

@@ -18,18 +18,21 @@ impl Marks {
         (self.len, self.next) = (0, 0);
     }
 
-    /// Marks `text[from..]` and forgets all else.
-    pub(super) fn survey(&mut self, text: &[u8], from: usize, scanner: Scanner) {
+    /// Marks `text[from..]` and forgets all else. True if it has also proved that XML allows every character.
+    pub(super) fn survey(&mut self, text: &[u8], from: usize, scanner: Scanner) -> bool {
         self.clear();
         self.from = from;
         if scanner == Scanner::Off || u32::try_from(text.len() + 64).is_err() {
-            return;
+            return false;
         }
         #[cfg(target_arch = "x86_64")]
-        if scanner == Scanner::Auto && avx2::survey(self, &text[from..]) {
-            return;
+        if scanner == Scanner::Auto
+            && let Some(clean) = avx2::survey(self, &text[from..])
+        {
+            return clean;
         }
         self.collect(&text[from..], portable_mask);
+        false
     }
 
     /// Catches up with a cursor that has moved to `at` without the marks.
@@ -45,9 +48,9 @@ impl Marks {
     }
 
     #[inline(always)]
-    fn collect(&mut self, text: &[u8], mask_of: impl Fn(&[u8; 64]) -> u64) {
+    fn collect(&mut self, text: &[u8], mut mask_of: impl FnMut(&[u8; 64]) -> u64) {
         let (blocks, tail) = text.as_chunks::<64>();
-        let mut padded = [0; 64];
+        let mut padded = [b' '; 64];
         padded[..tail.len()].copy_from_slice(tail);
         let (mut base, mut len) = (self.from as u32, 0);
         for block in blocks.iter().chain([&padded]) {
@@ -91,37 +94,40 @@ fn portable_mask(block: &[u8; 64]) -> u64 {
 #[allow(unsafe_code)]
 mod avx2 {
     use std::arch::x86_64::{
-        _mm256_cmpeq_epi8, _mm256_loadu_si256, _mm256_movemask_epi8, _mm256_or_si256, _mm256_set1_epi8,
+        _mm256_andnot_si256, _mm256_cmpeq_epi8, _mm256_loadu_si256, _mm256_min_epu8, _mm256_movemask_epi8,
+        _mm256_or_si256, _mm256_set1_epi8, _mm256_setzero_si256,
     };
 
     use super::Marks;
 
-    /// Marks `text` if the processor can, and says whether it could.
-    pub(super) fn survey(marks: &mut Marks, text: &[u8]) -> bool {
+    /// Marks `text` if the processor can, and says whether it is free of control characters and of 0xEF.
+    pub(super) fn survey(marks: &mut Marks, text: &[u8]) -> Option<bool> {
         let able = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("popcnt");
-        if able {
-            // SAFETY: the processor has each feature that `collect` is compiled for.
-            unsafe { collect(marks, text) };
-        }
-        able
+        // SAFETY: the processor has each feature that `collect` is compiled for.
+        able.then(|| unsafe { collect(marks, text) })
     }
 
     #[target_feature(enable = "avx2,bmi1,popcnt")]
-    fn collect(marks: &mut Marks, text: &[u8]) {
-        let half_mask = |half: &[u8; 32]| {
+    fn collect(marks: &mut Marks, text: &[u8]) -> bool {
+        let mut suspects = _mm256_setzero_si256();
+        let mut half_mask = |half: &[u8; 32]| {
             // SAFETY: `half` is 32 readable bytes, and this load needs no alignment.
             let bytes = unsafe { _mm256_loadu_si256(half.as_ptr().cast()) };
-            let folded = _mm256_or_si256(bytes, _mm256_set1_epi8(2));
-            let angles = _mm256_cmpeq_epi8(folded, _mm256_set1_epi8(b'>' as i8));
-            let ampersands = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(b'&' as i8));
-            u64::from(_mm256_movemask_epi8(_mm256_or_si256(angles, ampersands)) as u32)
+            let equal = |bytes, byte: u8| _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8));
+            let control = _mm256_cmpeq_epi8(_mm256_min_epu8(bytes, _mm256_set1_epi8(0x1F)), bytes);
+            let control =
+                _mm256_andnot_si256(_mm256_or_si256(equal(bytes, b'\n'), equal(bytes, b'\t')), control);
+            suspects = _mm256_or_si256(suspects, _mm256_or_si256(control, equal(bytes, 0xEF)));
+            let angles = equal(_mm256_or_si256(bytes, _mm256_set1_epi8(2)), b'>');
+            u64::from(_mm256_movemask_epi8(_mm256_or_si256(angles, equal(bytes, b'&'))) as u32)
         };
         marks.collect(text, |block| {
             let halves = block.as_chunks::<32>().0;
             half_mask(&halves[0]) | (half_mask(&halves[1]) << 32)
         });
+        _mm256_movemask_epi8(suspects) == 0
     }
 }
 

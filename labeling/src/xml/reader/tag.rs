@@ -4,13 +4,14 @@ use quick_xml::events::attributes::{AttrError, Attributes};
 use quick_xml::parser::{ElementParser, Parser};
 use smallvec::SmallVec;
 
-use super::plain::Key;
+use super::words::Key;
 use super::{Reader, Token};
 use crate::xml::chars::{is_name_start, is_space};
 use crate::xml::dtd::collapse_spaces;
 use crate::xml::error::{Fault, excerpt};
+use crate::xml::event::Tag;
 use crate::xml::scope::{Role, Spelling};
-use crate::xml::{NameId, XmlError};
+use crate::xml::{NameId, Names, XmlError};
 
 /// An element whose end is still to come.
 pub(super) struct Open {
@@ -162,7 +163,7 @@ impl Reader<'_> {
         for (spelling, value) in &self.written[..kept] {
             self.tag.attributes.push((self.scope.resolve(*spelling, Role::Attribute)?, value.clone()));
         }
-        if let Some(local) = self.clashing_attribute() {
+        if let Some(local) = clashing_attribute(&self.tag, self.names()) {
             return Err(Fault::malformed(format!(
                 "the attribute `{}` is repeated in one namespace",
                 excerpt(local)
@@ -172,15 +173,15 @@ impl Reader<'_> {
         self.open.push(Open { key: Key::of(self.scope.written(element)), name, height });
         Ok(())
     }
+}
 
-    /// The local name of two attributes whose prefixes differ but mean the same.
-    pub(super) fn clashing_attribute(&self) -> Option<&str> {
-        let names = self.tag.attributes.iter().map(|(name, _)| self.names().get(*name));
-        let mut expanded: SmallVec<[(&str, &str); 16]> =
-            names.filter(|name| !name.uri.is_empty()).map(|name| (name.local(), name.uri)).collect();
-        expanded.sort_unstable();
-        expanded.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0].0)
-    }
+/// The local name of two attributes whose prefixes differ but mean the same.
+pub(super) fn clashing_attribute<'n>(tag: &Tag, names: &'n Names) -> Option<&'n str> {
+    let names = tag.attributes.iter().map(|(name, _)| names.get(*name));
+    let mut expanded: SmallVec<[(&str, &str); 16]> =
+        names.filter(|name| !name.uri.is_empty()).map(|name| (name.local(), name.uri)).collect();
+    expanded.sort_unstable();
+    expanded.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0].0)
 }
 
 fn check_count(attributes: usize, limit: usize) -> Result<(), Fault> {

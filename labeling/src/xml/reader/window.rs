@@ -49,14 +49,15 @@ impl Reader<'_> {
                 Ok(false) => return Ok(false),
                 Err(fault) => return Err(self.fail_at(from, fault)),
             }
-            if let Some(at) = first_illegal(&window.text[from..]) {
+            let clean = window.marks.survey(window.text.as_bytes(), from, self.options.scanner);
+            if !clean && let Some(at) = first_illegal(&window.text[from..]) {
                 let code = window.text[from + at..].chars().next().map_or(0, u32::from);
                 self.decoder
                     .stop(Fault::malformed(format!("the character U+{code:04X} is not allowed in XML")));
                 window.text.truncate(from + at);
+                window.marks.clear();
             }
             if window.text.len() > from {
-                window.marks.survey(window.text.as_bytes(), from, self.options.scanner);
                 return Ok(true);
             }
         }

@@ -120,6 +120,25 @@ impl<'p> Matcher<'p> {
         self.frame.far != 0 || self.wanted() & ELEMENT != 0 || self.wants_text()
     }
 
+    /// If only elements of certain names can matter, the depth of the next element whose end does.
+    #[inline]
+    pub(super) fn floor(&self) -> Option<usize> {
+        (self.frame.far & ATTRIBUTE == 0 && !self.wants_text() && self.frame.near & TEXT == 0)
+            .then(|| self.frame.depth.max(self.gates.tally_depth()))
+    }
+
+    /// Whether some step could accept the name.
+    #[inline]
+    pub(super) fn knows(&self, name: NameId) -> bool {
+        self.accepting.get(name.index()).is_none_or(|tests| !tests.is_empty())
+    }
+
+    /// Moves to `depth`, past starts and ends that could not matter.
+    #[inline]
+    pub(super) fn jump(&mut self, depth: usize) {
+        self.depth = depth;
+    }
+
     #[inline]
     pub(super) fn start(&mut self, element: Element<'_>) {
         if self.accepting.len() < element.names().len() {
