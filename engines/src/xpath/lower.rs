@@ -215,16 +215,24 @@ fn comparison(
 }
 
 fn value_test(operator: Operator, literal: &Expr) -> Option<ValueTest> {
-    Some(match (&literal.kind, operator) {
-        (ExprKind::String(string), Operator::Equal) => ValueTest::Equals(string.clone()),
-        (ExprKind::String(string), Operator::NotEqual) => ValueTest::Differs(string.clone()),
-        (ExprKind::String(string), _) => {
-            ValueTest::Number(operator, Literal(value::number(string.as_bytes()) + 0.0))
-        }
-        // Adding zero makes -0 and 0, which compare alike, the same literal.
-        (ExprKind::Number(number), _) => ValueTest::Number(operator, Literal(number + 0.0)),
-        _ => return None,
-    })
+    match &literal.kind {
+        ExprKind::String(string) => Some(against_string(operator, string)),
+        ExprKind::Number(number) => Some(against_number(operator, *number)),
+        _ => None,
+    }
+}
+
+pub(super) fn against_string(operator: Operator, string: &str) -> ValueTest {
+    match operator {
+        Operator::Equal => ValueTest::Equals(string.into()),
+        Operator::NotEqual => ValueTest::Differs(string.into()),
+        _ => against_number(operator, value::number(string.as_bytes())),
+    }
+}
+
+pub(super) fn against_number(operator: Operator, number: f64) -> ValueTest {
+    // Adding zero makes -0 and 0, which compare alike, the same literal.
+    ValueTest::Number(operator, Literal(number + 0.0))
 }
 
 /// A path in a predicate, or `None` if it leads down from an attribute or a text.

@@ -15,10 +15,13 @@ pub(crate) mod function;
 pub(crate) mod lower;
 mod options;
 mod parse;
+mod plain;
 mod spell;
 pub(crate) mod syntax;
 pub mod twig;
 pub mod value;
+
+use std::sync::OnceLock;
 
 pub use error::{SyntaxError, Unsupported};
 pub use options::Options;
@@ -29,7 +32,9 @@ use twig::Twig;
 #[derive(Clone, Debug)]
 pub struct Query {
     text: Box<str>,
-    expr: Expr,
+    /// Whether it is of the plain sort, whose tree is made only if something asks for it.
+    plain: bool,
+    expr: OnceLock<Box<Expr>>,
 }
 
 impl Query {
@@ -38,8 +43,11 @@ impl Query {
     /// # Errors
     /// If it is not XPath 1.0, uses a variable without a value, or passes a limit of `options`.
     pub fn parse(text: &str, options: &Options) -> Result<Query, SyntaxError> {
+        if plain::is_plain(text, options) {
+            return Ok(Query { text: text.into(), plain: true, expr: OnceLock::new() });
+        }
         match parse::parse(text, options) {
-            Ok(expr) => Ok(Query { text: text.into(), expr }),
+            Ok(expr) => Ok(Query { text: text.into(), plain: false, expr: Box::new(expr).into() }),
             Err(fault) => Err(SyntaxError::new(text, *fault)),
         }
     }
@@ -53,7 +61,7 @@ impl Query {
     /// Whether it gives nodes, rather than a number, a string or a boolean.
     #[must_use]
     pub fn selects_nodes(&self) -> bool {
-        self.expr.result() == Type::Nodes
+        self.plain || self.expr().result() == Type::Nodes
     }
 
     /// The query as a twig, which every engine answers.
@@ -61,6 +69,9 @@ impl Query {
     /// # Errors
     /// If it is not one. The error points at the first construct that is beyond twigs.
     pub fn twig(&self) -> Result<Twig, Unsupported> {
+        if self.plain {
+            return Ok(plain::twig(&self.text));
+        }
         lower::twig(self.expr()).map_err(|refusal| Unsupported::new(&self.text, refusal))
     }
 
@@ -69,10 +80,13 @@ impl Query {
     /// `Q{uri}name`.
     #[must_use]
     pub fn canonical(&self) -> String {
-        lower::twig(&self.expr).map_or_else(|_| self.expr.to_string(), |twig| twig.to_string())
+        self.twig().map_or_else(|_| self.expr().to_string(), |twig| twig.to_string())
     }
 
     pub(crate) fn expr(&self) -> &Expr {
-        &self.expr
+        self.expr.get_or_init(|| {
+            let options = Options { max_length: usize::MAX, ..Options::default() };
+            Box::new(parse::parse(&self.text, &options).expect("a plain query is XPath"))
+        })
     }
 }

@@ -130,7 +130,6 @@ impl Tree {
     }
 
     /// Removes `node` and all after it, keeping the memory. Its parent is open again. The document node stays.
-    #[allow(dead_code)]
     pub(crate) fn truncate(&mut self, node: Node) {
         let first = node.index.max(1) as usize;
         let Some(&Entry { parent, text, .. }) = self.entries.get(first) else { return };
