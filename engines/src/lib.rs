@@ -2,6 +2,8 @@
 
 mod answer;
 pub mod engine;
+mod matching;
 pub mod xpath;
 
 pub use answer::{Answer, Form, Kind, QueryId, Sink};
+pub use matching::workload::workload;

@@ -2,8 +2,8 @@
 //! for Reducing Time of XML Fragment Stream Query Processing".
 //!
 //! It starts from the cut by size. Algorithm 3 tries a cut at each filter step and result step. Algorithm 4 tries,
-//! under each path, to move the children that no query names into a shared fragment. A step is undone if it raises
-//! the modelled cost.
+//! under each path, to move the children that hold no such step into a shared fragment. A step is undone unless it
+//! lowers the modelled cost.
 //!
 //! Departures: Algorithm 4 visits the whole tree, as the prose says and the listing does not. It merges each run of
 //! adjacent siblings, since others would leave a fragment no one place. A step is also undone if the gaps that it
@@ -29,23 +29,31 @@ struct Planner<'a> {
     readers: Vec<Vec<u64>>,
     /// The filter steps and result steps of all queries.
     steps: TsidSet,
-    operands: TsidSet,
+    /// Those, the operands of their predicates, and every path above one.
+    needed: TsidSet,
 }
 
 impl<'a> Planner<'a> {
     fn new(context: &Context<'a>, workload: &'a Workload) -> Self {
         let mut readers = vec![Vec::new(); context.document.structure().len()];
-        let (mut steps, mut operands) = (TsidSet::default(), TsidSet::default());
+        let (mut steps, mut needed) = (TsidSet::default(), TsidSet::default());
         for (index, query) in workload.queries.iter().enumerate() {
             steps.extend(query.filters.iter().chain(query.results.iter()));
-            operands.extend(query.operands.iter());
+            for tsid in query.filters.iter().chain(query.results.iter()).chain(query.operands.iter()) {
+                context
+                    .document
+                    .structure()
+                    .ancestry(tsid)
+                    .take_while(|&tsid| needed.insert(tsid))
+                    .for_each(drop);
+            }
             for tsid in query.reads.iter() {
                 readers[tsid.index()].resize(index / 64 + 1, 0);
                 readers[tsid.index()][index / 64] |= 1 << (index % 64);
             }
         }
         let (sizes, total_frequency) = (Sizes::fragment_by_size(context), workload.total_frequency());
-        Planner { sizes, workload, total_frequency, model: context.model, readers, steps, operands }
+        Planner { sizes, workload, total_frequency, model: context.model, readers, steps, needed }
     }
 
     /// Runs both algorithms. `watch` sees the plan after each step.
@@ -77,8 +85,7 @@ impl<'a> Planner<'a> {
         let mut size = document.stats(parent).largest_own;
         let mut members: Vec<Tsid> = document.structure().children(parent).collect();
         members.retain(|&child| {
-            let unneeded =
-                !self.steps.contains(child) && !self.operands.contains(child) && self.sizes.is_whole(child);
+            let unneeded = !self.needed.contains(child) && self.sizes.is_whole(child);
             let joins = unneeded && size + self.sizes.share(child) <= self.sizes.limit;
             size += if joins { self.sizes.share(child) } else { 0 };
             joins
@@ -96,7 +103,7 @@ impl<'a> Planner<'a> {
         let before = self.cost(&[host]);
         paths.iter().for_each(|&tsid| self.sizes.mark(tsid, decision));
         let fits = paths.iter().chain([&host]).all(|&tsid| self.sizes.fits(tsid));
-        if !fits || self.cost(&[host]) + self.cost(paths) > before {
+        if !fits || self.cost(&[host]) + self.cost(paths) >= before {
             paths.iter().for_each(|&tsid| self.sizes.mark(tsid, Decision::Keep));
         }
     }

@@ -177,7 +177,7 @@ impl ElementTree {
             let ancestor = self.ancestors(lower).nth(random.usize(..depth.min(64) as usize)).unwrap_or(0);
             let near = [parent, ancestor, lower].map(|upper| beside(upper, random));
             pairs.extend([parent, ancestor].iter().chain(near.as_flattened()).map(|&upper| (upper, lower)));
-            pairs.push((lower, parent));
+            pairs.extend([(lower, parent), (self.node(parent).parent, lower)]);
         }
         pairs.retain(|(upper, lower)| upper != lower);
         pairs

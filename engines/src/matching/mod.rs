@@ -1,0 +1,23 @@
+//! What the stream engines share: binding twigs to tsids, walking one fragment, three-valued logic, and
+//! stitching a result.
+//!
+//! A twig becomes a [`Graph`](bind::Graph) of (step, tsid) nodes. Walking a fragment settles whatever lies wholly
+//! inside it. What is left are the [`End`](walk::End)s of edges that cross into other fragments: a *port* stands
+//! for a node's element above the fragment, and an *anchor* is a node's element that has gaps below it. An engine
+//! finds each port's anchor by labels. Verdicts then flow down the link, and reports of what was found flow up.
+
+pub(crate) mod bind;
+pub(crate) mod cells;
+pub(crate) mod describe;
+pub(crate) mod formula;
+pub(crate) mod intake;
+pub(crate) mod matcher;
+pub(crate) mod program;
+pub(crate) mod rows;
+pub(crate) mod stitch;
+pub(crate) mod subsume;
+pub(crate) mod trace;
+pub(crate) mod truth;
+mod visit;
+pub(crate) mod walk;
+pub(crate) mod workload;

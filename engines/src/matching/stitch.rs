@@ -1,0 +1,191 @@
+//! Turns tokens into results and string values, and holds the pieces of those that span fragments.
+
+use fraglab_labeling::stream::token::{Token, TokenKind};
+use fraglab_labeling::stream::{Fillers, Renderer};
+use fraglab_labeling::structure::{TagStructure, Tsid};
+use fraglab_labeling::{Damage, Position};
+
+use crate::{Answer, Form, Kind, QueryId, Sink};
+
+/// A copied piece of a subtree: its top element's tokens, or the body of a fragment below that.
+#[derive(Debug)]
+struct Part {
+    position: Position,
+    tsid: Tsid,
+    next: u32,
+    tokens: Box<[u8]>,
+}
+
+const NONE: u32 = u32::MAX;
+
+/// The pieces of one subtree, in any order. Give it back to the [`Stitcher`] that made it.
+#[derive(Debug)]
+#[must_use]
+pub(crate) struct Parts {
+    head: u32,
+    tail: u32,
+}
+
+impl Default for Parts {
+    fn default() -> Self {
+        Parts { head: NONE, tail: NONE }
+    }
+}
+
+pub(crate) struct Stitcher<'a> {
+    renderer: Renderer<'a>,
+    form: Form,
+    value: Vec<u8>,
+    parts: Vec<Part>,
+    free: u32,
+    order: Vec<(Position, u32)>,
+}
+
+impl<'a> Stitcher<'a> {
+    pub(crate) fn new(structure: &'a TagStructure, form: Form) -> Self {
+        Stitcher {
+            renderer: Renderer::new(structure),
+            form,
+            value: Vec::new(),
+            parts: Vec::new(),
+            free: NONE,
+            order: Vec::new(),
+        }
+    }
+
+    /// The string value of a token that is whole in `bytes` and has no gap.
+    #[inline]
+    pub(crate) fn string_value<'v>(&'v mut self, token: Token, bytes: &'v [u8]) -> Result<&'v [u8], Damage> {
+        let payload = token.payload(bytes).ok_or(Damage::BODY)?;
+        if !token.is_element() {
+            return Ok(payload);
+        }
+        match Token::read(payload, 0) {
+            Some(only) if only.kind == TokenKind::Text && only.end == payload.len() => {
+                Ok(&payload[only.start..])
+            }
+            _ => {
+                self.value.clear();
+                self.renderer.whole(payload, false, &mut self.value)?;
+                Ok(&self.value)
+            }
+        }
+    }
+
+    /// Hands out the result whose token starts at `at` in `bytes`. Unless only counted, it is whole and has no gap.
+    #[inline]
+    pub(crate) fn emit(
+        &mut self,
+        queries: &[QueryId],
+        position: Position,
+        bytes: &[u8],
+        at: usize,
+        token: Token,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Damage> {
+        let kind = match token.kind {
+            TokenKind::Attribute => Kind::Attribute,
+            TokenKind::Text => Kind::Text,
+            _ => Kind::Element,
+        };
+        let value: &[u8] = match self.form {
+            Form::Count => &[],
+            Form::Xml if kind == Kind::Element => {
+                self.value.clear();
+                self.renderer.whole(bytes.get(at..token.end).ok_or(Damage::BODY)?, true, &mut self.value)?;
+                &self.value
+            }
+            _ => self.string_value(token, bytes)?,
+        };
+        queries.iter().for_each(|&query| sink.accept(Answer::new(query, kind, position, value)));
+        Ok(())
+    }
+
+    /// Hands out a result that has waited.
+    pub(crate) fn emit_parts(
+        &mut self,
+        queries: &[QueryId],
+        kind: Kind,
+        position: Position,
+        parts: Parts,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Damage> {
+        let value = self.join(parts, self.form == Form::Xml && kind == Kind::Element)?;
+        queries.iter().for_each(|&query| sink.accept(Answer::new(query, kind, position, value)));
+        Ok(())
+    }
+
+    /// Copies a piece, and adds it to `parts`.
+    #[inline]
+    pub(crate) fn keep(&mut self, parts: &mut Parts, position: Position, tsid: Tsid, tokens: &[u8]) {
+        let part = Part { position, tsid, next: NONE, tokens: tokens.into() };
+        let mut index = self.free;
+        if let Some(vacant) = self.parts.get_mut(index as usize) {
+            self.free = std::mem::replace(vacant, part).next;
+        } else {
+            index = self.parts.len() as u32;
+            self.parts.push(part);
+        }
+        self.append(parts, Parts { head: index, tail: index });
+    }
+
+    #[inline]
+    pub(crate) fn append(&mut self, parts: &mut Parts, more: Parts) {
+        if more.head != NONE {
+            *self.parts.get_mut(parts.tail as usize).map_or(&mut parts.head, |last| &mut last.next) =
+                more.head;
+            parts.tail = more.tail;
+        }
+    }
+
+    #[inline]
+    pub(crate) fn discard(&mut self, parts: Parts) {
+        let mut index = parts.head;
+        while let Some(part) = self.parts.get_mut(index as usize) {
+            part.tokens = Box::default();
+            let next = std::mem::replace(&mut part.next, self.free);
+            (self.free, index) = (index, next);
+        }
+    }
+
+    /// Puts a whole subtree together, as XML or as its string value.
+    pub(crate) fn join(&mut self, parts: Parts, as_xml: bool) -> Result<&[u8], Damage> {
+        self.value.clear();
+        self.order.clear();
+        let mut index = parts.head;
+        while let Some(part) = self.parts.get(index as usize) {
+            self.order.push((part.position, index));
+            index = part.next;
+        }
+        self.order.sort_unstable();
+        if let Some((&(_, top), below)) = self.order.split_first() {
+            let top = &self.parts[top as usize].tokens[..];
+            let mut fillers = InOrder { parts: &self.parts, order: below.iter() };
+            match Token::read(top, 0).filter(|token| token.kind == TokenKind::Attribute) {
+                Some(attribute) => self.value.extend_from_slice(&top[attribute.start..]),
+                None => self.renderer.stitch(top, &mut fillers, as_xml, &mut self.value)?,
+            }
+            if fillers.order.len() > 0 {
+                return Err(Damage::MISFIT);
+            }
+        }
+        self.discard(parts);
+        Ok(&self.value)
+    }
+}
+
+struct InOrder<'p> {
+    parts: &'p [Part],
+    order: std::slice::Iter<'p, (Position, u32)>,
+}
+
+impl<'p> Fillers for InOrder<'p> {
+    type Body = &'p [u8];
+    type Error = Damage;
+
+    #[inline]
+    fn next(&mut self, tsid: Tsid, _: &mut Vec<u8>) -> Result<&'p [u8], Damage> {
+        let part = self.order.next().map(|&(_, index)| &self.parts[index as usize]);
+        part.filter(|part| part.tsid == tsid).map(|part| &part.tokens[..]).ok_or(Damage::MISFIT)
+    }
+}

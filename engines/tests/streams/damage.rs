@@ -1,0 +1,93 @@
+//! A damaged or incomplete stream gives an error or the right answer, never a short one and never a panic.
+
+use std::ops::ControlFlow;
+
+use fraglab_engines::engine::{Reads, by_name};
+use fraglab_engines::{Answer, Form};
+use fraglab_labeling::Error;
+use fraglab_labeling::stream::{self, Frame, Input, Layout, Order};
+
+use crate::support::{
+    document, in_order, named_cut, reference, restore, run, stream_engines, twigs, write, write_for,
+};
+
+const XML: &str = r#"<r><g id="1"><k>1</k><v>a<i>b</i></v><v>c</v></g><g id="2"><k>2</k><v>d</v></g></r>"#;
+const QUERIES: &[&str] = &["/r/g[k=1]/v", r#"//g[contains(v, "b")]/@id"#];
+
+#[test]
+fn every_changed_or_missing_byte_is_noticed_or_harmless() -> Result<(), Error> {
+    let (document, twigs, expected) = (document(XML), twigs(QUERIES), reference(XML, QUERIES, Form::Xml));
+    for layout in [Layout::Fragments, Layout::Xml] {
+        let (engine, mut options) = (by_name("xfpro")?, in_order(Order::Shuffle));
+        options.layout = layout;
+        let sound = write_for(&engine, &document, &*named_cut(&document, "at:g,v,i"), &options);
+        for at in 0..sound.len() - 1 {
+            let mut changed = sound.clone();
+            changed[at] ^= 1;
+            assert!(
+                run(&engine, &changed, &twigs, Form::Xml).map_or(true, |found| found.0 == expected),
+                "{layout} byte {at}"
+            );
+            assert!(restore(&changed).map_or(true, |xml| xml == XML), "{layout} byte {at}");
+            assert!(run(&engine, &sound[..at], &twigs, Form::Xml).is_err(), "{layout} cut at {at}");
+        }
+    }
+    Ok(())
+}
+
+#[test]
+fn an_error_says_where_the_stream_is_damaged() {
+    let document = document(XML);
+    let sound = write(&document, &*named_cut(&document, "repeat"), &in_order(Order::Preorder));
+    let message = |bytes: &[u8]| restore(bytes).unwrap_err().to_string();
+    assert!(
+        message(&sound[..sound.len() - 1])
+            .starts_with(&format!("damaged stream at byte {}: it ends too early", sound.len() - 1))
+    );
+    assert_eq!(
+        message(&[&sound[..], b"x"].concat()),
+        format!("damaged stream at byte {}: more bytes follow its end", sound.len())
+    );
+    assert!(message(&[&sound[..9], &[2], &sound[10..]].concat()).contains("format version 2"));
+
+    // A section that claims 4 GiB must fail on the missing bytes, without first making room for them.
+    let boastful = [&sound[..11], &[0xff; 4], &sound[15..]].concat();
+    assert!(
+        stream::restore(Input::pipe(std::io::Cursor::new(boastful)), &mut Vec::new())
+            .is_err_and(|error| error.to_string().contains("too early"))
+    );
+}
+
+/// Checksums stop accidents. This is what is left when someone has also mended the checksums.
+#[test]
+fn engines_survive_frames_that_make_no_sense() -> Result<(), Error> {
+    let (document, twigs, mut random) = (document(XML), twigs(QUERIES), fastrand::Rng::with_seed(1));
+    for spec in stream_engines().filter(|engine| matches!(engine.reads(), Reads::Fragments(_))) {
+        let mut refused = 0;
+        for round in 0..300 {
+            let mut options = in_order(Order::ALL[round % 3]);
+            options.limit = [12, 20_480][round / 3 % 2];
+            let sound = write_for(
+                spec,
+                &document,
+                &*named_cut(&document, ["every", "at:v,i"][round / 6 % 2]),
+                &options,
+            );
+            let (head, mut frames) = stream::open(Input::memory(&sound))?;
+            let (mut engine, mut sink) = (spec.build(&head, &twigs, Form::Xml)?, |_: Answer<'_>| ());
+            let fed = frames.read(&engine.wants().clone(), |frame| {
+                let mut bytes = Vec::new();
+                frame.write(&mut bytes);
+                let at = random.usize(..bytes.len() * 4);
+                bytes.get_mut(at).into_iter().for_each(|byte| *byte ^= 1 << random.u8(..8));
+                for _ in 0..[0, 2].get(random.usize(..30)).copied().unwrap_or(1) {
+                    engine.push(Frame::take(frame.tsid, &mut &bytes[..])?, &mut sink)?;
+                }
+                Ok(ControlFlow::Continue(()))
+            });
+            refused += usize::from(fed.is_err() || engine.finish(&mut sink).is_err());
+        }
+        assert!(refused > 100, "{} refused only {refused}", spec.name);
+    }
+    Ok(())
+}

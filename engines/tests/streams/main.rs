@@ -1,0 +1,10 @@
+//! Every engine, labeling and cut in the registries, against `dom` and against the document itself.
+
+mod arbitrary;
+mod cuts;
+mod damage;
+mod hard_cases;
+mod labelings;
+mod properties;
+mod savings;
+mod support;

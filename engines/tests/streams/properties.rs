@@ -1,0 +1,53 @@
+//! What holds for any document, cut, order and twig.
+
+use fraglab_engines::Form;
+use fraglab_labeling::scheme::SCHEMES;
+use fraglab_labeling::stream::{self, Layout};
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::select;
+
+use crate::arbitrary;
+use crate::support::{document, reference, restore, run, stream_engines, twigs, write, write_for};
+
+proptest! {
+    #![proptest_config(arbitrary::config(200))]
+
+    #[test]
+    fn every_engine_equals_dom(
+        xml in arbitrary::document(),
+        queries in vec(arbitrary::twig(), 1..5),
+        cut in arbitrary::cut(),
+        options in arbitrary::options(),
+        form in select(&[Form::Xml, Form::Xml, Form::Text, Form::Count][..]),
+    ) {
+        let (document, twigs, expected) = (document(&xml), twigs(&queries), reference(&xml, &queries, form));
+        for engine in stream_engines() {
+            let found = run(engine, &write_for(engine, &document, &cut, &options), &twigs, form);
+            prop_assert!(found.is_ok(), "{}: {:?}", engine.name, found);
+            prop_assert_eq!(&found?.0, &expected, "{}", engine.name);
+        }
+    }
+
+    #[test]
+    fn restore_equals_the_original(xml in arbitrary::document(), cut in arbitrary::cut(), mut options in arbitrary::options()) {
+        let document = document(&xml);
+        for &scheme in SCHEMES {
+            options.labeling = scheme;
+            prop_assert_eq!(&restore(&write(&document, &cut, &options))?, &xml, "{}", scheme.name);
+        }
+    }
+
+    #[test]
+    fn streams_differ_only_in_their_labels(xml in arbitrary::document(), cut in arbitrary::cut(), mut options in arbitrary::options()) {
+        let (document, mut digests) = (document(&xml), Vec::new());
+        for (&scheme, layout) in SCHEMES.iter().zip([Layout::Fragments, Layout::Xml].iter().cycle()) {
+            (options.labeling, options.layout) = (scheme, *layout);
+            let summary = stream::write(&document, &cut, &options, &mut std::io::sink())?;
+            digests.push((summary.fragments, summary.payload_digest));
+        }
+        prop_assert!(digests.iter().all(|digest| *digest == digests[0]), "{:?}", digests);
+        let changed = crate::support::document(&xml.replacen("</a>", "changed</a>", 1));
+        prop_assert_ne!(stream::write(&changed, &cut, &options, &mut std::io::sink())?.payload_digest, digests[0].1);
+    }
+}

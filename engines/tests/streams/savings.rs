@@ -1,0 +1,85 @@
+//! Each paper's optimisation, as a count that is lower than in the engine that lacks it.
+#![allow(clippy::unwrap_used, reason = "a failure here is a failed test")]
+
+use fraglab_engines::Form;
+use fraglab_engines::engine::{Counts, by_name};
+use fraglab_labeling::stream::Order;
+
+use crate::support::{document, in_order, named_cut, reference, run, twigs, write_for};
+
+fn library(shelves: usize) -> String {
+    let book = |n: usize| {
+        format!("<row><book><about><price>{}</price></about><title>t{n}</title></book></row>", n % 7)
+    };
+    let shelf = |n| format!("<shelf><tag>{}</tag>{}{}</shelf>", n % 2, book(n), book(n + 1));
+    format!("<library>{}</library>", (0..shelves).map(shelf).collect::<String>())
+}
+
+fn counts(engine: &str, shelves: usize, cut: &str, queries: &[&str]) -> Counts {
+    let (xml, engine) = (library(shelves), by_name(engine).unwrap());
+    let document = document(&xml);
+    let stream = write_for(&engine, &document, &*named_cut(&document, cut), &in_order(Order::Preorder));
+    let (results, counts) = run(&engine, &stream, &twigs(queries), Form::Xml).unwrap();
+    assert_eq!(results, reference(&xml, queries, Form::Xml));
+    assert!(results.iter().all(|results| !results.is_empty()));
+    counts
+}
+
+const TITLES: &[&str] = &["/library/shelf[tag=1]/row/book/title"];
+
+#[test]
+fn pruning_the_tid_tree_saves_operator_calls() {
+    assert!(
+        counts("xfpro", 20, "at:shelf", TITLES).operator_calls
+            < counts("xfrag", 20, "at:shelf", TITLES).operator_calls
+    );
+}
+
+#[test]
+fn labels_save_the_fragments_between_two_steps() {
+    let [holes, dewey, seed] =
+        ["xfpro", "xfl-keep", "seed"].map(|engine| counts(engine, 20, "every", TITLES));
+    assert_eq!((holes.frames, dewey.frames, seed.frames), (161, 80, 80));
+    assert!(
+        dewey.bytes_read < holes.bytes_read
+            && dewey.rows_kept < holes.rows_kept
+            && seed.rows_kept < holes.rows_kept
+    );
+}
+
+#[test]
+fn the_seed_number_is_no_help_below_level_one() {
+    let deeper = &["/library/shelf/row[book/about/price=3]//title"];
+    let [holes, seed] = ["xfpro", "seed"].map(|engine| counts(engine, 20, "every", deeper).frames);
+    assert_eq!(seed, holes - 1, "only the root is saved");
+}
+
+#[test]
+fn freeing_keeps_the_rows_flat() {
+    let rows = |engine, shelves| counts(engine, shelves, "every", TITLES).rows_kept;
+    for engine in ["xfl", "xfl:relab", "xfl:lineage", "xfl:ordpath"] {
+        assert_eq!(rows(engine, 200), rows(engine, 20), "{engine}");
+    }
+    assert!(rows("xfl-keep", 200) > 9 * rows("xfl-keep", 20));
+}
+
+#[test]
+fn each_pruning_of_the_tid_plus_tree_saves_work() {
+    let spellings =
+        &["/library/shelf[tag=1]/row/book/title", "//shelf[tag=1]//price", "/*/shelf[tag=1]/*/book/title"];
+    let [both, du, de, apart] = ["mxfpro", "mxfpro-du", "mxfpro-de", "xfpro"]
+        .map(|engine| counts(engine, 20, "at:shelf,book", spellings));
+    assert!(both.operator_calls < du.operator_calls && both.operator_calls < de.operator_calls);
+    assert!(both.value_tests == 20 && de.value_tests >= 40);
+    assert!(both.rows_kept < apart.rows_kept && both.fragments_navigated < apart.fragments_navigated);
+}
+
+#[test]
+fn subsumption_saves_value_tests() {
+    let tests = |engine, queries| counts(engine, 7, "repeat", queries).value_tests;
+    let within = &["//about[price>1 and price>4]"][..];
+    assert_eq!((tests("mxfpro", within), tests("mxfpro-du", within)), (14, 28));
+    // Of the 14 prices, 6 are above 3, and only those are compared with 5.
+    let across = &["//about[price>5]", "//about[price>3]"][..];
+    assert_eq!((tests("mxfpro", across), tests("mxfpro-du", across)), (20, 28));
+}
