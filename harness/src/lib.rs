@@ -1,6 +1,7 @@
 //! The lab: generates documents, measures engines on them and reports what it finds.
 
 mod broadcast;
+mod calibrate;
 #[doc(hidden)]
 pub mod cli;
 mod experiment;

@@ -49,6 +49,7 @@ pub fn main() -> ExitCode {
             return ExitCode::SUCCESS;
         }
         eprintln!("error: {error:#}");
-        ExitCode::from(if error.is::<Usage>() { 2 } else { 1 })
+        let bad_options = matches!(error.downcast_ref(), Some(fraglab_labeling::Error::Options(_)));
+        ExitCode::from(if error.is::<Usage>() || bad_options { 2 } else { 1 })
     })
 }

@@ -1,12 +1,47 @@
 //! The commands that write, read and describe streams.
 
+mod cut_flags;
+mod explain;
+mod fragment;
+mod input;
+mod inspect;
+mod labels;
+mod list;
+mod table;
+
 use std::process::ExitCode;
 
+#[allow(unused_imports)]
+pub(crate) use cut_flags::{CutFlags, CutSettings};
+#[allow(unused_imports)]
+pub(crate) use input::{StreamInput, read_document};
+
 #[derive(clap::Subcommand)]
-pub(super) enum Command {}
+pub(super) enum Command {
+    /// Cut a document into labelled fragments, and write them as a stream
+    Fragment(Box<fragment::Args>),
+    /// Print the document that a stream was made from
+    Restore(fragment::RestoreArgs),
+    /// Show a document's or a stream's paths, their statistics and their cut
+    Inspect(Box<inspect::Args>),
+    /// Show what an engine runs for some queries, and which fragments it reads
+    Explain(Box<explain::Args>),
+    /// Label every element under every scheme, and compare the schemes
+    Labels(Box<labels::Args>),
+    /// List the engines, labelings and cuts
+    List(list::Args),
+}
 
 impl Command {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
-        match self {}
+        match self {
+            Command::Fragment(args) => fragment::run(&args),
+            Command::Restore(args) => fragment::restore(&args),
+            Command::Inspect(args) => inspect::run(&args),
+            Command::Explain(args) => explain::run(&args),
+            Command::Labels(args) => labels::run(&args),
+            Command::List(args) => list::run(&args),
+        }
+        .map(|()| ExitCode::SUCCESS)
     }
 }

@@ -1,0 +1,103 @@
+//! `fragment` and `restore`: a document to a stream, and back.
+
+use std::fs::File;
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail};
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fraglab_labeling::scheme::{self, SCHEMES, Scheme};
+use fraglab_labeling::stream::{self, Input, Layout};
+
+use super::cut_flags::{CutFlags, layouts};
+use super::input::{name, read_document, standard_input};
+use super::table::{bytes, count};
+use crate::cli::Usage;
+use crate::cli::query::{OutputFile, QueryFlags, ReadFlags};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// The document, or a stream to write anew; `-` is standard input
+    #[arg(value_name = "DOC", default_value_os_t = standard_input())]
+    input: PathBuf,
+    /// Where the stream goes; `-` is standard output
+    #[arg(short, long, value_name = "STREAM")]
+    output: PathBuf,
+    /// How fragments are labelled [default: relab, which `sieve` reads]
+    #[arg(long, value_parser = PossibleValuesParser::new(SCHEMES.iter().map(|scheme| scheme.name)).try_map(|name| scheme::by_name(&name)))]
+    labeling: Option<Scheme>,
+    /// Tokenised fragments, columns, or the papers' text notation
+    #[arg(long, value_parser = layouts(), default_value_t)]
+    layout: Layout,
+    #[command(flatten)]
+    cut: CutFlags,
+    #[command(flatten)]
+    queries: QueryFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
+    if args.layout == Layout::GNode
+        && (args.cut.given() || args.labeling.is_some_and(|scheme| scheme.name != "lineage"))
+    {
+        eprintln!(
+            "note: the G-node stream has no fragments, so a cut, an order and a labeling do not apply to it"
+        );
+    }
+    let mut options = args.cut.write_options();
+    (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
+    if args.output == Path::new("-") && args.layout != Layout::Xml && io::stdout().is_terminal() {
+        bail!(Usage("a stream is binary; give -o a file, or add --layout xml to read it".into()));
+    }
+    let queries = args.queries.load()?;
+    let inputs: Vec<&Path> = args.queries.files().chain(args.cut.file()).chain([&*args.input]).collect();
+    let summary = to_output(&args.output, &inputs, |out| {
+        let document = read_document(&args.input, &args.read.options())?;
+        Ok(stream::write(&document, &*args.cut.plan(&document, &queries)?, &options, out)?)
+    })?;
+    if io::stderr().is_terminal() {
+        let unit = if args.layout == Layout::GNode { "G-nodes" } else { "fragments" };
+        eprintln!("{} {unit} in {}", count(summary.fragments), bytes(summary.stream_bytes));
+    }
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub(crate) struct RestoreArgs {
+    /// A stream of any layout; `-` is standard input
+    #[arg(value_name = "STREAM", default_value_os_t = standard_input())]
+    input: PathBuf,
+    /// Where the document goes
+    #[arg(short, long, value_name = "FILE", default_value = "-")]
+    output: PathBuf,
+}
+
+pub(super) fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
+    let input = match &*args.input {
+        path if path == Path::new("-") => Input::pipe(io::stdin()),
+        path => File::open(path)
+            .and_then(Input::file)
+            .with_context(|| format!("cannot read {}", path.display()))?,
+    };
+    to_output(&args.output, &[&args.input], |out| {
+        stream::restore(input, out).with_context(|| name(&args.input))?;
+        Ok(out.write_all(b"\n")?)
+    })
+}
+
+fn to_output<T>(
+    path: &Path,
+    inputs: &[&Path],
+    write: impl FnOnce(&mut dyn Write) -> anyhow::Result<T>,
+) -> anyhow::Result<T> {
+    if path == Path::new("-") {
+        let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+        let done = write(&mut out)?;
+        out.flush()?;
+        return Ok(done);
+    }
+    let mut out = OutputFile::create(path, inputs)?;
+    let done = write(&mut out)?;
+    out.commit().map(|()| done)
+}

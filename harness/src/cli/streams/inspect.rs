@@ -1,0 +1,285 @@
+//! `inspect`: a document's paths and statistics, and what a cut makes of them.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use fraglab_engines::workload;
+use fraglab_labeling::Document;
+use fraglab_labeling::cut::{Census, CostModel, CostTerms, Workload};
+use fraglab_labeling::stream::Layout;
+use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
+use serde_json::{Value, json};
+
+use super::cut_flags::{CutFlags, weighted_twigs};
+use super::input::{Opened, StreamInput, name, open, standard_input};
+use super::table::{bytes, count, print, table};
+use crate::calibrate::Calibration;
+use crate::cli::Usage;
+use crate::cli::query::{QueryFlags, ReadFlags};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// XML or a stream; `-` is standard input
+    #[arg(value_name = "INPUT", default_value_os_t = standard_input())]
+    input: PathBuf,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Print the tag structure as XML, to edit and give to `fragment --structure`
+    #[arg(long, conflicts_with = "json")]
+    xml: bool,
+    /// Show paths down to this depth only
+    #[arg(long, value_name = "N")]
+    depth: Option<usize>,
+    #[command(flatten)]
+    cut: CutFlags,
+    #[command(flatten)]
+    queries: QueryFlags,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+struct Inspection {
+    document: Document,
+    layout: Layout,
+    /// The cut that was applied, if the input is XML.
+    cut: Option<String>,
+    /// `None` for G-nodes.
+    census: Option<Census>,
+    stream_bytes: u64,
+    queries: Vec<String>,
+    workload: Workload,
+    model: CostModel,
+    calibration: Option<Calibration>,
+}
+
+pub(super) fn run(args: &Args) -> anyhow::Result<()> {
+    let inspection = Inspection::of(args)?;
+    if args.xml {
+        print(inspection.structure().to_xml().trim_end())
+    } else if args.json {
+        print(format_args!("{:#}", inspection.json()))
+    } else {
+        print(inspection.text(args.depth.unwrap_or(usize::MAX)))
+    }
+}
+
+impl Inspection {
+    fn of(args: &Args) -> anyhow::Result<Inspection> {
+        let (twigs, read, settings) =
+            (weighted_twigs(&args.queries.load()?)?, args.read.options(), &args.cut.settings);
+        let (document, stream) = match open(&args.input, &read)? {
+            Opened::Xml(document) => (*document, None),
+            Opened::Stream(_) if args.cut.given() => {
+                bail!(Usage("a stream is already cut; `fraglab fragment` can cut it anew".into()))
+            }
+            Opened::Stream(stream) => {
+                (stream.document(&read).with_context(|| name(&args.input))?, Some(stream))
+            }
+        };
+        let calibration = settings
+            .calibrate
+            .then(|| Calibration::measure(&document, &twigs, settings.limit))
+            .transpose()?;
+        let model = calibration.as_ref().map_or(settings.constants(), |calibration| calibration.fitted);
+        let cut = stream.is_none().then(|| args.cut.name());
+        let stream = match stream {
+            Some(stream) => stream,
+            None => StreamInput::of(
+                &document,
+                &*args.cut.plan_with(&document, &twigs, model)?,
+                &args.cut.write_options(),
+            )?,
+        };
+        let census = (stream.layout != Layout::GNode).then(|| Census::of(stream.input()?)).transpose()?;
+        let workload =
+            workload(document.structure(), twigs.iter().map(|(twig, frequency)| (twig, *frequency)));
+        let queries = twigs.iter().map(|(twig, _)| twig.to_string()).collect();
+        Ok(Inspection {
+            document,
+            layout: stream.layout,
+            cut,
+            census,
+            stream_bytes: stream.bytes()?,
+            queries,
+            workload,
+            model,
+            calibration,
+        })
+    }
+
+    /// With the cut, if there is one. A path has the same tsid here as in the document.
+    fn structure(&self) -> &TagStructure {
+        self.census.as_ref().map_or(self.document.structure(), |census| &census.head.structure)
+    }
+
+    fn totals(&self) -> (u64, u64) {
+        let stats = || self.document.structure().tsids().map(|tsid| self.document.stats(tsid));
+        (stats().map(|stats| stats.instances).sum(), stats().map(|stats| stats.attributes).sum())
+    }
+
+    /// The paths in preorder, with their depths.
+    fn paths(&self) -> Vec<(Tsid, usize)> {
+        let (mut paths, mut unvisited) = (Vec::new(), vec![(Tsid::ROOT, 1)]);
+        while let Some((tsid, depth)) = unvisited.pop() {
+            paths.push((tsid, depth));
+            let first = unvisited.len();
+            unvisited.extend(self.document.structure().children(tsid).map(|child| (child, depth + 1)));
+            unvisited[first..].reverse();
+        }
+        paths
+    }
+
+    fn starts(&self, tsid: Tsid) -> &'static str {
+        match self.structure().starts(tsid) {
+            Starts::Always => "always",
+            Starts::Sometimes => "sometimes",
+            Starts::Never => "never",
+        }
+    }
+
+    fn costs<'a>(&'a self, census: &'a Census) -> impl Iterator<Item = (&'a str, f64, CostTerms)> {
+        self.queries
+            .iter()
+            .zip(&self.workload.queries)
+            .map(|(text, load)| (&**text, load.frequency, census.terms(load)))
+    }
+
+    fn text(&self, deepest: usize) -> String {
+        let ((elements, attributes), paths, structure) = (self.totals(), self.paths(), self.structure());
+        let depth = paths.iter().map(|path| path.1).max().unwrap_or(0);
+        let rows = paths.iter().filter(|path| path.1 <= deepest).map(|&(tsid, depth)| {
+            let stats = self.document.stats(tsid);
+            let cut = match (structure.groups_of(tsid).next(), self.starts(tsid)) {
+                (Some(group), _) => format!("merged in {group}"),
+                (None, "never") => String::new(),
+                (None, starts) => starts.to_owned(),
+            };
+            let mean = |total: u64| total as f64 / stats.instances as f64;
+            vec![
+                tsid.to_string(),
+                format!("{}{}", "  ".repeat(depth.min(40) - 1), structure.name(tsid).qualified),
+                count(stats.instances),
+                format!("{:.1}", mean(stats.subtree_elements)),
+                count(stats.subtree_bytes),
+                count(mean(stats.subtree_bytes).round() as u64),
+                cut,
+            ]
+        });
+        let mut sections = vec![
+            table(
+                &[
+                    ">tsid",
+                    "path",
+                    ">instances",
+                    ">elements each",
+                    ">bytes in all",
+                    ">bytes each",
+                    "starts a fragment",
+                ],
+                rows,
+            ),
+            format!(
+                "{} elements, {} attributes, {} paths, depth {depth}",
+                count(elements),
+                count(attributes),
+                count(paths.len() as u64)
+            ),
+        ];
+        match &self.census {
+            None => sections
+                .push(format!("A G-node stream of {}: one G-node for each path", bytes(self.stream_bytes))),
+            Some(census) => {
+                sections.push(self.fragments_text(census));
+                sections.extend((!self.queries.is_empty()).then(|| self.costs_text(census)));
+            }
+        }
+        sections.extend(self.calibration.as_ref().map(ToString::to_string));
+        sections.join("\n\n")
+    }
+
+    fn fragments_text(&self, census: &Census) -> String {
+        let head = &census.head;
+        let origin = match (&self.cut, head.order) {
+            (Some(cut), _) => format!("Cut `{cut}`"),
+            (None, order) => format!(
+                "Stream ({}, {} labels, {})",
+                self.layout,
+                head.labeling,
+                order.map_or("any order", |order| order.name())
+            ),
+        };
+        let spread = spread(census).map(|(name, size)| format!("{name} {}", count(size.into()))).join(", ");
+        format!(
+            "{origin}: {} fragments, {} of them merged siblings, in {} frames\n\
+             Bytes in a body: {spread}\nLargest frame {} bytes; labels {}; stream {}",
+            count(census.body_bytes.len() as u64),
+            count(merged(census)),
+            count(census.frames),
+            count(census.largest_frame_bytes),
+            bytes(census.label_bytes),
+            bytes(self.stream_bytes),
+        )
+    }
+
+    fn costs_text(&self, census: &Census) -> String {
+        let rows = self.costs(census).map(|(query, frequency, terms)| {
+            let figures = [self.model.cost(terms), terms.relevant_fragments, terms.relevant_elements]
+                .map(|figure| count(figure.round() as u64));
+            figures.into_iter().chain([frequency.to_string(), query.to_owned()]).collect()
+        });
+        let CostModel { check, element, k, .. } = self.model;
+        format!(
+            "Modelled cost {}, the mean by frequency (check {check:.2}, element {element:.2}, K {k:.2})\n{}",
+            count(census.cost(&self.workload, &self.model).round() as u64),
+            table(&[">cost", ">relevant fragments", ">elements in them", ">frequency", "query"], rows),
+        )
+    }
+
+    fn json(&self) -> Value {
+        let ((elements, attributes), paths, structure) = (self.totals(), self.paths(), self.structure());
+        let tags = paths.iter().map(|&(tsid, _)| {
+            let (stats, name) = (self.document.stats(tsid), structure.name(tsid));
+            json!({
+                "tsid": tsid.0, "parent": structure.parent(tsid).map(|parent| parent.0), "name": name.qualified, "namespace": name.uri,
+                "instances": stats.instances, "subtree_elements": stats.subtree_elements, "subtree_bytes": stats.subtree_bytes,
+                "starts_fragment": self.starts(tsid), "merged_in": structure.groups_of(tsid).next().map(|group| group.0),
+            })
+        });
+        let mut json = json!({
+            "elements": elements, "attributes": attributes, "paths": paths.len(), "depth": paths.iter().map(|path| path.1).max(),
+            "layout": self.layout.name(), "cut": self.cut, "stream_bytes": self.stream_bytes, "tags": tags.collect::<Value>(),
+            "calibration": self.calibration.as_ref().map(Calibration::json),
+        });
+        let more = match &self.census {
+            None => {
+                json!({"gnodes": paths.len(), "fragments": paths.len(), "merged_fragments": 0, "largest_frame_bytes": 0})
+            }
+            Some(census) => json!({
+                "labeling": census.head.labeling, "order": census.head.order.map(|order| order.name()),
+                "fragments": census.body_bytes.len(), "merged_fragments": merged(census), "frames": census.frames,
+                "largest_frame_bytes": census.largest_frame_bytes, "label_bytes": census.label_bytes,
+                "body_bytes": Value::from_iter(spread(census)),
+                "modelled_cost": (!self.queries.is_empty()).then(|| census.cost(&self.workload, &self.model)),
+                "queries": Value::from_iter(self.costs(census).map(|(query, frequency, terms)| json!({
+                    "query": query, "frequency": frequency, "modelled_cost": self.model.cost(terms),
+                    "relevant_fragments": terms.relevant_fragments as u64, "relevant_elements": terms.relevant_elements as u64,
+                }))),
+            }),
+        };
+        more.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
+        json
+    }
+}
+
+fn merged(census: &Census) -> u64 {
+    let structure = &census.head.structure;
+    structure.tsids().filter(|&tsid| structure.is_group(tsid)).map(|group| census.fragments(group)).sum()
+}
+
+fn spread(census: &Census) -> [(&'static str, u32); 5] {
+    let at = |percent: usize| {
+        census.body_bytes.get(census.body_bytes.len().saturating_sub(1) * percent / 100).copied().unwrap_or(0)
+    };
+    [("smallest", at(0)), ("median", at(50)), ("p90", at(90)), ("p99", at(99)), ("largest", at(100))]
+}
