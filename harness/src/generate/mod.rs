@@ -1,5 +1,4 @@
 //! Seeded generators of documents and queries. Documents are streamed, so any size takes the same memory.
-#![allow(dead_code, unused_imports)]
 
 mod book;
 mod queries;

@@ -5,6 +5,8 @@ use foldhash::{HashMap, HashSet};
 use fraglab_engines::xpath::value::number;
 use fraglab_labeling::xml::{Event, Reader, XmlError};
 
+use super::PUBLISHED_QUERIES;
+
 /// The three kinds of query in Huo et al., "Efficient Evaluation of Multiple Queries on Streamed XML Fragments".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -56,6 +58,7 @@ impl Path {
 }
 
 /// A document's paths, as it writes them. Path 0 is the document node.
+#[derive(Default)]
 pub(crate) struct Paths(Vec<Path>);
 
 impl Paths {
@@ -112,6 +115,15 @@ impl Paths {
     pub(crate) fn is_xmark(&self) -> bool {
         let has = |step| self.0.iter().any(|path| path.depth == 2 && path.step == step);
         self.0.get(1).is_some_and(|root| root.step == "site") && has("open_auctions") && has("people")
+    }
+
+    /// Queries for whoever gave none: the published ones if they apply, or else two of each shape.
+    pub(crate) fn typical_queries(&self, seed: u64) -> Vec<String> {
+        if self.is_xmark() {
+            PUBLISHED_QUERIES.map(str::to_owned).to_vec()
+        } else {
+            self.queries(6, None, &Shape::ALL, seed)
+        }
     }
 
     fn elements(&self) -> impl Iterator<Item = usize> {

@@ -1,6 +1,5 @@
 //! A size as people write it.
 
-use std::fmt;
 use std::str::FromStr;
 
 use super::xmark::BYTES_PER_FACTOR;
@@ -42,15 +41,5 @@ impl FromStr for Size {
             }
             _ => Err(format!("`{text}` is not a size such as 4096, 20KiB or 1.5MB")),
         }
-    }
-}
-
-impl fmt::Display for Size {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (unit, name) = [(1e9, "GB"), (1e6, "MB"), (1e3, "kB")]
-            .into_iter()
-            .find(|(unit, _)| self.0 as f64 >= *unit)
-            .unwrap_or((1.0, "B"));
-        write!(out, "{} {name}", self.0 as f64 / unit)
     }
 }

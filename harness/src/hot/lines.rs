@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read};
 
+use fraglab_engines::xpath::{Options, Query};
 use fraglab_labeling::xml::TextLines;
 
 /// Plain UTF-8 is read leniently: bad bytes become U+FFFD, and a line too long to be a query is cut short.
@@ -28,6 +29,20 @@ impl Lines {
         let number = self.0.number() + 1;
         Ok(self.0.next_line()?.map(|line| (number, line)))
     }
+}
+
+/// The frequency and the query on a line of a query file, unless it is blank or a comment.
+pub(crate) fn parse_line(line: &str, options: &Options) -> Result<Option<(f64, Query)>, String> {
+    let frequency = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+    let (frequency, text) = match line.trim().split_once('\t') {
+        _ if line.trim().is_empty() || line.trim().starts_with('#') => return Ok(None),
+        Some((first, rest)) => frequency(first).map_or((1.0, line), |frequency| (frequency, rest)),
+        None => (1.0, line),
+    };
+    if frequency < 0.0 {
+        return Err(format!("a frequency cannot be {frequency}"));
+    }
+    Ok(Some((frequency, Query::parse(text.trim(), options).map_err(|error| error.to_string())?)))
 }
 
 struct Lenient<R> {

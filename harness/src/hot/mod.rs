@@ -11,8 +11,8 @@ use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
 use counters::Counters;
-use fraglab_engines::xpath::{Options, Query};
-pub(crate) use lines::Lines;
+use fraglab_engines::xpath::Options;
+pub(crate) use lines::{Lines, parse_line};
 use twox_hash::XxHash3_128;
 
 /// The longest query that a counter holds in memory, which keeps 1,000 counters under a megabyte.
@@ -41,7 +41,7 @@ impl Hot {
 
     /// Counts a line of a query file, or says why it cannot be counted.
     pub(crate) fn add(&mut self, line: &str) -> io::Result<Result<(), String>> {
-        let (weight, spelling) = match self.parse(line.trim()) {
+        let (weight, spelling) = match self.parse(line) {
             Ok(Some(entry)) => entry,
             other => return Ok(other.map(drop)),
         };
@@ -62,21 +62,14 @@ impl Hot {
     }
 
     fn parse(&self, line: &str) -> Result<Option<(u64, String)>, String> {
-        if line.is_empty() || line.starts_with('#') {
-            return Ok(None);
-        }
-        if line.contains(char::REPLACEMENT_CHARACTER) {
-            return Err("it has bytes that are not UTF-8".to_owned());
-        }
-        let weighted = line.split_once('\t').filter(|_| !line.starts_with(char::is_alphabetic));
-        let weighted = weighted.and_then(|(first, rest)| Some((first.trim().parse::<f64>().ok()?, rest)));
-        let (weight, text) = weighted.unwrap_or((1.0, line));
-        if weight < 0.0 || weight.fract() != 0.0 {
-            return Err(format!("a count must be a whole number from 0 up, not {weight}"));
-        }
-        match Query::parse(text, &self.options) {
-            Ok(query) => Ok(Some((weight as u64, query.canonical()))),
-            Err(error) => Err(error.to_string()),
+        match parse_line(line, &self.options)? {
+            Some(_) if line.contains(char::REPLACEMENT_CHARACTER) => {
+                Err("it has bytes that are not UTF-8".to_owned())
+            }
+            Some((count, _)) if count.fract() != 0.0 => {
+                Err(format!("a count must be a whole number, not {count}"))
+            }
+            entry => Ok(entry.map(|(count, query)| (count as u64, query.canonical()))),
         }
     }
 

@@ -1,1 +1,106 @@
-//! Fair measurement of time and heap.
+//! Measures engines fairly: on identical streams, with every answer checked.
+//!
+//! This is `fraglab compare` for an engine or a labeling from another crate. [`Spec::xfl`] makes an engine of a
+//! labeling that decides ancestry, and [`Spec::new`] takes any other.
+//!
+//! ```
+//! use fraglab::measure::{Allocator, Options, Status, compare};
+//! use fraglab_engines::engine::{Spec, by_name};
+//! use fraglab_engines::xpath::Query;
+//! use fraglab_labeling::scheme::OrdPath;
+//!
+//! #[global_allocator]
+//! static ALLOCATOR: Allocator = Allocator;
+//!
+//! fn main() -> Result<(), Box<dyn std::error::Error>> {
+//!     let mut xml = Vec::new();
+//!     fraglab::generate::book(&mut xml, 20_000, 1)?;
+//!     let engines = [Spec::xfl::<OrdPath>("mine"), by_name("xfrag")?];
+//!     let queries = [Query::parse("//section[figure]/title", &Default::default())?];
+//!     for run in compare(xml, &engines, &queries, &Options::default())? {
+//!         assert!(run.status == Status::Ok && run.peak_heap_bytes.is_some());
+//!         println!("{}: {:?} ns", run.engine, run.time_ns);
+//!     }
+//!     Ok(())
+//! }
+//! ```
+
+mod allocator;
+mod entrant;
+mod machine;
+mod plan;
+mod progress;
+mod record;
+mod streams;
+mod subject;
+mod sweep;
+mod tally;
+mod trace;
+mod trial;
+
+use std::num::NonZeroUsize;
+
+use fraglab_engines::engine::Spec;
+use fraglab_engines::xpath::Query;
+use fraglab_labeling::Error;
+use fraglab_labeling::stream::Order;
+use fraglab_labeling::xml::ReadOptions;
+
+pub use allocator::Allocator;
+pub(crate) use allocator::heap;
+pub(crate) use plan::{Fit, Method, Plan, QuerySet, Setting, entrants};
+pub(crate) use progress::Progress;
+pub(crate) use record::Records;
+pub use record::{Reads, Run, Status};
+pub(crate) use subject::Subject;
+pub(crate) use sweep::{Sweep, Watcher};
+
+/// The choices of [`compare`], which mean what the command's flags of the same names do.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The cuts, such as `sq` or `at:item,person`; none means `repeat`.
+    pub cuts: Vec<String>,
+    /// The arrival orders; none means preorder.
+    pub orders: Vec<Order>,
+    /// Whether all the queries are answered in one pass.
+    pub together: bool,
+    /// How many times each run is timed.
+    pub rounds: NonZeroUsize,
+    /// How the document is read.
+    pub reading: ReadOptions,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Options {
+            cuts: Vec::new(),
+            orders: Vec::new(),
+            together: false,
+            rounds: Method::ROUNDS,
+            reading: ReadOptions::default(),
+        }
+    }
+}
+
+/// Measures each engine on each query, under each cut and order. A wrong answer is a run with [`Status::Wrong`].
+///
+/// # Errors
+/// If `xml` is not well-formed, or a cut is unknown or cannot be made.
+pub fn compare(
+    xml: Vec<u8>,
+    engines: &[Spec],
+    queries: &[Query],
+    options: &Options,
+) -> Result<Vec<Run>, Error> {
+    let subject = Subject::new("document", xml, &options.reading);
+    let plan = Plan {
+        engines: engines.iter().copied().map(Into::into).collect(),
+        settings: Setting::grid(&options.cuts, &options.orders, &[], &[])?,
+        sets: vec![QuerySet::new("", queries.to_vec(), vec![1.0; queries.len()], options.together)],
+        method: Method { rounds: options.rounds, ..Method::default() },
+    };
+    let mut sweep = Sweep::new(&subject, &plan);
+    sweep.measure(&mut Progress::hidden())?;
+    Ok(sweep.runs())
+}

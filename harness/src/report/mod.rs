@@ -1,1 +1,97 @@
-//! Records as tables and charts.
+//! Records to tables, charts and a page. Nothing here measures.
+
+mod baseline;
+mod chart;
+mod figures;
+mod html;
+pub(crate) mod rank;
+mod spreadsheet;
+mod summary;
+mod table;
+pub(crate) mod units;
+
+use std::io::Write;
+
+pub(crate) use baseline::changes;
+pub(crate) use figures::Figure;
+use rank::{Contest, Ranking};
+pub(crate) use summary::workload_name;
+pub(crate) use table::{Column, Table, markdown};
+
+use crate::measure::{Records, Run};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// Tables for a terminal
+    #[default]
+    #[value(alias = "terminal", alias = "text")]
+    Table,
+    /// The same tables in Markdown
+    #[value(alias = "md")]
+    Markdown,
+    /// A row for each run, or for each change from a baseline
+    Csv,
+    /// The same tables in LaTeX
+    #[value(alias = "tex")]
+    Latex,
+    /// One page with charts, which works offline
+    #[value(alias = "htm")]
+    Html,
+}
+
+const READING: &str =
+    "Time and peak heap are geometric means over the workloads. Verified answers equal those of dom.";
+
+/// A view of records.
+pub(crate) struct Report<'a> {
+    records: &'a Records,
+    runs: Vec<&'a Run>,
+    /// What changed from a baseline.
+    changes: Option<Table>,
+}
+
+impl<'a> Report<'a> {
+    pub(crate) fn new(records: &'a Records, changes: Option<Table>) -> Self {
+        Report { records, runs: records.runs.iter().collect(), changes }
+    }
+
+    fn ranking(&self) -> Ranking<'a> {
+        Ranking::new(&self.runs, Contest::Engines)
+    }
+
+    /// What makes the figures less to be trusted.
+    pub(crate) fn warnings(&self) -> Vec<String> {
+        let debug = "A debug build measured these times, so they mean little; build with --release.";
+        (!self.records.machine.optimised)
+            .then(|| debug.to_owned())
+            .into_iter()
+            .chain(summary::noise(&self.runs))
+            .collect()
+    }
+
+    pub(crate) fn figures(&self) -> anyhow::Result<Vec<Figure>> {
+        figures::all(&self.ranking())
+    }
+
+    pub(crate) fn write(&self, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
+        let tables = |render: fn(&Table) -> String| {
+            summary::tables(&self.runs).iter().chain(&self.changes).map(render).collect::<Vec<_>>().join("\n")
+        };
+        let headline = units::printable(&summary::headline(&self.ranking()));
+        match (format, &self.changes) {
+            (Format::Table, _) => {
+                writeln!(out, "{}\n{READING}\n{headline}", tables(|table| table.terminal(None)))?
+            }
+            (Format::Markdown, _) => {
+                write!(out, "{} {READING}\n\n{}", markdown(&headline), tables(Table::markdown))?
+            }
+            (Format::Latex, _) => {
+                write!(out, "% {}\n% {READING}\n{}", table::latex(&headline), tables(Table::latex))?
+            }
+            (Format::Csv, Some(changes)) => spreadsheet::table(changes, out)?,
+            (Format::Csv, None) => spreadsheet::runs(&self.records.runs, out)?,
+            (Format::Html, _) => out.write_all(html::page(self, &headline)?.as_bytes())?,
+        }
+        Ok(())
+    }
+}

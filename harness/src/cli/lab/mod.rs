@@ -1,25 +1,43 @@
 //! The commands that generate, measure and report.
 
+mod compare;
 mod generate;
 mod hot;
+mod report;
+mod reproduce;
+mod run;
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
 use super::query::OutputFile;
+use crate::measure::{Records, Status};
+use crate::report::{Format, Report, workload_name};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
+    /// Measure the engines' time and heap on a document, and check every answer
+    Compare(Box<compare::Args>),
+    /// Carry out an experiment file, saving its records as they come
+    Run(Box<run::Args>),
+    /// Show saved records as a table, Markdown, CSV, LaTeX or a page with charts
+    Report(Box<report::Args>),
+    /// Put the papers' claims to the test
+    Reproduce(Box<reproduce::Args>),
     /// Make a document or a query file
-    Generate(generate::Args),
+    Generate(Box<generate::Args>),
     /// Find the frequent queries of a log, in fixed memory, and print them as a query file
-    Hot(hot::Args),
+    Hot(Box<hot::Args>),
 }
 
 impl Command {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         match self {
+            Command::Compare(args) => args.run(),
+            Command::Run(args) => args.run(),
+            Command::Report(args) => args.run(),
+            Command::Reproduce(args) => args.run(),
             Command::Generate(args) => args.run().map(|()| ExitCode::SUCCESS),
             Command::Hot(args) => args.run().map(|()| ExitCode::SUCCESS),
         }
@@ -40,4 +58,30 @@ fn write_to(
     let mut out = BufWriter::new(std::io::stdout().lock());
     write(&mut out)?;
     Ok(out.flush()?)
+}
+
+/// Prints fresh records, as they are or as tables, and fails if an answer was wrong.
+fn conclude(records: &Records, json: bool) -> anyhow::Result<ExitCode> {
+    let report = Report::new(records, None);
+    let printed =
+        write_to(
+            None,
+            &[],
+            |out| if json { Ok(records.write(out)?) } else { report.write(Format::Table, out) },
+        );
+    report.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    // This comes first, since a closed pipe counts as success.
+    require_right_answers(records)?;
+    printed.map(|()| ExitCode::SUCCESS)
+}
+
+fn require_right_answers(records: &Records) -> anyhow::Result<()> {
+    let wrong: Vec<_> = records.runs.iter().filter(|run| run.status == Status::Wrong).collect();
+    let Some(run) = wrong.first() else { return Ok(()) };
+    let (engine, workload, cut, order, note) =
+        (&run.engine, workload_name(run), &run.cut, &run.order, &run.note);
+    anyhow::bail!(
+        "wrong answers: {}; the first is from {engine} on {workload}, cut {cut}, {order}: {note}",
+        wrong.len()
+    )
 }

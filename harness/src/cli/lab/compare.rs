@@ -1,0 +1,163 @@
+//! `fraglab compare`.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use anyhow::Context;
+use fraglab_labeling::stream::{Layout, Order};
+
+use super::{conclude, write_to};
+use crate::cli::query::{OutputFile, QueryFlags, QueryList, ReadFlags};
+use crate::cli::streams::CutSettings;
+use crate::generate::Paths;
+use crate::measure::{Fit, Method, Plan, Progress, QuerySet, Records, Setting, Subject, Sweep, entrants};
+use crate::report::{Format, Report, units};
+
+/// The scale of the document that is generated when none is given: large enough to tell the engines apart,
+/// and small enough that all of them finish in seconds.
+const DEFAULT_FACTOR: f64 = 0.05;
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct Args {
+    /// The document; `-` is standard input [default: an XMark-shaped one of 6 MB]
+    #[arg(value_name = "DOC")]
+    document: Option<PathBuf>,
+    /// The engines to compare; `fraglab list` names them [default: all]
+    #[arg(long = "engine", value_name = "A,B", value_delimiter = ',')]
+    engines: Vec<String>,
+    /// How to cut the document; repeat it to rank several cuts [default: repeat]
+    #[arg(long = "cut", value_name = "CUT")]
+    cuts: Vec<String>,
+    /// The arrival orders: preorder, bottom-up, shuffle [default: preorder]
+    #[arg(long = "order", value_name = "O,O", value_delimiter = ',')]
+    orders: Vec<Order>,
+    /// How fragments are written: `fragments` is tokenised, `xml` is the papers' text [default: fragments]
+    #[arg(long = "layout", value_name = "L,L", value_delimiter = ',')]
+    layouts: Vec<Layout>,
+    /// What `sq` and `pft` are fitted to
+    #[arg(long, value_enum, default_value_t)]
+    fit: Fit,
+    /// Answer all the queries in one pass, not each on its own
+    #[arg(long)]
+    together: bool,
+    /// How many times each run is timed
+    #[arg(long, value_name = "N", default_value_t = Method::ROUNDS)]
+    rounds: NonZeroUsize,
+    /// Record a run that takes longer than this as a time-out
+    #[arg(long, value_name = "SECONDS", default_value = Method::TIMEOUT_SECONDS.to_string(), value_parser = seconds)]
+    timeout: Duration,
+    /// Print the records, for `fraglab report`, in place of the table
+    #[arg(long)]
+    json: bool,
+    /// Also write a report with charts to this file
+    #[arg(long, value_name = "FILE")]
+    html: Option<PathBuf>,
+    /// Write a dhat profile of each engine's largest run to this folder
+    #[arg(long, value_name = "DIR")]
+    heap_profile: Option<PathBuf>,
+    #[command(flatten)]
+    cutting: CutSettings,
+    #[command(flatten)]
+    queries: QueryFlags,
+    #[command(flatten)]
+    reading: ReadFlags,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    Method::timeout(text.parse().unwrap_or(f64::NAN))
+}
+
+impl Args {
+    pub(super) fn run(self) -> anyhow::Result<ExitCode> {
+        if self.together && self.fit == Fit::Each {
+            anyhow::bail!(crate::cli::Usage(
+                "one pass reads one stream, so --together cannot go with --fit each".into()
+            ));
+        }
+        let settings = Setting::grid(&self.cuts, &self.orders, &self.layouts, &[self.cutting.limit])?;
+        let (engines, given) = (entrants(&self.engines, &settings)?, self.queries.load()?);
+        let inputs: Vec<&Path> = self.document.as_deref().into_iter().chain(self.queries.files()).collect();
+        // A place that cannot be written shows now, and not after the measuring.
+        let page = self.html.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
+        if let Some(folder) = &self.heap_profile {
+            std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
+        }
+        let subject = match &self.document {
+            Some(path) => Subject::open(path, &self.reading.options())?,
+            None => Subject::xmark(DEFAULT_FACTOR, self.cutting.seed, &self.reading.options())?,
+        };
+        let QueryList { queries, frequencies } =
+            if given.queries.is_empty() { self.default_queries(&subject)? } else { given };
+        let model = if self.cutting.calibrate {
+            let twigs = queries
+                .iter()
+                .zip(&frequencies)
+                .filter_map(|(query, &frequency)| Some((query.twig().ok()?, frequency)));
+            self.cutting.model(subject.spooled()?, &twigs.collect::<Vec<_>>())?
+        } else {
+            self.cutting.constants()
+        };
+        let method = Method {
+            rounds: self.rounds,
+            timeout: self.timeout,
+            seed: self.cutting.seed,
+            fit: self.fit,
+            bindings: self.queries.options(),
+            traced: self.json || page.is_some(),
+            model,
+        };
+        let plan = Plan {
+            engines,
+            settings,
+            sets: vec![QuerySet::new("", queries, frequencies, self.together)],
+            method,
+        };
+        let mut sweep = Sweep::new(&subject, &plan);
+        sweep.measure(&mut Progress::new("measuring", sweep.pending()))?;
+        let records = Records::here(sweep.runs());
+        if let Some(folder) = &self.heap_profile {
+            write_profiles(&sweep, &plan, folder, &inputs)?;
+        }
+        if let Some(mut page) = page {
+            Report::new(&records, None).write(Format::Html, &mut page)?;
+            page.commit()?;
+        }
+        conclude(&records, self.json)
+    }
+
+    fn default_queries(&self, subject: &Subject) -> anyhow::Result<QueryList> {
+        let paths = Paths::survey(&mut subject.reader()?)?;
+        let texts = paths.typical_queries(self.cutting.seed);
+        if paths.is_xmark() {
+            eprintln!("No query was given, so these are the 20 that Kim and Kang published for XMark.");
+        } else {
+            eprintln!("No query was given, so these were drawn from the document's paths:");
+            texts.iter().for_each(|text| eprintln!("  {}", units::printable(text)));
+        }
+        // They name things as the document does, whatever the flags say of namespaces.
+        let parse = |text: &String| fraglab_engines::xpath::Query::parse(text, &Default::default());
+        Ok(QueryList {
+            queries: texts.iter().map(parse).collect::<Result<_, _>>()?,
+            frequencies: vec![1.0; texts.len()],
+        })
+    }
+}
+
+fn write_profiles(sweep: &Sweep<'_>, plan: &Plan, folder: &Path, inputs: &[&Path]) -> anyhow::Result<()> {
+    for engine in &plan.engines {
+        let Some((run, profile)) = sweep.profile(engine)? else { continue };
+        let path = folder.join(format!("{}.json", run.engine.replace(':', "-")));
+        write_to(Some(&path), inputs, |out| Ok(out.write_all(profile.as_bytes())?))?;
+        eprintln!(
+            "{} is {} on {}, cut {}, {}",
+            path.display(),
+            run.engine,
+            crate::report::workload_name(run),
+            run.cut,
+            run.order
+        );
+    }
+    Ok(())
+}

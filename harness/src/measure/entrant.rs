@@ -1,0 +1,106 @@
+//! An engine as the lab sees it: something that takes bytes and queries, and fills a sink.
+
+use fraglab_engines::engine::{self, Counts, ENGINES, Reads, Spec};
+use fraglab_engines::xpath::Query;
+use fraglab_engines::xpath::twig::Twig;
+use fraglab_engines::{Form, Sink};
+use fraglab_labeling::Error;
+use fraglab_labeling::stream::Input;
+
+use super::subject::Subject;
+use super::trace::Pipe;
+
+/// How an engine gets its bytes.
+pub(super) enum Source<'a> {
+    Memory(&'a [u8]),
+    Pipe(Pipe),
+}
+
+/// A workload, with all that comes before the clock starts already done.
+pub(super) struct Task<'a> {
+    subject: &'a Subject,
+    queries: &'a [Query],
+    /// Or why a stream engine cannot answer the queries.
+    twigs: Result<Vec<Twig>, String>,
+}
+
+impl<'a> Task<'a> {
+    pub(super) fn new(subject: &'a Subject, queries: &'a [Query]) -> Self {
+        let lower = |query: &Query| {
+            query.twig().map_err(|why| format!("{} is not supported on a stream", why.construct()))
+        };
+        Task { subject, queries, twigs: queries.iter().map(lower).collect() }
+    }
+}
+
+pub(crate) struct Entrant {
+    /// As it was typed.
+    pub(super) name: String,
+    /// `None` is the floor, which walks the frames that the queries need and does nothing with them.
+    spec: Option<Spec>,
+}
+
+impl From<Spec> for Entrant {
+    fn from(spec: Spec) -> Entrant {
+        Entrant { name: spec.name.to_owned(), spec: Some(spec) }
+    }
+}
+
+impl Entrant {
+    pub(super) fn all() -> Vec<Entrant> {
+        ENGINES.iter().copied().map(Entrant::from).collect()
+    }
+
+    pub(super) fn named(name: &str) -> Result<Entrant, Error> {
+        Ok(Entrant { name: name.to_owned(), spec: Some(engine::by_name(name)?) })
+    }
+
+    pub(super) fn floor() -> Entrant {
+        Entrant { name: "floor".to_owned(), spec: None }
+    }
+
+    pub(super) fn is_floor(&self) -> bool {
+        self.spec.is_none()
+    }
+
+    /// What must be made for it. The floor borrows another's stream, and so needs nothing made.
+    pub(super) fn needs(&self) -> Reads {
+        self.spec.map_or(Reads::Xml, |spec| spec.reads())
+    }
+
+    pub(super) fn labeling(&self) -> Option<&'static str> {
+        match self.needs() {
+            Reads::Fragments(scheme) => Some(scheme.name),
+            Reads::GNodes => Some("lineage"),
+            _ => None,
+        }
+    }
+
+    /// A query that it does not answer gives [`Error::Refused`].
+    pub(super) fn run(
+        &self,
+        source: Source<'_>,
+        task: &Task<'_>,
+        sink: &mut dyn Sink,
+    ) -> Result<Counts, Error> {
+        if let Some(spec) = self.spec.filter(|spec| matches!(spec.reads(), Reads::Xml)) {
+            let mut reader = match source {
+                Source::Memory(_) => task.subject.reader()?,
+                Source::Pipe(pipe) => task.subject.reader_of(pipe)?,
+            };
+            spec.run_on_xml(&mut reader, task.queries, Form::Xml, sink)?;
+            let mut counts = Counts::default();
+            counts.bytes_read = task.subject.bytes.len() as u64;
+            return Ok(counts);
+        }
+        let twigs = task.twigs.as_ref().map_err(|why| Error::Refused(why.clone()))?;
+        let input = match source {
+            Source::Memory(bytes) => Input::memory(bytes),
+            Source::Pipe(pipe) => Input::pipe(pipe),
+        };
+        match &self.spec {
+            Some(spec) => spec.run(input, twigs, Form::Xml, sink),
+            None => engine::floor(input, twigs, Form::Xml),
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The document that is measured on.
+
+use std::cell::OnceCell;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, bail};
+use fraglab_labeling::Document;
+use fraglab_labeling::cut::Decision;
+use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
+use fraglab_labeling::xml::{ReadOptions, Reader, XmlError};
+
+use super::record::digest;
+use crate::generate;
+
+/// A document in memory, as plain XML.
+pub(crate) struct Subject {
+    /// What records call it.
+    pub(super) name: String,
+    pub(super) bytes: Arc<Vec<u8>>,
+    pub(super) digest: String,
+    pub(super) options: ReadOptions,
+    /// Where it came from, for its DTD and for errors.
+    path: Option<PathBuf>,
+    spooled: OnceCell<Document>,
+}
+
+impl Subject {
+    pub(crate) fn new(name: &str, bytes: Vec<u8>, options: &ReadOptions) -> Subject {
+        let (name, digest, options) = (name.to_owned(), digest(&bytes), options.clone());
+        Subject { name, bytes: Arc::new(bytes), digest, options, path: None, spooled: OnceCell::new() }
+    }
+
+    /// Loads a file, or standard input for `-`. It is unpacked first, so that no engine is timed on that.
+    pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Subject> {
+        let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
+        let read = if piped {
+            std::io::stdin().read_to_end(&mut bytes)
+        } else {
+            std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
+        };
+        read.with_context(|| format!("cannot read {}", path.display()))?;
+        if Layout::sniff(&bytes).is_some() {
+            bail!(
+                "{} is a stream, and the lab makes its own from XML; `fraglab restore` gives the XML",
+                path.display()
+            );
+        }
+        let name = if piped {
+            "standard input".into()
+        } else {
+            path.file_name().unwrap_or_default().to_string_lossy()
+        };
+        let subject =
+            Subject { path: (!piped).then(|| path.to_owned()), ..Subject::new(&name, bytes, options) };
+        // XML starts with markup, a blank or a byte-order mark, and no compressed format does.
+        let plain = subject.bytes.first().is_none_or(|first| b"< \t\r\n\0\xEF\xFE\xFF".contains(first));
+        Ok(if plain { subject } else { subject.unpacked()? })
+    }
+
+    /// The same document written out anew, with its entities expanded. Cuts still go by its DTD.
+    fn unpacked(self) -> Result<Subject, fraglab_labeling::Error> {
+        let (mut xml, mut options) = (Vec::new(), self.options.clone());
+        (options.encoding, options.dtd) = (None, None);
+        let document = Document::read(&mut self.reader()?)?;
+        let mut stream = Vec::new();
+        stream::write(&document, &|_| Decision::Keep, &WriteOptions::default(), &mut stream)?;
+        stream::restore(Input::memory(&stream), &mut xml)?;
+        Ok(Subject { spooled: document.into(), path: self.path, ..Subject::new(&self.name, xml, &options) })
+    }
+
+    pub(crate) fn xmark(factor: f64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {
+        let mut bytes = Vec::new();
+        generate::xmark(&mut bytes, factor, seed)?;
+        Ok(Subject::new("XMark-shaped", bytes, options))
+    }
+
+    pub(crate) fn book(size: u64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {
+        let mut bytes = Vec::new();
+        generate::book(&mut bytes, size, seed)?;
+        Ok(Subject::new("generated book", bytes, options))
+    }
+
+    pub(crate) fn reader(&self) -> Result<Reader<'_>, XmlError> {
+        Ok(self.locate(Reader::from_slice(&self.bytes, &self.shown(), &self.options)?))
+    }
+
+    /// A reader of the same bytes from elsewhere.
+    pub(super) fn reader_of(&self, input: impl Read + Send + 'static) -> Result<Reader<'static>, XmlError> {
+        Ok(self.locate(Reader::new(input, &self.shown(), &self.options)?))
+    }
+
+    fn shown(&self) -> std::borrow::Cow<'_, str> {
+        self.path.as_ref().map_or(self.name.as_str().into(), |path| path.to_string_lossy())
+    }
+
+    fn locate<'a>(&self, reader: Reader<'a>) -> Reader<'a> {
+        match &self.path {
+            Some(path) => reader.located_at(path),
+            None => reader,
+        }
+    }
+
+    /// The document as the sender holds it.
+    pub(crate) fn spooled(&self) -> Result<&Document, fraglab_labeling::Error> {
+        if let Some(document) = self.spooled.get() {
+            return Ok(document);
+        }
+        let document = Document::read(&mut self.reader()?)?;
+        Ok(self.spooled.get_or_init(|| document))
+    }
+}

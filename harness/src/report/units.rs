@@ -1,0 +1,78 @@
+//! Figures as people read them.
+
+/// Three significant digits, or a whole number.
+pub(crate) fn figure(value: f64) -> String {
+    let decimals = match value.abs() {
+        99.95.. => 0,
+        9.995.. => 1,
+        _ => 2,
+    };
+    format!("{value:.decimals$}")
+}
+
+fn scaled(mut value: f64, units: [&str; 4]) -> String {
+    let mut unit = 0;
+    while value >= 999.5 && unit + 1 < units.len() {
+        (value, unit) = (value / 1000.0, unit + 1);
+    }
+    if unit == 0 { format!("{value:.0} {}", units[0]) } else { format!("{} {}", figure(value), units[unit]) }
+}
+
+pub(crate) fn time(nanoseconds: f64) -> String {
+    scaled(nanoseconds, ["ns", "µs", "ms", "s"])
+}
+
+pub(crate) fn bytes(bytes: f64) -> String {
+    scaled(bytes, ["B", "kB", "MB", "GB"])
+}
+
+pub(crate) fn ratio(ratio: f64) -> String {
+    format!("{}×", figure(ratio))
+}
+
+/// A whole number with its thousands marked.
+pub(crate) fn count(count: f64) -> String {
+    let mut digits = format!("{count:.0}");
+    for at in (1..digits.len()).rev().skip(2).step_by(3) {
+        digits.insert(at, ',');
+    }
+    digits
+}
+
+/// `1 query` or `2 queries`.
+pub(crate) fn several(number: usize, one: &str, many: &str) -> String {
+    format!("{} {}", count(number as f64), if number == 1 { one } else { many })
+}
+
+/// A user's text on one line, with nothing in it that a terminal would obey or XML would refuse.
+pub(crate) fn printable(text: &str) -> String {
+    text.replace(
+        |character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'),
+        " ",
+    )
+}
+
+/// At most `length` characters of it.
+pub(crate) fn shortened(text: &str, length: usize) -> String {
+    match text.char_indices().nth(length) {
+        Some((at, _)) => printable(&text[..at]) + "…",
+        None => printable(text),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn figures_round_into_the_next_unit() {
+        assert_eq!(
+            [time(999.4), time(999_600.0), bytes(12_345.0), ratio(9.999)],
+            ["999 ns", "1.00 ms", "12.3 kB", "10.0×"]
+        );
+        assert_eq!(
+            [count(0.0), count(999.0), count(1000.0), count(1_234_567.0)],
+            ["0", "999", "1,000", "1,234,567"]
+        );
+    }
+}
