@@ -20,6 +20,14 @@ pub enum Error {
         /// What is wrong with it.
         why: String,
     },
+    /// A G-node that was needed has passed its time to live.
+    #[error("the G-node {path} expired {seconds} s ago; get a newer stream")]
+    Expired {
+        /// Its location path.
+        path: String,
+        /// How long ago.
+        seconds: u64,
+    },
     /// The input is sound, and this version or this use cannot take it.
     #[error("{0}")]
     Refused(String),

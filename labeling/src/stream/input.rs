@@ -136,6 +136,16 @@ impl<'a> Input<'a> {
         Ok(first)
     }
 
+    /// The size of a stream that can be read in any order; `None` for a pipe.
+    pub(crate) fn length(&self) -> Option<u64> {
+        self.origin.length()
+    }
+
+    /// Reads bytes that lie within [`Self::length`], wherever the front is.
+    pub(crate) fn read_at(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+        self.origin.read_exact(offset, into)
+    }
+
     /// Everything, for a layout that is parsed as text.
     pub(crate) fn into_text(self) -> io::Result<Text<'a>> {
         Ok(match self.origin {

@@ -9,7 +9,7 @@ mod order;
 mod render;
 mod restore;
 pub(crate) mod section;
-mod sorter;
+pub(crate) mod sorter;
 mod text;
 pub mod token;
 mod writer;

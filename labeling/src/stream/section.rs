@@ -10,7 +10,7 @@ use crate::{Damage, Error};
 pub(crate) const MAGIC: &[u8; 8] = b"\x89FRAGLAB";
 pub(crate) const VERSION: u8 = 1;
 /// A tag, the payload's length, and a checksum.
-const HEADER: usize = 9;
+pub(crate) const HEADER: usize = 9;
 
 pub(crate) fn write_preamble(out: &mut dyn Write, layout: Layout) -> io::Result<u64> {
     out.write_all(MAGIC)?;

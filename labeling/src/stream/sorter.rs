@@ -14,7 +14,7 @@ const RUN_BYTES: usize = if cfg!(test) { 1 << 10 } else { 24 << 20 };
 const HEADER: usize = 12;
 
 #[derive(Default)]
-pub(super) struct Sorter {
+pub(crate) struct Sorter {
     records: Vec<u8>,
     /// Each record's key, and its start and length in `records`.
     index: Vec<(u64, u32, u32)>,
@@ -24,7 +24,7 @@ pub(super) struct Sorter {
 
 impl Sorter {
     /// Adds the record that `write` appends.
-    pub(super) fn push(&mut self, key: u64, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
+    pub(crate) fn push(&mut self, key: u64, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
         let start = self.records.len();
         write(&mut self.records);
         let length = u32::try_from(self.records.len() - start)
@@ -50,7 +50,7 @@ impl Sorter {
     }
 
     /// The records, in rising order of key.
-    pub(super) fn sorted(&mut self) -> io::Result<Sorted<'_>> {
+    pub(crate) fn sorted(&mut self) -> io::Result<Sorted<'_>> {
         if self.runs.is_empty() {
             self.index.sort_unstable_by_key(|&(key, ..)| key);
             return Ok(Sorted::InMemory { records: &self.records, index: self.index.iter() });
@@ -66,7 +66,7 @@ impl Sorter {
     }
 }
 
-pub(super) enum Sorted<'a> {
+pub(crate) enum Sorted<'a> {
     InMemory {
         records: &'a [u8],
         index: std::slice::Iter<'a, (u64, u32, u32)>,
@@ -80,7 +80,7 @@ pub(super) enum Sorted<'a> {
 }
 
 impl Sorted<'_> {
-    pub(super) fn next(&mut self) -> io::Result<Option<&[u8]>> {
+    pub(crate) fn next(&mut self) -> io::Result<Option<&[u8]>> {
         match self {
             Sorted::InMemory { records, index } => {
                 Ok(index.next().map(|&(_, start, length)| &records[start as usize..][..length as usize]))

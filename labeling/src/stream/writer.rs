@@ -2,6 +2,7 @@
 
 use std::hash::Hasher;
 use std::io::{self, Write};
+use std::time::{Duration, SystemTime};
 
 use super::blocks::BlockWriter;
 use super::fragmenter::{Fragments, Queued, fragment};
@@ -23,18 +24,21 @@ pub struct WriteOptions {
     pub labeling: Scheme,
     /// The arrival order.
     pub order: Order,
-    /// The layout. The G-node layout has no use for a cut, or for the other options.
+    /// The layout. The G-node layout has no use for a cut, a labeling, an order or a frame limit.
     pub layout: Layout,
     /// The largest frame, in bytes.
     pub limit: usize,
     /// The seed of [`Order::Shuffle`].
     pub seed: u64,
+    /// When G-nodes are created, and for how long they may be used. By default they carry no time and never expire.
+    pub time_to_live: Option<(SystemTime, Duration)>,
 }
 
 impl Default for WriteOptions {
     fn default() -> Self {
         let (order, layout) = Default::default();
-        WriteOptions { labeling: Scheme::of::<ReLab>(), order, layout, limit: DEFAULT_LIMIT, seed: 1 }
+        let labeling = Scheme::of::<ReLab>();
+        WriteOptions { labeling, order, layout, limit: DEFAULT_LIMIT, seed: 1, time_to_live: None }
     }
 }
 
