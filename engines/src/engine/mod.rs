@@ -61,6 +61,12 @@ pub const ENGINES: &[Spec] = &[
     xfl::KEEP,
     seed::SPEC,
     rlfrag::SPEC,
+    Spec::on_gnodes(
+        "lineage",
+        "selection bit strings; reads only the columns that it needs",
+        lineage::run,
+        lineage::explain,
+    ),
     Spec::on_xml("direct", "one pass, no fragments: the baseline that fragmenting must beat", direct::run),
     Spec::on_xml(
         "dom",

@@ -75,7 +75,6 @@ impl Spec {
         Spec::new(name, xfl::ABOUT, Scheme::of::<L>(), xfl::build::<L, true>)
     }
 
-    #[allow(dead_code)]
     pub(super) const fn on_gnodes(
         name: &'static str,
         about: &'static str,

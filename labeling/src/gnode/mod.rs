@@ -1,14 +1,31 @@
 //! The G-node stream: one group of columns for each path.
+//!
+//! After Naveen and Muthusundar, "A Novel Strategy for Finding Frequent Items in Dynamic XML Dissemination".
+//! All elements of one path form a G-node. It keeps each name once, the values of each attribute side by side, and
+//! the texts in a list. A lineage code ties each such list to the elements that hold its nodes. A group
+//! descriptor gives the address of every column and of the child G-nodes, so a client reads only what it needs.
+//!
+//! Departures from the paper:
+//! - An order column lists what each element contains. Without it, sibling order and mixed text would be lost.
+//! - Attributes and texts have lineage codes too, since an element may lack one or have several.
+//! - The descriptors come before all columns, and names and location paths are in the tag structure before them,
+//!   so one pass over a pipe is enough.
 
-use std::io::Write;
+mod code;
+mod describe;
+mod format;
+mod gather;
+mod nodes;
+mod render;
+mod source;
+mod tour;
+mod write;
 
-use crate::stream::{Input, Summary, WriteOptions};
-use crate::{Document, Error};
-
-pub(crate) fn write(_: &Document, _: &WriteOptions, _: &mut dyn Write) -> Result<Summary, Error> {
-    Err(Error::Refused("this build does not write the G-node layout".into()))
-}
-
-pub(crate) fn restore(_: Input<'_>, _: &mut dyn Write) -> Result<(), Error> {
-    Err(Error::Refused("this build does not read the G-node layout".into()))
-}
+pub use code::LineageCode;
+pub use describe::{Description, GNodeSizes, describe};
+pub use nodes::{Column, GNodes, ListId, Member};
+pub use render::Renderer;
+pub(crate) use render::restore;
+pub use source::{Source, source};
+pub use tour::Tour;
+pub(crate) use write::write;
