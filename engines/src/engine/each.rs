@@ -8,8 +8,9 @@ use super::{Counts, Engine};
 use crate::xpath::twig::Twig;
 use crate::{QueryId, Sink};
 
-pub(super) struct Each<E> {
-    plans: Vec<E>,
+struct Each<'a> {
+    plans: Vec<Box<dyn Engine + 'a>>,
+    by_query: bool,
     wanted: TsidSet,
 }
 
@@ -21,11 +22,16 @@ pub(super) fn each<'a, E: Engine + 'a>(
     if twigs.len() == 1 {
         return Box::new(plan(twigs, QueryId(0)));
     }
-    let plans: Vec<E> = twigs.chunks(1).zip(0..).map(|(twig, id)| plan(twig, QueryId(id))).collect();
-    Box::new(Each { wanted: plans.iter().flat_map(|plan| plan.wants().iter()).collect(), plans })
+    let plans = twigs.chunks(1).zip(0..).map(|(twig, id)| Box::new(plan(twig, QueryId(id))) as _);
+    together(plans.collect(), true)
 }
 
-impl<E: Engine> Engine for Each<E> {
+/// Runs several plans as one. If `by_query`, there is one for each query, in order.
+pub(super) fn together<'a>(plans: Vec<Box<dyn Engine + 'a>>, by_query: bool) -> Box<dyn Engine + 'a> {
+    Box::new(Each { wanted: plans.iter().flat_map(|plan| plan.wants().iter()).collect(), plans, by_query })
+}
+
+impl Engine for Each<'_> {
     fn wants(&self) -> &TsidSet {
         &self.wanted
     }
@@ -42,7 +48,7 @@ impl<E: Engine> Engine for Each<E> {
     }
 
     fn earliest_waiting(&self) -> Position {
-        self.plans.iter().map(Engine::earliest_waiting).min().unwrap_or(Position::END)
+        self.plans.iter().map(|plan| plan.earliest_waiting()).min().unwrap_or(Position::END)
     }
 
     fn counts(&self) -> Counts {
@@ -52,6 +58,7 @@ impl<E: Engine> Engine for Each<E> {
     }
 
     fn explain(&self) -> String {
-        self.plans.iter().enumerate().map(|(query, plan)| format!("q{query}: {}", plan.explain())).collect()
+        let heading = |query| if self.by_query { format!("q{query}: ") } else { String::new() };
+        self.plans.iter().enumerate().map(|(query, plan)| heading(query) + &plan.explain()).collect()
     }
 }

@@ -33,6 +33,7 @@ mod mxfpro;
 mod regions;
 mod rlfrag;
 mod seed;
+mod sieve;
 mod spec;
 mod xfl;
 mod xfpro;
@@ -67,6 +68,7 @@ pub const ENGINES: &[Spec] = &[
         lineage::run,
         lineage::explain,
     ),
+    sieve::SPEC,
     Spec::on_xml("direct", "one pass, no fragments: the baseline that fragmenting must beat", direct::run),
     Spec::on_xml(
         "dom",

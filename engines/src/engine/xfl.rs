@@ -20,13 +20,13 @@ use smallvec::SmallVec;
 use super::each::each;
 use super::regions::Regions;
 use super::{Counts, Engine, Spec};
+use crate::Form;
 use crate::matching::bind::{Graph, NodeId, Policy};
 use crate::matching::describe;
 use crate::matching::matcher::{Arrival, Matcher, Tables};
 use crate::matching::program::{Port, Program};
 use crate::matching::rows::{RowId, Rows};
 use crate::xpath::twig::Twig;
-use crate::{Form, QueryId};
 
 pub(super) const ABOUT: &str = "step reduction; ancestry from labels; frees finished state";
 pub(super) const KEEP: Spec =
@@ -39,17 +39,17 @@ pub(super) fn build<'a, L: Ancestry, const FREES: bool>(
 ) -> Result<Box<dyn Engine + 'a>, Error> {
     let labeling =
         Rc::new(L::read_tables(&head.tables).ok_or(Damage("the labeling's tables are malformed").at(0))?);
-    Ok(each(twigs, |twig, query| plan::<L, FREES>(head, &labeling, twig, query, form)))
+    Ok(each(twigs, |twig, query| {
+        plan::<L, FREES>(head, &labeling, Graph::bind(&head.structure, twig, query, Policy::REDUCED), form)
+    }))
 }
 
 pub(super) fn plan<'a, L: Ancestry, const FREES: bool>(
     head: &'a Head,
     labeling: &Rc<L>,
-    twigs: &'a [Twig],
-    first: QueryId,
+    graph: Graph<'a>,
     form: Form,
 ) -> Matcher<'a, Xfl<L, FREES>> {
-    let graph = Graph::bind(&head.structure, twigs, first, Policy::REDUCED);
     let program = Program::new(&head.structure, graph, form, |_, port| FREES || port.up);
     let tables = Xfl {
         labeling: Rc::clone(labeling),

@@ -121,10 +121,18 @@ impl<'t> Graph<'t> {
         first: QueryId,
         policy: Policy<'_>,
     ) -> Self {
+        Graph::bind_each(structure, (first.0..first.0 + twigs.len() as u32).map(QueryId).zip(twigs), policy)
+    }
+
+    pub(crate) fn bind_each(
+        structure: &TagStructure,
+        twigs: impl ExactSizeIterator<Item = (QueryId, &'t Twig)>,
+        policy: Policy<'_>,
+    ) -> Self {
         let (graph, shared, prefixes, predicates) = Default::default();
         let mut binder =
             Binder { structure, policy, sharing: twigs.len() > 1, graph, shared, prefixes, predicates };
-        (first.0..).zip(twigs).for_each(|(query, twig)| binder.twig(twig, QueryId(query)));
+        twigs.for_each(|(query, twig)| binder.twig(twig, query));
         binder.graph
     }
 }

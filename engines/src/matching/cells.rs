@@ -6,7 +6,6 @@
 use std::collections::VecDeque;
 use std::num::NonZeroU32;
 
-use fraglab_labeling::structure::Tsid;
 use fraglab_labeling::{Damage, Position};
 use smallvec::SmallVec;
 
@@ -246,8 +245,8 @@ impl<'a> Cells<'a> {
 
     /// Copies a piece of a pinned cell's subtree.
     #[inline]
-    pub(super) fn keep(&mut self, id: CellId, position: Position, tsid: Tsid, tokens: &[u8]) {
-        self.stitcher.keep(&mut self.cells[id.index as usize].found.parts, position, tsid, tokens);
+    pub(super) fn keep(&mut self, id: CellId, position: Position, tokens: &[u8]) {
+        self.stitcher.keep(&mut self.cells[id.index as usize].found.parts, position, tokens);
     }
 
     /// Hands a pinned cell over to a row.

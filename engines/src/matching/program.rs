@@ -103,6 +103,26 @@ impl<'a> Program<'a> {
         form: Form,
         relays: impl Fn(&Node<'a>, Port) -> bool,
     ) -> Self {
+        let mut program = Program::route_nodes_and_ports(structure, graph, form, relays);
+        program.route_gaps();
+        program.count_children();
+        program.find_sole_witnesses();
+        program
+    }
+
+    /// For an engine that links by labels alone, and so has no need to stop at gaps.
+    pub(crate) fn ignoring_gaps(structure: &'a TagStructure, graph: Graph<'a>, form: Form) -> Self {
+        let mut program = Program::route_nodes_and_ports(structure, graph, form, |_, _| false);
+        program.count_children();
+        program
+    }
+
+    fn route_nodes_and_ports(
+        structure: &'a TagStructure,
+        graph: Graph<'a>,
+        form: Form,
+        relays: impl Fn(&Node<'a>, Port) -> bool,
+    ) -> Self {
         let mut program = Program {
             structure,
             form,
@@ -123,8 +143,6 @@ impl<'a> Program<'a> {
             let ports = &mut program.route_mut(tsid).ports;
             *ports = if Range::is_empty(ports) { end - 1 } else { ports.start }..end;
         }
-        program.route_gaps();
-        program.find_sole_witnesses();
         program
     }
 
@@ -144,8 +162,12 @@ impl<'a> Program<'a> {
 
     #[inline]
     pub(crate) fn ports_of(&self, tsid: Tsid) -> &[Port] {
-        self.route(tsid.0)
-            .map_or(&[], |route| &self.ports[route.ports.start as usize..route.ports.end as usize])
+        self.route(tsid.0).map_or(&[], |route| self.ports_in(route))
+    }
+
+    #[inline]
+    pub(crate) fn ports_in(&self, route: &Route) -> &[Port] {
+        &self.ports[route.ports.start as usize..route.ports.end as usize]
     }
 
     /// Whether a node needs its element's whole subtree.
@@ -288,6 +310,10 @@ impl<'a> Program<'a> {
             (route.has_gaps, route.children) = (true, u32::MAX);
             self.mark_around(parent, |route| &mut route.has_gaps);
         }
+    }
+
+    fn count_children(&mut self) {
+        let structure = self.structure;
         for tsid in structure.tsids() {
             let Some(route) = self.route(tsid.0) else { continue };
             let matters = (route.visits() || route.has_gaps) && structure.starts(tsid) != Starts::Always;

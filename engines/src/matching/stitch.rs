@@ -11,7 +11,6 @@ use crate::{Answer, Form, Kind, QueryId, Sink};
 #[derive(Debug)]
 struct Part {
     position: Position,
-    tsid: Tsid,
     next: u32,
     tokens: Box<[u8]>,
 }
@@ -115,10 +114,27 @@ impl<'a> Stitcher<'a> {
         Ok(())
     }
 
+    /// Hands out an element whose gaps are filled by the bodies `below`, in document order.
+    pub(crate) fn emit_stitched<'b>(
+        &mut self,
+        queries: &[QueryId],
+        position: Position,
+        top: &'b [u8],
+        below: impl Iterator<Item = &'b [u8]>,
+        sink: &mut dyn Sink,
+    ) -> Result<(), Damage> {
+        self.value.clear();
+        stitch(&mut self.renderer, top, below, self.form == Form::Xml, &mut self.value)?;
+        queries
+            .iter()
+            .for_each(|&query| sink.accept(Answer::new(query, Kind::Element, position, &self.value)));
+        Ok(())
+    }
+
     /// Copies a piece, and adds it to `parts`.
     #[inline]
-    pub(crate) fn keep(&mut self, parts: &mut Parts, position: Position, tsid: Tsid, tokens: &[u8]) {
-        let part = Part { position, tsid, next: NONE, tokens: tokens.into() };
+    pub(crate) fn keep(&mut self, parts: &mut Parts, position: Position, tokens: &[u8]) {
+        let part = Part { position, next: NONE, tokens: tokens.into() };
         let mut index = self.free;
         if let Some(vacant) = self.parts.get_mut(index as usize) {
             self.free = std::mem::replace(vacant, part).next;
@@ -160,13 +176,10 @@ impl<'a> Stitcher<'a> {
         self.order.sort_unstable();
         if let Some((&(_, top), below)) = self.order.split_first() {
             let top = &self.parts[top as usize].tokens[..];
-            let mut fillers = InOrder { parts: &self.parts, order: below.iter() };
+            let below = below.iter().map(|&(_, index)| &self.parts[index as usize].tokens[..]);
             match Token::read(top, 0).filter(|token| token.kind == TokenKind::Attribute) {
                 Some(attribute) => self.value.extend_from_slice(&top[attribute.start..]),
-                None => self.renderer.stitch(top, &mut fillers, as_xml, &mut self.value)?,
-            }
-            if fillers.order.len() > 0 {
-                return Err(Damage::MISFIT);
+                None => stitch(&mut self.renderer, top, below, as_xml, &mut self.value)?,
             }
         }
         self.discard(parts);
@@ -174,18 +187,26 @@ impl<'a> Stitcher<'a> {
     }
 }
 
-struct InOrder<'p> {
-    parts: &'p [Part],
-    order: std::slice::Iter<'p, (Position, u32)>,
+fn stitch<'b>(
+    renderer: &mut Renderer<'_>,
+    top: &'b [u8],
+    below: impl Iterator<Item = &'b [u8]>,
+    as_xml: bool,
+    out: &mut Vec<u8>,
+) -> Result<(), Damage> {
+    let mut fillers = InOrder(below);
+    renderer.stitch(top, &mut fillers, as_xml, out)?;
+    fillers.0.next().map_or(Ok(()), |_| Err(Damage::MISFIT))
 }
 
-impl<'p> Fillers for InOrder<'p> {
-    type Body = &'p [u8];
+struct InOrder<I>(I);
+
+impl<'b, I: Iterator<Item = &'b [u8]>> Fillers for InOrder<I> {
+    type Body = &'b [u8];
     type Error = Damage;
 
     #[inline]
-    fn next(&mut self, tsid: Tsid, _: &mut Vec<u8>) -> Result<&'p [u8], Damage> {
-        let part = self.order.next().map(|&(_, index)| &self.parts[index as usize]);
-        part.filter(|part| part.tsid == tsid).map(|part| &part.tokens[..]).ok_or(Damage::MISFIT)
+    fn next(&mut self, _: Tsid, _: &mut Vec<u8>) -> Result<&'b [u8], Damage> {
+        self.0.next().ok_or(Damage::MISFIT)
     }
 }

@@ -122,7 +122,7 @@ impl<'a> Visitor<'a> {
             let node = program.node(id);
             if !matches!(node.role, Role::Output(_)) && !self.cells.pinned(cell).done {
                 if let Some(site) = site.filter(|site| site.is_gapped() && program.collects(node)) {
-                    self.keep(cell, node, site)?;
+                    self.keep(cell, site)?;
                 }
                 self.cells.release(cell);
             }
@@ -153,7 +153,7 @@ impl<'a> Visitor<'a> {
             self.states[id.index()] = State::Cell(cell);
             if let Some(site) = site.filter(|_| program.form != Form::Count && !self.cells.pinned(cell).done)
             {
-                self.keep(cell, node, site)?;
+                self.keep(cell, site)?;
             }
             self.cells.release(cell);
         }
@@ -202,13 +202,8 @@ impl<'a> Visitor<'a> {
     }
 
     #[inline]
-    fn keep(&mut self, cell: CellId, node: &Node<'_>, site: Site<'_>) -> Result<(), Damage> {
-        self.cells.keep(
-            cell,
-            site.position,
-            node.tsid,
-            site.bytes.get(site.at..site.token.end).ok_or(Damage::BODY)?,
-        );
+    fn keep(&mut self, cell: CellId, site: Site<'_>) -> Result<(), Damage> {
+        self.cells.keep(cell, site.position, site.bytes.get(site.at..site.token.end).ok_or(Damage::BODY)?);
         Ok(())
     }
 

@@ -75,7 +75,6 @@ pub(crate) struct Walker<'a> {
     /// For each node, its open element's place in `findings.ends`.
     end_of: Vec<Option<u32>>,
     open: Vec<Open>,
-    tsid: Tsid,
     at: usize,
     first_stretch: u32,
     stretch: u32,
@@ -94,7 +93,7 @@ impl<'a> Walker<'a> {
             findings: Findings::default(),
             end_of: vec![None; program.nodes.len()],
             open: Vec::new(),
-            tsid: Tsid::ROOT,
+
             at: 0,
             first_stretch: 0,
             stretch: 0,
@@ -120,7 +119,7 @@ impl<'a> Walker<'a> {
         self.findings.ends.clear();
         self.findings.gaps.clear();
         self.findings.unders.clear();
-        (self.tsid, self.at, self.first_stretch, self.stretch) = (tsid, 0, stretch, stretch);
+        (self.at, self.first_stretch, self.stretch) = (0, stretch, stretch);
         let route = program.route(tsid.0);
         (self.dead, self.is_content, self.gap_is_open) =
             (!route.is_some_and(|route| route.unconditional), false, false);
@@ -364,7 +363,7 @@ impl<'a> Walker<'a> {
                 Some(port) => {
                     cell.awaited -= 1;
                     if port.content {
-                        cells.keep(id, Position::in_stretch(self.first_stretch, 0), self.tsid, body);
+                        cells.keep(id, Position::in_stretch(self.first_stretch, 0), body);
                     }
                 }
                 None => {
@@ -381,7 +380,7 @@ impl<'a> Walker<'a> {
 
 /// Those of an element's attribute nodes that are for this name.
 #[inline]
-fn named(program: &Program<'_>, nodes: Range<u32>, name: u32) -> Range<u32> {
+pub(crate) fn named(program: &Program<'_>, nodes: Range<u32>, name: u32) -> Range<u32> {
     let all = &program.nodes[nodes.start as usize..nodes.end as usize];
     let before = |limit: usize| {
         nodes.start

@@ -98,6 +98,30 @@ pub(crate) fn twig() -> impl Strategy<Value = String> {
     prop_oneof![5 => path(), 1 => (path(), path()).prop_map(|(a, b)| format!("{a} | {b}"))]
 }
 
+/// Twigs that differ only in one literal, among a few others. Their predicates stay near, as most real ones do.
+pub(crate) fn family() -> impl Strategy<Value = Vec<String>> {
+    let near = || {
+        select(&["@x", "@y", "not(@x)", "@x=1", "c", "b>1", ".=2", "contains(@y, '2')"][..])
+            .prop_map(String::from)
+            .boxed()
+    };
+    let comparison =
+        (select(&["@x", "@x", "c", "b/@x", "."][..]), select(&["=", "=", ">", ">=", "<", "<="][..]));
+    let literals = vec(select(&["1", "2", "12", r#""1""#, r#""2""#, r#""1""#, r#""x""#][..]), 1..8);
+    (
+        select(&["/a/a", "/a/b", "/a/*", "/a/*[@x]/*", "//b"][..]),
+        comparison,
+        literals,
+        steps(near(), 3),
+        vec(steps(near(), 3), 0..3),
+    )
+        .prop_map(|(first, (operand, operator), literals, rest, others)| {
+            let members =
+                literals.iter().map(|literal| format!("{first}[{operand}{operator}{literal}]{rest}"));
+            members.chain(others.iter().map(|other| format!("/a{other}"))).collect()
+        })
+}
+
 /// Cuts, keeps or merges at random, element by element or path by path.
 #[derive(Clone, Debug)]
 pub(crate) struct RandomCut {

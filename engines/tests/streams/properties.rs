@@ -29,6 +29,21 @@ proptest! {
         }
     }
 
+    /// `sieve` and `mxfpro` treat these as a whole, so they are tested as one.
+    #[test]
+    fn every_engine_equals_dom_on_queries_that_differ_in_a_literal(
+        xml in arbitrary::document(),
+        queries in arbitrary::family(),
+        cut in arbitrary::cut(),
+        options in arbitrary::options(),
+    ) {
+        let (document, twigs, expected) = (document(&xml), twigs(&queries), reference(&xml, &queries, Form::Xml));
+        for engine in stream_engines().filter(|engine| ["sieve", "mxfpro"].contains(&engine.name)) {
+            let found = run(engine, &write_for(engine, &document, &cut, &options), &twigs, Form::Xml)?;
+            prop_assert_eq!(&found.0, &expected, "{}", engine.name);
+        }
+    }
+
     #[test]
     fn restore_equals_the_original(xml in arbitrary::document(), cut in arbitrary::cut(), mut options in arbitrary::options()) {
         let document = document(&xml);

@@ -75,6 +75,22 @@ fn each_pruning_of_the_tid_plus_tree_saves_work() {
 }
 
 #[test]
+fn sieve_leaves_failed_fragments_unread_and_tests_a_family_once() {
+    let [xfl, sieve] = ["xfl", "sieve"].map(|engine| counts(engine, 20, "repeat", TITLES));
+    assert!(sieve.operator_calls < xfl.operator_calls && sieve.rows_kept == 1);
+    assert_eq!(sieve.fragments_navigated, 20 + 20);
+    for operator in ["=", ">="] {
+        let family: Vec<_> =
+            (0..7).map(|price| format!("//book[about/price{operator}{price}]/title")).collect();
+        let family: Vec<_> = family.iter().map(String::as_str).collect();
+        assert_eq!(
+            ["xfl", "sieve"].map(|engine| counts(engine, 20, "repeat", &family).value_tests),
+            [7 * 40, 40]
+        );
+    }
+}
+
+#[test]
 fn subsumption_saves_value_tests() {
     let tests = |engine, queries| counts(engine, 7, "repeat", queries).value_tests;
     let within = &["//about[price>1 and price>4]"][..];

@@ -1,0 +1,225 @@
+//! The ledger for any order. A verdict is painted over the numbers below its element, and sets free whatever
+//! was waiting under them.
+
+use std::collections::BTreeMap;
+
+use fraglab_labeling::wire::{put_number, take_number};
+use fraglab_labeling::{Damage, Position};
+use smallvec::SmallVec;
+
+use super::ledger::{Finding, Ledger, Outlet, Selection};
+use super::pages::Pages;
+use super::plan::Plan;
+use crate::matching::bind::NodeId;
+
+/// A result that has passed, and lacks some of its fragments.
+struct Assembly {
+    end: u32,
+    missing: u32,
+    selection: Selection,
+    position: Position,
+    top: Box<[u8]>,
+}
+
+/// A filter's pages hold deferred findings, and an output's hold the bodies of its parts.
+#[derive(Default)]
+struct Column {
+    pages: Pages,
+    /// By the number of their first part.
+    assemblies: BTreeMap<u32, Assembly>,
+}
+
+pub(super) struct AnyOrder {
+    columns: Vec<Column>,
+    /// Whether every fragment comes before its parent, so that no verdict is ever asked for after it is known.
+    bottom_up: bool,
+    head: Vec<u8>,
+    most: usize,
+}
+
+impl AnyOrder {
+    pub(super) fn new(plan: &Plan<'_>, bottom_up: bool) -> Self {
+        AnyOrder {
+            columns: plan.stations.iter().map(|_| Column::default()).collect(),
+            bottom_up,
+            head: Vec::new(),
+            most: 0,
+        }
+    }
+}
+
+/// A deferred finding's numbers. The bits of its first say which of the others it has.
+const SELECTS: u32 = 1;
+const HAS_BELOW: u32 = 2;
+const IS_RESULT: u32 = 4;
+
+fn encode(finding: &Finding<'_>, out: &mut Vec<u8>) {
+    let selection =
+        (finding.selection != Selection::ALL).then_some((finding.selection.start, finding.selection.end));
+    let below = (!finding.below.is_empty()).then(|| (finding.below.start, finding.below.len() as u32));
+    let pairs =
+        [(SELECTS, selection), (HAS_BELOW, below), (IS_RESULT, finding.result.map(|result| result.0))];
+    put_number(
+        out,
+        u64::from(finding.node.0) << 3
+            | u64::from(pairs.iter().map(|(flag, pair)| pair.map_or(0, |_| *flag)).sum::<u32>()),
+    );
+    for (first, second) in pairs.into_iter().filter_map(|(_, pair)| pair) {
+        put_number(out, first);
+        put_number(out, second);
+    }
+}
+
+#[inline]
+fn decode(mut bytes: &[u8]) -> Option<Finding<'_>> {
+    let flags: u64 = take_number(&mut bytes)?;
+    let mut pair = |flag: u32| {
+        if flags as u32 & flag == 0 { None } else { take_number(&mut bytes).zip(take_number(&mut bytes)) }
+    };
+    let selection = pair(SELECTS).map_or(Selection::ALL, |(start, end)| Selection { start, end });
+    let below = pair(HAS_BELOW).map_or(0..0, |(start, length)| start..start + length);
+    let position = pair(IS_RESULT);
+    Some(Finding {
+        node: NodeId((flags >> 3) as u32),
+        selection,
+        below,
+        result: position.map(|position| (position, bytes)),
+    })
+}
+
+/// Applies a final finding. `columns` starts at node `first`; a node's dependants all come after it.
+fn settle(
+    columns: &mut [Column],
+    first: usize,
+    finding: Finding<'_>,
+    paints: bool,
+    outlet: &mut Outlet<'_, '_>,
+) -> Result<(), Damage> {
+    let Finding { node, selection, below, result } = finding;
+    let (column, later) = columns[node.index() - first..].split_first_mut().ok_or(Damage::MISFIT)?;
+    match result {
+        Some(((stretch, offset), top)) if !selection.is_none() => {
+            let position = Position::in_stretch(stretch, offset);
+            if below.is_empty() {
+                return outlet.whole(node, selection, position, top);
+            }
+            match below.len() as u32 - column.pages.count(&below) {
+                0 => column.assemble(node, below, selection, position, top, outlet)?,
+                missing => drop(column.assemblies.insert(
+                    below.start,
+                    Assembly { end: below.end, missing, selection, position, top: top.into() },
+                )),
+            }
+        }
+        _ if below.is_empty() => {}
+        _ => {
+            column.pages.drain(&below, |entry| match result {
+                Some(_) => Ok(()),
+                None => {
+                    let deferred = decode(entry).ok_or(Damage::MISFIT)?;
+                    settle(
+                        later,
+                        node.index() + 1,
+                        Finding { selection: deferred.selection.and(selection), ..deferred },
+                        paints,
+                        outlet,
+                    )
+                }
+            })?;
+            if paints {
+                column.pages.paint(below, selection);
+            }
+        }
+    }
+    Ok(())
+}
+
+impl Column {
+    fn assemble(
+        &mut self,
+        node: NodeId,
+        below: std::ops::Range<u32>,
+        selection: Selection,
+        position: Position,
+        top: &[u8],
+        outlet: &mut Outlet<'_, '_>,
+    ) -> Result<(), Damage> {
+        let mut parts: SmallVec<[(u32, &[u8]); 16]> = self.pages.entries(below.clone()).collect();
+        parts.sort_unstable_by_key(|part| part.0);
+        outlet.stitcher.emit_stitched(
+            outlet.plan.queries(node, selection),
+            position,
+            top,
+            parts.iter().map(|part| part.1),
+            outlet.sink,
+        )?;
+        drop(parts);
+        self.pages.drain(&below, |_| Ok(()))
+    }
+}
+
+impl Ledger for AnyOrder {
+    const ABOUT: &'static str =
+        "two bits at each number, with candidates packed beside them until their verdict comes";
+    const HEARS_FAILURES: bool = true;
+
+    #[inline]
+    fn verdict(&mut self, node: NodeId, number: u32) -> Option<Selection> {
+        if self.bottom_up { None } else { self.columns[node.index()].pages.verdict(number) }
+    }
+
+    #[inline]
+    fn decide(&mut self, finding: Finding<'_>, outlet: &mut Outlet<'_, '_>) -> Result<(), Damage> {
+        let column = &self.columns[finding.node.index()];
+        self.most = self.most.max(column.pages.len() + column.assemblies.len());
+        settle(&mut self.columns, 0, finding, !self.bottom_up, outlet)
+    }
+
+    #[inline]
+    fn defer(&mut self, port: NodeId, number: u32, finding: Finding<'_>) {
+        self.head.clear();
+        encode(&finding, &mut self.head);
+        self.columns[port.index()].pages.hold(
+            number,
+            &self.head,
+            finding.result.map_or(&[], |result| result.1),
+        );
+    }
+
+    fn part(
+        &mut self,
+        node: NodeId,
+        number: u32,
+        body: &[u8],
+        outlet: &mut Outlet<'_, '_>,
+    ) -> Result<(), Damage> {
+        if self.verdict(node, number).is_some() {
+            return Ok(());
+        }
+        let column = &mut self.columns[node.index()];
+        column.pages.hold(number, &[], body);
+        if let Some((&start, assembly)) =
+            column.assemblies.range_mut(..=number).next_back().filter(|(_, assembly)| number < assembly.end)
+        {
+            assembly.missing -= 1;
+            if assembly.missing == 0
+                && let Some(Assembly { end, selection, position, top, .. }) = column.assemblies.remove(&start)
+            {
+                column.assemble(node, start..end, selection, position, &top, outlet)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn earliest(&self) -> Position {
+        Position::default()
+    }
+
+    fn is_settled(&self) -> bool {
+        self.columns.iter().all(|column| !column.pages.is_waiting() && column.assemblies.is_empty())
+    }
+
+    fn most(&self) -> u64 {
+        self.most as u64
+    }
+}
