@@ -230,6 +230,8 @@ fn each_limit_names_its_flag() {
     let doctype = format!("<!DOCTYPE a [<!ENTITY e0 '{}'>{tower}]>", "x".repeat(500));
     refused(&format!("{doctype}<a>&e11;</a>"), &plain, "--max-entity-ratio");
     refused(&format!("{doctype}<a k='&e11;'/>"), &plain, "--max-entity-ratio");
+    let unexpanded = read(format!("{doctype}<a>&e11;</a>")).unwrap_err();
+    assert!(!unexpanded.cause().contains("in the entity"), "{unexpanded}");
     read(format!("<!DOCTYPE a [<!ENTITY e '{}'>]><a>{}</a>", "x".repeat(100), "&e;".repeat(60_000))).unwrap();
 }
 

@@ -56,6 +56,12 @@ impl<'a> Element<'a> {
         self.tag.attributes.iter().map(move |(name, value)| (*name, &values[value.clone()]))
     }
 
+    /// The names of the [`attributes`](Self::attributes).
+    #[inline]
+    pub fn attribute_names(self) -> impl ExactSizeIterator<Item = NameId> {
+        self.tag.attributes.iter().map(|(name, _)| *name)
+    }
+
     /// The prefix and URI of each namespace that this tag declares. An empty prefix is the default namespace.
     #[inline]
     pub fn declarations(self) -> impl ExactSizeIterator<Item = (&'a str, &'a str)> + Clone {

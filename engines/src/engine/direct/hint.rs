@@ -22,12 +22,15 @@ pub struct AbsentName {
 
 impl AbsentName {
     /// The absent names of `queries`, each once, in the order in which they are written.
-    pub fn find<'a>(queries: &'a [Query], names: &'a Names) -> impl Iterator<Item = AbsentName> {
+    pub fn find<'a>(
+        queries: impl IntoIterator<Item = &'a Query>,
+        names: &'a Names,
+    ) -> impl Iterator<Item = AbsentName> {
         let (mut seen, mut tests) = (HashSet::default(), Vec::new());
         for query in queries {
             name_tests(query.expr(), &mut |test| tests.extend(seen.insert(test).then_some(test)));
         }
-        tests.into_iter().filter(|test| !names.iter().any(|(_, name)| test.matches(name))).map(|test| {
+        tests.into_iter().filter(|test| is_absent(test, names)).map(|test| {
             let nearest = names.iter().map(|(_, name)| name).min_by_key(|&name| distance(test, name));
             AbsentName {
                 test: test.clone(),
@@ -36,10 +39,10 @@ impl AbsentName {
         })
     }
 
-    /// Whether both are about the same name in a query.
+    /// Whether another document lacks it too.
     #[must_use]
-    pub fn is_like(&self, other: &AbsentName) -> bool {
-        self.test == other.test
+    pub fn is_absent_from(&self, names: &Names) -> bool {
+        is_absent(&self.test, names)
     }
 }
 
@@ -63,6 +66,10 @@ impl fmt::Display for AbsentName {
             None => Ok(()),
         }
     }
+}
+
+fn is_absent(test: &NameTest, names: &Names) -> bool {
+    !names.iter().any(|(_, name)| test.matches(name))
 }
 
 /// Local names count first, so a missing or wrong prefix is the smallest of slips. Case is ignored.

@@ -71,17 +71,25 @@ pub(in crate::xml) struct Growth {
     /// The bytes of external DTDs, which count as input.
     pub(super) loaded: u64,
     open: Vec<bool>,
+    /// For each entity that has been used, the bytes that its whole expansion reads.
+    full_lens: Vec<Option<u64>>,
 }
 
 impl Growth {
     pub(in crate::xml) fn new(ratio: usize) -> Growth {
-        Growth { ratio: ratio as u64, added: 0, loaded: 0, open: Vec::new() }
+        Growth { ratio: ratio as u64, added: 0, loaded: 0, open: Vec::new(), full_lens: Vec::new() }
     }
 
     /// Counts `len` more bytes of expansion, against the `progress` bytes of the document read so far.
     pub(in crate::xml) fn charge(&mut self, len: usize, progress: u64) -> Result<(), Fault> {
         self.added += len as u64;
-        if self.added <= self.ratio.saturating_mul(progress + self.loaded).saturating_add(FREE_GROWTH) {
+        self.afford(0, progress)
+    }
+
+    fn afford(&self, len: u64, progress: u64) -> Result<(), Fault> {
+        if self.added.saturating_add(len)
+            <= self.ratio.saturating_mul(progress + self.loaded).saturating_add(FREE_GROWTH)
+        {
             return Ok(());
         }
         let what = format_args!("entity expansion makes the document more than {} times as long", self.ratio);
@@ -129,8 +137,34 @@ impl Dtd {
         if std::mem::replace(&mut growth.open[id.0], true) {
             return refuse("refers to itself, so its expansion has no end");
         }
+        let full_len = self.full_len(id, &mut growth.full_lens);
+        growth.afford(full_len, progress)?;
         growth.charge(entity.text.len(), progress)?;
         Ok(id)
+    }
+
+    /// The length of an entity's text and of all that it refers to. Knowing it ahead refuses a bomb before any of
+    /// it is expanded, however much growth a long document has earned.
+    fn full_len(&self, id: EntityId, known: &mut Vec<Option<u64>>) -> u64 {
+        known.resize(self.entities.len(), None);
+        let inner = |id: EntityId| {
+            let names = self.entity(id).text.split('&').skip(1).map(|after| &after[..name_len(after)]);
+            names.filter_map(|name| self.entity_ids.get(name).copied())
+        };
+        let mut pending: SmallVec<[(EntityId, bool); 4]> = smallvec![(id, false)];
+        while let Some((id, visited)) = pending.pop() {
+            if visited {
+                let own = self.entity(id).text.len() as u64;
+                known[id.0] =
+                    Some(inner(id).fold(own, |sum, inner| sum.saturating_add(known[inner.0].unwrap_or(0))));
+            } else if known[id.0].is_none() {
+                // A cycle finds this, and is refused when it is expanded.
+                known[id.0] = Some(0);
+                pending.push((id, true));
+                pending.extend(inner(id).map(|inner| (inner, false)));
+            }
+        }
+        known[id.0].unwrap_or(0)
     }
 
     /// Appends an attribute's value with its references expanded and each whitespace character as a space.

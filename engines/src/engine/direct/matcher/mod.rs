@@ -11,6 +11,9 @@ use super::conditions::{Condition, Conditions};
 use super::gates::{GateId, Gates, Join, Then};
 use crate::xpath::twig::Axis;
 
+/// Stands for the tests of a name that no start tag has brought here yet.
+const UNKNOWN: [TestId; 1] = [TestId::MAX];
+
 /// What a step that leaves a state reports to.
 #[derive(Clone, Copy)]
 enum Link {
@@ -141,9 +144,8 @@ impl<'p> Matcher<'p> {
 
     #[inline]
     pub(super) fn start(&mut self, element: Element<'_>) {
-        if self.accepting.len() < element.names().len() {
-            self.learn(element.names());
-        }
+        self.learn(element.name(), element.names());
+        element.attribute_names().for_each(|name| self.learn(name, element.names()));
         self.rank += 1;
         if !self.accepting[element.name().index()].is_empty() && self.wanted() & ELEMENT != 0 {
             self.gather(ELEMENT, Some(element.name()), Some(element));
@@ -154,12 +156,14 @@ impl<'p> Matcher<'p> {
         }
     }
 
-    #[cold]
-    fn learn(&mut self, names: &Names) {
-        let tests = &self.automaton.tests;
-        let unseen = names.iter().skip(self.accepting.len());
-        let accepted = |(_, name)| (0..tests.len()).filter(|&test| tests[test].matches(name)).collect();
-        self.accepting.extend(unseen.map(accepted));
+    #[inline]
+    fn learn(&mut self, name: NameId, names: &Names) {
+        if self.accepting.get(name.index()).is_none_or(|tests| tests[..] == UNKNOWN) {
+            let (tests, written) = (&self.automaton.tests, names.get(name));
+            self.accepting.resize(names.len(), SmallVec::from_slice(&UNKNOWN));
+            self.accepting[name.index()] =
+                (0..tests.len()).filter(|&test| tests[test].matches(written)).collect();
+        }
     }
 
     /// Finds the steps that select a child or an attribute of the innermost element.
