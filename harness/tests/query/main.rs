@@ -4,6 +4,7 @@
 mod inputs;
 mod output;
 mod pipes;
+mod streams;
 
 use std::io::Write;
 use std::process::{Command, Stdio};

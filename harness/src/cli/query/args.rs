@@ -8,6 +8,7 @@ use fraglab_engines::xpath::Query;
 use super::query_flags::name_and_value;
 use super::{OutputFlags, QueryFlags, QueryList, ReadFlags};
 use crate::cli::Usage;
+use crate::cli::streams::CutFlags;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,6 +43,8 @@ pub(in crate::cli) struct Args {
     /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
     #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
     pub(super) engine: Option<String>,
+    #[command(flatten)]
+    pub(super) cutting: CutFlags,
     #[command(flatten)]
     pub(super) reading: ReadFlags,
 }

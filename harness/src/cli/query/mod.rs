@@ -1,8 +1,8 @@
 //! The commands that answer queries, and the flags and output that other commands share with them.
-#![allow(dead_code, unused_imports)]
 
 mod args;
 mod cells;
+mod hints;
 mod output_file;
 mod output_flags;
 mod printer;

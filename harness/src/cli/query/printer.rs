@@ -64,6 +64,11 @@ impl Printer {
         self.out.flushed_by(input)
     }
 
+    /// The queries that have had no result.
+    pub(super) fn unanswered(&self) -> impl Iterator<Item = usize> {
+        (0..self.counts.len()).filter(|&query| self.counts[query].0 == 0)
+    }
+
     /// Writes out the results so far.
     pub(crate) fn flush(&mut self) -> anyhow::Result<()> {
         self.out.flush().context("cannot write the results")

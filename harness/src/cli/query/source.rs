@@ -70,6 +70,14 @@ impl<'a> Source<'a> {
         Ok(if len.is_some() { reader.located_at(self.path) } else { reader })
     }
 
+    /// The same file again, unless it is a pipe.
+    pub(super) fn twin(&self) -> Option<File> {
+        match &self.rest {
+            Rest::File(file, _) => file.try_clone().ok(),
+            Rest::Pipe(_) => None,
+        }
+    }
+
     pub(super) fn into_stream(self) -> io::Result<Input<'static>> {
         match self.rest {
             Rest::File(file, _) => Input::file(file),

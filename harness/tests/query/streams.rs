@@ -1,0 +1,61 @@
+//! `query` on streams, and with the engines that read them.
+
+use fraglab_engines::engine::ENGINES;
+
+use crate::Folder;
+
+const NAMES: &str = "Tea & milk\n=1+1\nRye, \"dark\"\n";
+
+fn with_stream(flags: &[&str]) -> Folder {
+    let folder = Folder::new();
+    let written = folder.run(&[&["fragment", "shop.xml", "-o", "shop.stream"], flags].concat(), b"");
+    assert_eq!(written.code, 0, "{written:?}");
+    folder
+}
+
+#[test]
+fn a_stream_is_printed_in_document_order_however_it_arrives() {
+    for order in ["preorder", "bottom-up", "shuffle"] {
+        let folder = with_stream(&["--cut", "every", "--order", order]);
+        let query = ["query", "//item[price]/name | //sold", "--text"];
+        let expected = folder.on_shop(&query[1..]).quiet();
+        assert_eq!(folder.query(&[query[1], "shop.stream", "--text"]).quiet(), expected);
+        let stream = std::fs::read(folder.0.path().join("shop.stream")).unwrap();
+        assert_eq!(folder.run(&query, &stream).quiet(), expected);
+        assert_eq!(folder.query(&["//@id", "shop.stream", "--first", "2"]).quiet(), "a\nb\n");
+        assert_eq!(folder.query(&["//item", "shop.stream", "shop.xml", "--count"]).quiet(), "6\n");
+        assert_eq!(folder.run(&query, &stream[..stream.len() - 3]).says(1, "damaged"), "");
+    }
+}
+
+#[test]
+fn every_engine_answers_from_xml() {
+    let folder = Folder::new();
+    let sorted = |text: &str| text.lines().map(String::from).collect::<std::collections::BTreeSet<_>>();
+    for engine in ENGINES {
+        let given = folder.on_shop(&[
+            "//name",
+            "--text",
+            "--engine",
+            engine.name,
+            "--cut",
+            "every",
+            "--order",
+            "shuffle",
+        ]);
+        assert_eq!((given.code, sorted(&given.out)), (0, sorted(NAMES)), "{}", engine.name);
+    }
+}
+
+#[test]
+fn what_a_stream_cannot_do_is_a_bad_command() {
+    let folder = with_stream(&["--labeling", "dewey"]);
+    folder.query(&["//item[last()]", "shop.stream"]).says(2, "not supported on a stream");
+    folder.query(&["//item", "shop.stream", "--engine", "xfrag"]).says(2, "--labeling hole-filler");
+    folder.query(&["//item", "shop.stream", "--engine", "dom"]).says(2, "restore");
+    assert_eq!(
+        folder.query(&["//item", "shop.stream", "--field", "id=@id"]).says(2, "--field needs XML"),
+        ""
+    );
+    folder.query(&["//prise", "shop.stream"]).says(0, "the nearest name is `price`");
+}
