@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 
 use fraglab_engines::xpath::{Options, Query};
+use fraglab_labeling::cut::Decision;
+use fraglab_labeling::gnode;
 use fraglab_labeling::scheme::{Dewey, ElementTree, ReLab, Scheme, SeedPaper};
+use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
 use fraglab_labeling::xml::ReadOptions;
 
 use super::{Journal, Paper};
@@ -46,6 +49,7 @@ pub(super) fn measure(papers: &[Paper], xmark: &Subject, mondial: Option<&Subjec
         counter_heap()?.into_iter().for_each(|bytes| note("counter.heap_bytes", bytes));
         if let Some(mondial) = mondial {
             note("mondial.elements", ElementTree::of(mondial.spooled()?)?.elements().count() as u64);
+            note("mondial.index_bytes", index_bytes(mondial)?);
         }
     }
     Ok(facts)
@@ -72,6 +76,13 @@ fn rl_frag_example(note: &mut impl FnMut(&str, u64)) -> anyhow::Result<()> {
         note("example.results", run.results);
     }
     Ok(())
+}
+
+fn index_bytes(subject: &Subject) -> anyhow::Result<u64> {
+    let (mut options, mut bytes) = (WriteOptions::default(), Vec::new());
+    options.layout = Layout::GNode;
+    stream::write(subject.spooled()?, &|_| Decision::Keep, &options, &mut bytes)?;
+    Ok(gnode::describe(Input::memory(&bytes))?.index_bytes)
 }
 
 /// The peak heap of 1,000 counters on a log of 200,000 queries, whose frequencies fall off as in Zipf's law.

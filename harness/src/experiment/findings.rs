@@ -7,8 +7,8 @@ use serde_json::json;
 use super::Paper;
 use super::claims::{self, Claim};
 use super::rules::{RULES, Verdict};
-use crate::measure::Records;
-use crate::report::rank::grouped;
+use crate::measure::{Records, Run};
+use crate::report::rank::{grouped, mean};
 use crate::report::{Column, Table, markdown, units};
 
 const INTRODUCTION: &str = "\
@@ -54,15 +54,13 @@ impl<'a> Findings<'a> {
             )
         });
         let rounds = self.records.runs.iter().map(|run| run.samples_ns.len()).max().unwrap_or(0);
+        let noise = 100.0 * mean(self.records.runs.iter().map(Run::noise)).unwrap_or(0.0);
         let Records { version, machine, .. } = self.records;
         [
             format!("Of {} claims, {}.", self.claims().count(), tally.join("; ")),
+            format!("Documents: {}.", self.documents().join(", ")),
             format!(
-                "Documents: {}. Those that are XMark-shaped are generated too.",
-                self.documents().join(", ")
-            ),
-            format!(
-                "Measured by fraglab {version} on {machine}, in {}.",
+                "Measured by fraglab {version} on {machine}, in {}. On average a run's samples lie {noise:.1}% from their median.",
                 units::several(rounds, "round", "rounds")
             ),
         ]

@@ -1,19 +1,21 @@
 //! An engine as the lab sees it: something that takes bytes and queries, and fills a sink.
 
+use std::ops::ControlFlow;
+
 use fraglab_engines::engine::{self, Counts, ENGINES, Reads, Spec};
 use fraglab_engines::xpath::Query;
 use fraglab_engines::xpath::twig::Twig;
 use fraglab_engines::{Form, Sink};
 use fraglab_labeling::Error;
-use fraglab_labeling::stream::Input;
+use fraglab_labeling::stream::{self, Input, Layout};
 
 use super::subject::Subject;
-use super::trace::Pipe;
+use super::trace::Probe;
 
 /// How an engine gets its bytes.
 pub(super) enum Source<'a> {
     Memory(&'a [u8]),
-    Pipe(Pipe),
+    Probed(&'a Probe),
 }
 
 /// A workload, with all that comes before the clock starts already done.
@@ -86,7 +88,7 @@ impl Entrant {
         if let Some(spec) = self.spec.filter(|spec| matches!(spec.reads(), Reads::Xml)) {
             let mut reader = match source {
                 Source::Memory(_) => task.subject.reader()?,
-                Source::Pipe(pipe) => task.subject.reader_of(pipe)?,
+                Source::Probed(probe) => task.subject.reader_of(probe.clone())?,
             };
             spec.run_on_xml(&mut reader, task.queries, Form::Xml, sink)?;
             let mut counts = Counts::default();
@@ -96,11 +98,28 @@ impl Entrant {
         let twigs = task.twigs.as_ref().map_err(|why| Error::Refused(why.clone()))?;
         let input = match source {
             Source::Memory(bytes) => Input::memory(bytes),
-            Source::Pipe(pipe) => Input::pipe(pipe),
+            Source::Probed(probe) => match (&self.spec, Layout::sniff(probe.input())) {
+                (Some(spec), Some(Layout::Fragments)) => return push_frames(spec, probe, twigs, sink),
+                _ => Input::pipe(probe.clone()),
+            },
         };
         match &self.spec {
             Some(spec) => spec.run(input, twigs, Form::Xml, sink),
             None => engine::floor(input, twigs, Form::Xml),
         }
     }
+}
+
+/// Drives an engine over frames that stay where they are, since a pipe's buffer would dwarf its own heap.
+fn push_frames(spec: &Spec, probe: &Probe, twigs: &[Twig], sink: &mut dyn Sink) -> Result<Counts, Error> {
+    let (head, mut frames) = stream::open(Input::memory(probe.input()))?;
+    let mut engine = spec.build(&head, twigs, Form::Xml)?;
+    let _ = frames.read(&engine.wants().clone(), |frame| {
+        let end = frame.bytes.last().and_then(|last| probe.input().element_offset(last));
+        end.inspect(|&end| probe.reach(end as u64 + 1));
+        engine.push(frame, sink).map(ControlFlow::Continue)
+    })?;
+    probe.reach(frames.offset());
+    engine.finish(sink).map_err(|damage| damage.at(frames.offset()))?;
+    Ok(engine.counts())
 }

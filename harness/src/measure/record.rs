@@ -110,7 +110,7 @@ pub struct Run {
     pub(crate) trace: Option<Trace>,
 }
 
-/// A run that is fed through a pipe, seen from the pipe.
+/// A run, seen from its input.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Trace {
     /// The peak of live heap in each equal stretch of the stream.

@@ -73,7 +73,7 @@ impl Subject {
     pub(crate) fn xmark(factor: f64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {
         let mut bytes = Vec::new();
         generate::xmark(&mut bytes, factor, seed)?;
-        Ok(Subject::new("XMark-shaped", bytes, options))
+        Ok(Subject::new("generated XMark-shaped site", bytes, options))
     }
 
     pub(crate) fn book(size: u64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {

@@ -13,7 +13,7 @@ use super::plan::Method;
 use super::record::{Run, Status, median};
 use super::streams::Stream;
 use super::tally::Tally;
-use super::trace::trace;
+use super::trace::{Probe, trace};
 
 /// A run shorter than this is made twice in each round, and timed the second time. Otherwise its time would
 /// depend on what the engine before it left in the caches.
@@ -101,10 +101,11 @@ impl<'a> Lane<'a> {
     }
 
     fn trace(&mut self, task: &Task<'_>, truth: Tally) {
-        let run = |pipe, sink: &mut dyn Sink| self.engine.run(Source::Pipe(pipe), task, sink).map(drop);
+        let run =
+            |probe: &Probe, sink: &mut dyn Sink| self.engine.run(Source::Probed(probe), task, sink).map(drop);
         match trace(&self.stream.bytes, truth.results, run) {
             Ok(trace) => self.found.trace = Some(trace),
-            Err(error) => self.fail(Status::Wrong, format!("it failed on a pipe: {error}")),
+            Err(error) => self.fail(Status::Wrong, format!("it failed while it was traced: {error}")),
         }
     }
 }

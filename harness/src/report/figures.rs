@@ -140,7 +140,7 @@ fn heap_along(ranking: &Ranking<'_>, order: &str) -> anyhow::Result<Option<Figur
         &lines,
     )?;
     let caption = "A line that stays level or falls frees what it is done with; one that only climbs hoards. These are \
-                   geometric means over the workloads. The stream comes through a pipe here, so its receive buffer counts.";
+                   geometric means over the workloads. Engines that read text or G-nodes also count a receive buffer here.";
     Ok(Some(Figure::new(
         &format!("heap-along-{order}"),
         &format!("Live heap along the stream: {order}"),

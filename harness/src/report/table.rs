@@ -35,9 +35,7 @@ impl Table {
     /// With cells wrapped to fit `width`, if there is one.
     pub(crate) fn terminal(&self, width: Option<u16>) -> String {
         let mut grid = comfy_table::Table::new();
-        grid.load_style(
-            presets::NOTHING.header_separator(comfy_table::LineStyle::none().fill('─').junction('─')),
-        );
+        grid.load_style(presets::NOTHING);
         if let Some(width) = width {
             grid.set_width(width).set_content_arrangement(ContentArrangement::Dynamic);
         }
@@ -46,7 +44,11 @@ impl Table {
         for (drawn, column) in grid.column_iter_mut().zip(&self.columns) {
             drawn.set_cell_alignment(if column.figures { CellAlignment::Right } else { CellAlignment::Left });
         }
-        let body = if self.rows.is_empty() { String::new() } else { grid.trim_fmt() + "\n" };
+        let lines = grid.trim_fmt();
+        let rule = "─".repeat(lines.lines().map(|line| line.chars().count() + 1).max().unwrap_or(0));
+        let body = lines
+            .split_once('\n')
+            .map_or(String::new(), |(header, rows)| format!("{header}\n{rule}\n{rows}\n"));
         let notes: String = self.notes.iter().map(|note| printable(note) + "\n").collect();
         format!("{}\n{body}{notes}", printable(&self.title))
     }

@@ -33,12 +33,12 @@ fn every_engine_is_verified_on_identical_streams() {
 #[test]
 fn the_table_has_a_floor_and_ranks_cuts() {
     let lab = Lab::with_site();
-    let table = lab.ok("compare site.xml -q //bidder -q //name --engine xfl,direct --cut repeat --cut sq --together --rounds 1");
+    let table = lab.ok("compare site.xml -q //bidder -q //name --engine xfl,lineage --cut repeat --cut sq --together --rounds 1");
     for words in [
         "2 queries in one pass, cut sq",
         "floor",
         "verified",
-        "direct (plain XML)",
+        "lineage (G-nodes)",
         "The cuts of site.xml",
         "the fastest",
     ] {
@@ -74,6 +74,19 @@ fn refusals_and_time_outs_are_results_without_figures() {
     has(runs[0]["note"].as_str().unwrap(), "a position");
     let runs = lab.runs("compare site.xml -q //bidder --engine xfl,dom --timeout 0.000000001 --json");
     assert!(runs.iter().all(|run| outcome(run) == ("timeout".into(), true)));
+}
+
+#[test]
+fn a_trace_shows_who_frees_and_who_waits() {
+    let lab = Lab::new();
+    lab.ok("generate book --size 1500kB -o book.xml");
+    let runs = lab
+        .runs("compare book.xml -q //section[figure]/subsection --engine xfl,xfl-keep,dom --rounds 1 --json");
+    let figure = |run: usize, pointer: &str| runs[run].pointer(pointer).unwrap().as_f64().unwrap();
+    let growth = |run| figure(run, "/trace/heap_bytes/23") / figure(run, "/trace/heap_bytes/2");
+    assert!(growth(0) < 1.5 && growth(1) > 3.0, "{} and {}", growth(0), growth(1));
+    let first = |run| figure(run, "/trace/first_result_at") / figure(run, "/stream_bytes");
+    assert!(first(0) < 0.25 && first(2) == 1.0, "{} and {}", first(0), first(2));
 }
 
 #[test]

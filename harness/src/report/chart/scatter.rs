@@ -14,7 +14,7 @@ pub(in crate::report) struct Point<'a> {
 /// Left, top, right and bottom.
 type Bounds = [i32; 4];
 
-const HEIGHT: i32 = 460;
+const HEIGHT: i32 = 500;
 
 pub(in crate::report) fn scatter(axes: [Axis; 2], points: &[Point<'_>]) -> anyhow::Result<String> {
     draw(HEIGHT as u32, |area| {
@@ -33,7 +33,7 @@ pub(in crate::report) fn scatter(axes: [Axis; 2], points: &[Point<'_>]) -> anyho
             let (x, y) = pixel(point.at);
             let bounds @ [left, top, right, bottom] = free_place((x, y), width_of(&point.label), &taken);
             let middle = top.midpoint(bottom);
-            if (middle - y).abs() > LINE / 2 {
+            if middle != y {
                 area.draw(&PathElement::new(
                     [(x, y), (x.clamp(left - 2, right + 2), middle)],
                     colour(point.engine).mix(0.6),

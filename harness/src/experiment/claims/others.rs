@@ -1,212 +1,13 @@
-//! What each paper claims, and the part of the records that tests it.
+//! The claims about labelings and engines.
 
-use serde::Serialize;
-
-use super::Paper;
-use super::facts::RL_FRAG_LABELS;
-use super::rules::{self, Outcome, Verdict, percent};
-use crate::measure::{Records, Run};
+use super::{Book, Duels, LAYOUTS, ORDERS};
+use crate::experiment::facts::RL_FRAG_LABELS;
+use crate::experiment::rules::{self, Outcome, percent};
 use crate::report::rank::{geometric_mean, mean};
 use crate::report::units::{self, count};
 
-#[derive(Debug, Serialize)]
-pub(super) struct Claim {
-    pub(super) paper: &'static str,
-    pub(super) claim: String,
-    pub(super) published: String,
-    pub(super) measured: String,
-    pub(super) verdict: Verdict,
-    /// What the records show of why it falls short; empty if it holds.
-    pub(super) reason: String,
-}
-
-const LAYOUTS: [(&str, &str); 2] = [("xml", "text notation"), ("fragments", "tokenised")];
-const ORDERS: [&str; 2] = ["preorder", "bottom-up"];
-/// Kim and Kang's rivals to SQ, and how their cuts' names start.
-const RIVAL_CUTS: [(&str, &str); 2] = [("D", "at:"), ("PFT", "pft")];
-/// Their Table 6: for each order and query set, SQ's gain over D and over PFT in percent.
-const TABLE_6: [[[u8; 2]; 3]; 2] = [[[44, 42], [46, 28], [53, 31]], [[56, 54], [48, 37], [59, 41]]];
-
-pub(super) fn of(paper: Paper, records: &Records) -> Vec<Claim> {
-    let mut book = Book { paper, records, claims: Vec::new() };
-    match paper {
-        Paper::KimKang => {
-            book.kim_kang_counts();
-            book.kim_kang_times();
-        }
-        Paper::Ko => book.ko(),
-        Paper::Huo => book.huo(),
-        Paper::RlFrag => book.rl_frag(),
-        Paper::Lineage => book.lineage(),
-        Paper::Xfl => book.xfl(),
-    }
-    book.claims
-}
-
-/// Runs of a claimed winner, each with its rival's run on the same workload.
-struct Duels<'a>(Vec<[&'a Run; 2]>);
-
-impl Duels<'_> {
-    fn gains(&self, cost: fn(&Run) -> Option<u64>) -> Vec<f64> {
-        self.0
-            .iter()
-            .filter_map(|&[ours, rival]| Some(1.0 - cost(ours)? as f64 / cost(rival)?.max(1) as f64))
-            .collect()
-    }
-
-    fn times(&self) -> Vec<f64> {
-        self.gains(|run| run.time_ns)
-    }
-
-    fn means(&self, figure: fn(&Run) -> u64) -> [f64; 2] {
-        [0, 1].map(|side| mean(self.0.iter().map(|pair| figure(pair[side]) as f64)).unwrap_or(0.0))
-    }
-
-    /// The work on both sides, and how much of the rival's time no engine could have saved.
-    fn why_time(&self) -> String {
-        let ([ours, theirs], [_, floor]) =
-            (self.means(|run| run.fragments_navigated), self.means(|run| run.floor_ns.unwrap_or(0)));
-        let work = format!("Fragments navigated: {} against {}.", count(ours), count(theirs));
-        match floor / self.means(|run| run.time_ns.unwrap_or(0))[1] {
-            share if share > 0.5 => format!(
-                "{work} Merely reading the stream takes {} of the rival's time.",
-                percent(share.min(1.0))
-            ),
-            _ => work,
-        }
-    }
-}
-
-struct Book<'a> {
-    paper: Paper,
-    records: &'a Records,
-    claims: Vec<Claim>,
-}
-
-impl<'a> Book<'a> {
-    fn add(
-        &mut self,
-        claim: impl Into<String>,
-        published: impl Into<String>,
-        outcome: Option<Outcome>,
-        reason: impl Into<String>,
-    ) {
-        let (measured, verdict) = outcome.unwrap_or(("-".to_owned(), Verdict::NotRun));
-        let reason =
-            if matches!(verdict, Verdict::Holds | Verdict::NotRun) { String::new() } else { reason.into() };
-        self.claims.push(Claim {
-            paper: self.paper.authors(),
-            claim: claim.into(),
-            published: published.into(),
-            measured,
-            verdict,
-            reason,
-        });
-    }
-
-    fn add_gain(&mut self, claim: String, published: u8, gains: &[f64], reason: String) {
-        self.add(claim, format!("{published}%"), rules::gain(f64::from(published) / 100.0, gains), reason);
-    }
-
-    fn fact(&self, name: &str) -> Option<u64> {
-        self.records.facts.get(name).copied()
-    }
-
-    /// The finished runs of the sets whose names start with `set`.
-    fn runs(&self, set: &str) -> impl Iterator<Item = &'a Run> + Clone {
-        self.records.runs.iter().filter(move |run| run.finished() && run.set.starts_with(set))
-    }
-
-    fn duels(&self, set: &str, ours: impl Fn(&Run) -> bool, rival: impl Fn(&Run) -> bool) -> Duels<'a> {
-        let place = |run: &'a Run| (&run.set, &run.queries, &run.document_digest, &run.order, &run.layout);
-        let rivals = self.runs(set).filter(|run| rival(run));
-        let against = |run: &'a Run| {
-            rivals.clone().filter(move |other| place(other) == place(run)).map(move |other| [run, other])
-        };
-        Duels(self.runs(set).filter(|run| ours(run)).flat_map(against).collect())
-    }
-
-    fn kim_kang_counts(&mut self) {
-        let other = "This is not XMark's own document at factor 0.1.";
-        self.add(
-            "The document's tag structure has this many paths",
-            "502",
-            self.fact("xmark.paths").map(|paths| rules::count(502, paths)),
-            other,
-        );
-        let fragments =
-            |cut| self.runs("set 1").find(|run| run.cut.starts_with(cut)).map(|run| run.fragments);
-        let [d, pft, sq] = ["at:", "pft", "sq"].map(fragments);
-        for (name, published, measured, reason) in [
-            ("D", 32_289, d, other),
-            ("PFT", 51_857, pft, "Our PFT is rebuilt from two sentences, which give no thresholds."),
-            (
-                "SQ",
-                13_144,
-                sq,
-                "Our SQ bounds real fragments, not averages, and merges only adjacent siblings.",
-            ),
-        ] {
-            let outcome = measured.map(|measured| rules::count(published, measured));
-            self.add(
-                format!("Fragments under {name} for query set 1"),
-                count(published as f64),
-                outcome,
-                reason,
-            );
-        }
-        let fewest = d.zip(pft).zip(sq).map(|((d, pft), sq)| {
-            rules::property(
-                format!("{} against {} and {}", count(sq as f64), count(d as f64), count(pft as f64)),
-                sq < d.min(pft),
-            )
-        });
-        self.add(
-            "SQ makes fewer fragments than D and PFT",
-            "yes",
-            fewest,
-            "SQ lowers the modelled cost, of which the count is one term.",
-        );
-    }
-
-    fn kim_kang_times(&mut self) {
-        for (layout, notation) in LAYOUTS {
-            let sq = |run: &Run| run.cut == "sq" && run.layout == layout;
-            let (single, sets) = (
-                self.duels("Table 2", sq, |run| run.cut != "sq"),
-                self.duels("set ", sq, |run| run.cut != "sq"),
-            );
-            self.add_gain(
-                format!("SQ saves time on a single query ({notation})"),
-                56,
-                &single.times(),
-                single.why_time(),
-            );
-            let claim = format!("SQ beats D and PFT on all 20 queries in both orders ({notation})");
-            self.add(claim, "at every point", rules::everywhere(&single.times()), single.why_time());
-            self.add_gain(
-                format!("SQ saves time on a query set ({notation})"),
-                45,
-                &sets.times(),
-                sets.why_time(),
-            );
-            for (order, table) in ORDERS.into_iter().zip(TABLE_6) {
-                for (number, row) in (1..).zip(table) {
-                    for ((rival, cut), published) in RIVAL_CUTS.into_iter().zip(row) {
-                        let duels = self.duels(
-                            &format!("set {number}"),
-                            |run| sq(run) && run.order == order,
-                            |run| run.cut.starts_with(cut),
-                        );
-                        let claim = format!("Table 6: SQ over {rival}, set {number}, {order} ({notation})");
-                        self.add_gain(claim, published, &duels.times(), duels.why_time());
-                    }
-                }
-            }
-        }
-    }
-
-    fn ko(&mut self) {
+impl Book<'_> {
+    pub(super) fn ko(&mut self) {
         let query = |book: &Self, layout: &str, index: usize| {
             let all = book.duels(
                 "book",
@@ -270,7 +71,7 @@ impl<'a> Book<'a> {
         self.add(claim, "yes", sizes.map(|(ours, dewey)| smaller(ours, dewey)), reason);
     }
 
-    fn huo(&mut self) {
+    pub(super) fn huo(&mut self) {
         let plots = [
             ("a", "counts", "1, 2 and 10 queries"),
             ("b", "kind ", "three kinds of query"),
@@ -300,7 +101,7 @@ impl<'a> Book<'a> {
         }
     }
 
-    fn rl_frag(&mut self) {
+    pub(super) fn rl_frag(&mut self) {
         let differs = "Our result differs from the figure.";
         let labels = self
             .fact("example.labels_as_printed")
@@ -331,7 +132,7 @@ impl<'a> Book<'a> {
         );
     }
 
-    fn lineage(&mut self) {
+    pub(super) fn lineage(&mut self) {
         let duels = self.duels("G-nodes", |run| run.engine == "lineage", |run| run.engine == "direct");
         let (run, elements) = (duels.0.first().map(|pair| pair[0]), self.fact("mondial.elements"));
         let (of_mondial, other) = (run.filter(|_| elements.is_some()), "This is not Mondial 3.0.");
@@ -372,7 +173,7 @@ impl<'a> Book<'a> {
         );
     }
 
-    fn xfl(&mut self) {
+    pub(super) fn xfl(&mut self) {
         for order in ORDERS {
             let growth = |engine: &str| {
                 let runs = self.runs("growth").filter(|run| run.engine == engine && run.order == order);
