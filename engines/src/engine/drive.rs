@@ -2,8 +2,8 @@
 
 use std::ops::ControlFlow;
 
-use fraglab_labeling::stream::{self, Fragment, Frames, Head, Input, Layout, Order};
-use fraglab_labeling::{Error, Position};
+use fraglab_labeling::stream::{self, Fragment, Frame, Frames, Head, Input, Layout, Order};
+use fraglab_labeling::{Damage, Error, Position};
 
 use super::{Counts, Engine, best_for, by_name};
 use crate::matching::bind::{Graph, Policy};
@@ -14,37 +14,69 @@ use crate::{Form, QueryId, Sink};
 /// How many frames pass between two looks at the sink.
 const PACE: u64 = 256;
 
+/// Stands between a carrier of frames and an engine, and tells the sink what is settled.
+pub struct Feed<'a> {
+    engine: &'a mut dyn Engine,
+    sink: &'a mut dyn Sink,
+    in_preorder: bool,
+    pushed: u64,
+    next_mark: u64,
+    settled: Position,
+}
+
+impl<'a> Feed<'a> {
+    /// A feed for an engine that was built for `head`.
+    pub fn new(head: &Head, engine: &'a mut dyn Engine, sink: &'a mut dyn Sink) -> Self {
+        let in_preorder = head.order == Some(Order::Preorder);
+        Feed { engine, sink, in_preorder, pushed: 0, next_mark: PACE, settled: Position::default() }
+    }
+
+    /// Pushes the next wanted frame, and breaks if the sink is full.
+    ///
+    /// # Errors
+    /// As [`Engine::push`].
+    #[inline]
+    pub fn push(&mut self, frame: Frame<'_>) -> Result<ControlFlow<()>, Damage> {
+        self.pushed += 1;
+        let pushed = self.pushed;
+        if pushed.is_multiple_of(PACE) {
+            // In preorder, every fragment still to come lies after the start of this one.
+            let start = Fragment::split(frame.bytes).filter(|_| frame.first && self.in_preorder);
+            if let Some(start) = start.filter(|_| pushed >= self.next_mark) {
+                let mark = Position::in_stretch(start.stretch, 0).min(self.engine.earliest_waiting());
+                // While one result holds all the others up, asking again soon would only cost time.
+                self.next_mark = if mark > self.settled { pushed } else { pushed + pushed / 4 };
+                self.settled = self.settled.max(mark);
+                self.sink.settled(self.settled);
+            }
+            if self.sink.is_full() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        self.engine.push(frame, self.sink).map(ControlFlow::Continue)
+    }
+
+    /// Learns that every frame has come.
+    ///
+    /// # Errors
+    /// As [`Engine::finish`].
+    pub fn finish(&mut self) -> Result<(), Damage> {
+        self.engine.finish(self.sink).map(|()| self.sink.settled(Position::END))
+    }
+}
+
 pub(super) fn drive(
     head: &Head,
     mut frames: Frames<'_>,
     engine: &mut dyn Engine,
     sink: &mut dyn Sink,
 ) -> Result<Counts, Error> {
-    let (mut pushed, mut next_mark, mut settled) = (0, PACE, Position::default());
-    let flow = frames.read(&engine.wants().clone(), |frame| {
-        pushed += 1;
-        if pushed % PACE == 0 {
-            // In preorder, every fragment still to come lies after the start of this one.
-            let start =
-                Fragment::split(frame.bytes).filter(|_| frame.first && head.order == Some(Order::Preorder));
-            if let Some(start) = start.filter(|_| pushed >= next_mark) {
-                let mark = Position::in_stretch(start.stretch, 0).min(engine.earliest_waiting());
-                // While one result holds all the others up, asking again soon would only cost time.
-                next_mark = if mark > settled { pushed } else { pushed + pushed / 4 };
-                settled = settled.max(mark);
-                sink.settled(settled);
-            }
-            if sink.is_full() {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
-        engine.push(frame, sink).map(ControlFlow::Continue)
-    })?;
-    if flow.is_continue() {
-        engine.finish(sink).map_err(|damage| damage.at(frames.offset()))?;
-        sink.settled(Position::END);
+    let wanted = engine.wants().clone();
+    let mut feed = Feed::new(head, engine, sink);
+    if frames.read(&wanted, |frame| feed.push(frame))?.is_continue() {
+        feed.finish().map_err(|damage| damage.at(frames.offset()))?;
     }
-    Ok(Counts { frames: pushed, bytes_read: frames.bytes_read(), ..engine.counts() })
+    Ok(Counts { frames: feed.pushed, bytes_read: frames.bytes_read(), ..engine.counts() })
 }
 
 /// Answers twigs from a stream of any layout, with the fastest engine that reads it.

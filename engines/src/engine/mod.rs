@@ -39,7 +39,7 @@ mod xfl;
 mod xfpro;
 mod xfrag;
 
-pub use drive::{floor, run_best};
+pub use drive::{Feed, floor, run_best};
 use fraglab_labeling::scheme::{Dewey, Lineage, OrdPath, ReLab};
 use fraglab_labeling::stream::Frame;
 use fraglab_labeling::structure::TsidSet;

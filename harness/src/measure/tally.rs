@@ -5,7 +5,7 @@ use twox_hash::XxHash3_64;
 
 /// A count of results, and a digest of them that ignores their order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     pub(super) results: u64,
     digest: u64,
 }

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -29,6 +30,9 @@ pub(crate) struct Args {
     /// Tokenised fragments, columns, or the papers' text notation
     #[arg(long, value_parser = layouts(), default_value_t)]
     layout: Layout,
+    /// Let the G-nodes expire this many seconds from now [default: never]
+    #[arg(long, value_name = "SECONDS")]
+    ttl: Option<u32>,
     #[command(flatten)]
     cut: CutFlags,
     #[command(flatten)]
@@ -47,6 +51,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let mut options = args.cut.write_options();
     (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
+    if args.ttl.is_some() && args.layout != Layout::GNode {
+        bail!(Usage("only G-nodes expire; add --layout gnode, or leave out --ttl".into()));
+    }
+    options.time_to_live = args.ttl.map(|seconds| (SystemTime::now(), Duration::from_secs(seconds.into())));
     if args.output == Path::new("-") && args.layout != Layout::Xml && io::stdout().is_terminal() {
         bail!(Usage("a stream is binary; give -o a file, or add --layout xml to read it".into()));
     }

@@ -31,7 +31,7 @@ impl StreamInput {
         Input::file(self.file.try_clone()?)
     }
 
-    pub(super) fn bytes(&self) -> io::Result<u64> {
+    pub(crate) fn bytes(&self) -> io::Result<u64> {
         Ok(self.file.metadata()?.len())
     }
 
@@ -52,7 +52,7 @@ fn spooled(write: impl FnOnce(&mut dyn Write) -> Result<(), Error>) -> Result<Fi
     Ok(file)
 }
 
-pub(super) enum Opened {
+pub(crate) enum Opened {
     Xml(Box<Document>),
     Stream(StreamInput),
 }
@@ -66,7 +66,7 @@ pub(super) fn standard_input() -> PathBuf {
 }
 
 /// Opens a path, or standard input for `-`, and tells XML from a stream by its content.
-pub(super) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened> {
+pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened> {
     let cannot_read = || format!("cannot read {}", name(path));
     let file = (path != Path::new("-")).then(|| File::open(path)).transpose().with_context(cannot_read)?;
     let regular = file.as_ref().filter(|file| file.metadata().is_ok_and(|found| found.is_file()));

@@ -14,7 +14,7 @@ use std::process::ExitCode;
 #[allow(unused_imports)]
 pub(crate) use cut_flags::{CutFlags, CutSettings};
 #[allow(unused_imports)]
-pub(crate) use input::{StreamInput, read_document};
+pub(crate) use input::{Opened, StreamInput, open, read_document};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
