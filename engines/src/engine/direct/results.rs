@@ -11,6 +11,10 @@ use super::outlets::Outlets;
 use super::tape::{Mark, Tape};
 use crate::{Form, Kind};
 
+/// Undecided elements stay on the tape until it holds this many bytes, since most that fail do so soon, and then
+/// need never be written as XML.
+const PATIENCE: usize = 32 << 10;
+
 enum Content {
     /// The element has not ended.
     Open,
@@ -192,6 +196,10 @@ impl<'p> Results<'p> {
             conditions.release(capture.condition);
         }
         if !self.captures.is_empty() {
+            return;
+        }
+        while self.taped.pop_if(|&mut (outlet, rank)| self.queues[outlet].find(rank).is_none()).is_some() {}
+        if !self.taped.is_empty() && self.tape.size() < PATIENCE {
             return;
         }
         for (outlet, rank) in self.taped.drain(..) {

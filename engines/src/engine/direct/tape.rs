@@ -43,6 +43,11 @@ impl Tape {
         Mark { piece: self.pieces.len(), markup: self.markup.len(), text: self.text.len() }
     }
 
+    /// About how many bytes it holds.
+    pub(super) fn size(&self) -> usize {
+        size_of_val(&self.pieces[..]) + self.markup.len() + self.text.len()
+    }
+
     pub(super) fn clear(&mut self) {
         self.pieces.clear();
         self.markup.clear();

@@ -122,7 +122,7 @@ impl<'a> Decoder<'a> {
                 (utf8_prefix(&raw[..len]).0, len, len < raw.len())
             }
             _ => {
-                let (text, invalid) = utf8_prefix(raw);
+                let (text, invalid) = utf8_prefix(if self.ended { raw } else { without_cut_character(raw) });
                 (text, text.len(), invalid || (self.ended && text.len() < raw.len()))
             }
         };
@@ -137,6 +137,12 @@ impl<'a> Decoder<'a> {
         }
         self.discard(used);
     }
+}
+
+/// Leaves out a last character that lacks some bytes, which would otherwise cost a second validation.
+fn without_cut_character(bytes: &[u8]) -> &[u8] {
+    let cut = |&back: &usize| (back + 1..=4).contains(&(bytes[bytes.len() - back].leading_ones() as usize));
+    &bytes[..bytes.len() - (1..=bytes.len().min(3)).find(cut).unwrap_or(0)]
 }
 
 /// The longest valid start of `bytes`, and whether what follows is wrong rather than cut short.

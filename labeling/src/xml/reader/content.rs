@@ -8,6 +8,12 @@ use crate::xml::error::{Fault, excerpt};
 
 const CDATA: &str = "<![CDATA[";
 
+/// The length of the text before the first `<`, `&`, or `]` that may begin a `]]>`.
+fn plain_len(bytes: &[u8]) -> usize {
+    let stops = |&at: &usize| bytes[at] != b']' || b"]]>".starts_with(&bytes[at..bytes.len().min(at + 3)]);
+    memchr::memchr3_iter(b'<', b'&', b']', bytes).find(stops).unwrap_or(bytes.len())
+}
+
 impl Reader<'_> {
     pub(super) fn inside_root(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
         self.joined.clear();
@@ -24,7 +30,7 @@ impl Reader<'_> {
         let mut moved = false;
         loop {
             let rest = self.window.rest();
-            let len = memchr::memchr3(b'<', b'&', b']', rest.as_bytes()).unwrap_or(rest.len());
+            let len = plain_len(rest.as_bytes());
             let stop = rest.as_bytes().get(len).copied();
             self.take(len, keep);
             match stop {

@@ -40,6 +40,9 @@ impl Reader<'_> {
         let &[open, close] = window.marks.covering(window.at).get(window.marks.next..)?.first_chunk()?;
         let (open, close) = (open as usize, close as usize);
         let &[first, second] = bytes.get(open..)?.first_chunk()?;
+        if first != b'<' && detail != Detail::Tags {
+            return self.marked_text();
+        }
         if first != b'<' || second == b'!' {
             return None;
         }
@@ -63,6 +66,32 @@ impl Reader<'_> {
         self.window.at = close + 1;
         self.window.marks.next += 2;
         Some(token)
+    }
+
+    /// Reads a text that is plain but for `>` and predefined entities, neither of which is whitespace.
+    fn marked_text(&mut self) -> Option<Token> {
+        let Reader { window, joined, .. } = self;
+        let (text, mut from) = (window.text.as_str(), window.at);
+        joined.clear();
+        for (crossed, &mark) in window.marks.covering(from).get(window.marks.next..)?.iter().enumerate() {
+            let mark = mark as usize;
+            match text.as_bytes()[mark..] {
+                [b'<', second, ..] if second != b'!' => {
+                    joined.push_str(&text[from..mark]);
+                    window.at = mark;
+                    window.marks.next += crossed;
+                    return Some(Token::JoinedText);
+                }
+                [b'>', ..] if is_harmless_in_text(text.as_bytes(), mark) => {}
+                ref rest => {
+                    let (character, len) = predefined(rest)?;
+                    joined.push_str(&text[from..mark]);
+                    joined.push(character);
+                    from = mark + len;
+                }
+            }
+        }
+        None
     }
 
     /// Crosses plain content that makes no event. It stops before a wanted start tag, before the end of the
