@@ -57,5 +57,13 @@ fn what_a_stream_cannot_do_is_a_bad_command() {
         folder.query(&["//item", "shop.stream", "--field", "id=@id"]).says(2, "--field needs XML"),
         ""
     );
-    folder.query(&["//prise", "shop.stream"]).says(0, "the nearest name is `price`");
+}
+
+#[test]
+fn a_stream_of_any_layout_gives_hints() {
+    for layout in ["fragments", "gnode", "xml"] {
+        with_stream(&["--layout", layout])
+            .query(&["//prise", "shop.stream"])
+            .says(0, "the nearest name is `price`");
+    }
 }

@@ -1,7 +1,12 @@
 //! Hints about the names in a query that no input has.
 
+use std::fs::File;
+
 use fraglab_engines::engine::direct::AbsentName;
 use fraglab_engines::xpath::Query;
+use fraglab_labeling::Error;
+use fraglab_labeling::gnode::{self, GNodes};
+use fraglab_labeling::stream::{self, Input, Layout};
 use fraglab_labeling::xml::Names;
 
 /// More hints or notes than this would bury the results.
@@ -28,4 +33,13 @@ impl Hints {
     pub(super) fn print(&self) {
         self.0.iter().flatten().for_each(|absent| eprintln!("hint: {absent}"));
     }
+}
+
+/// The names in the tag structure of a stream.
+pub(super) fn stream_names(file: File) -> Result<Names, Error> {
+    let mut input = Input::file(file)?;
+    if input.layout()? == Some(Layout::GNode) {
+        return Ok(GNodes::open(&mut gnode::source(input))?.structure().names().clone());
+    }
+    Ok(stream::open(input)?.0.structure.names().clone())
 }

@@ -10,12 +10,12 @@ use fraglab_engines::engine::{self, Reads, Spec};
 use fraglab_engines::xpath::Query;
 use fraglab_engines::xpath::twig::Twig;
 use fraglab_engines::{Form, QueryId, Sink};
-use fraglab_labeling::stream::{self, Input, Layout};
+use fraglab_labeling::stream::{Input, Layout};
 use fraglab_labeling::xml::Reader;
 use fraglab_labeling::{Document, Error, Position};
 
 use super::args::Args;
-use super::hints::{Hints, MOST_REMARKS};
+use super::hints::{Hints, MOST_REMARKS, stream_names};
 use super::source::{self, Source};
 use super::{Printer, QueryList, Reorder};
 use crate::cli::Usage;
@@ -174,11 +174,8 @@ impl Run<'_> {
         self.stream(source.into_stream()?)?;
         // The engine keeps the tag structure to itself, so it is read again, and only if a query found nothing.
         let mut unanswered = self.printer.unanswered().take(MOST_REMARKS).peekable();
-        let again = unanswered.peek().and(twin).and_then(|file| stream::open(Input::file(file).ok()?).ok());
-        match again {
-            Some((head, _)) => {
-                self.hints.check(unanswered.map(|query| &self.list.queries[query]), head.structure.names())
-            }
+        match unanswered.peek().and(twin).and_then(|file| stream_names(file).ok()) {
+            Some(names) => self.hints.check(unanswered.map(|query| &self.list.queries[query]), &names),
             None => self.hints.give_up(),
         }
         Ok(())
