@@ -94,6 +94,7 @@ fn each_fault_is_given_with_its_line_and_column() {
         (" <?xml version='1.0'?><a/>", (1, 2), "very start"),
         ("<?xml version='2'?><a/>", (1, 7), "version"),
         ("<a>&e;</a>", (1, 4), "not declared"),
+        ("<?xml version='1.0' standalone='yes'?>\n<!DOCTYPE a [%p;]><a/>", (2, 17), "`%p;` is not declared"),
         ("<!DOCTYPE a [\n<!ELEMENT a (b|c,d)>]><a/>", (2, 17), "separator"),
         ("<!DOCTYPE a [<!ENTITY e '&e;'>]><a>&e;</a>", (1, 39), "itself"),
         ("<!DOCTYPE a [<!ENTITY e '<b>'>]><a>&e;</b></a>", (1, 39), "still open"),

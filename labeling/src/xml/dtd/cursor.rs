@@ -50,14 +50,15 @@ pub(super) struct Cursor<'a> {
     files: HashSet<Rc<str>>,
     pub(super) growth: &'a mut Growth,
     pub(super) progress: u64,
+    standalone: bool,
     /// The first part of the DTD that could not be read, and why.
     pub(super) unread: Option<String>,
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(source: Source, growth: &'a mut Growth, progress: u64) -> Self {
+    pub(super) fn new(source: Source, growth: &'a mut Growth, progress: u64, standalone: bool) -> Self {
         let (outer, parameters, open, files) = Default::default();
-        Cursor { source, outer, parameters, open, files, growth, progress, unread: None }
+        Cursor { source, outer, parameters, open, files, growth, progress, standalone, unread: None }
     }
 
     pub(super) fn rest(&self) -> &str {
@@ -203,6 +204,9 @@ impl<'a> Cursor<'a> {
                 self.parameters.insert(name.clone(), Parameter::Loaded(source.clone()));
                 source
             }
+            None if self.standalone && !self.is_external() => {
+                return Err(self.malformed(format!("the entity `%{};` is not declared", excerpt(&name))));
+            }
             None => {
                 self.unread.get_or_insert_with(|| format!("neither is `%{};`", excerpt(&name)));
                 return Ok(());
@@ -237,7 +241,11 @@ impl<'a> Cursor<'a> {
         }
         let declared =
             text.strip_prefix("<?xml").is_some_and(|rest| rest.bytes().next().is_some_and(is_space));
-        let at = if declared { declaration::parse(&text, declaration::Of::Dtd) } else { Ok(0) };
+        let at = if declared {
+            declaration::parse(&text, declaration::Of::Dtd).map(|(len, _)| len)
+        } else {
+            Ok(0)
+        };
         let at =
             at.map_err(|(at, fault)| XmlError::new(&file, Some(Place::START.after(&text[..at])), fault))?;
         let (origin, home) = (Some((file, Place::START)), home.map(Rc::new));

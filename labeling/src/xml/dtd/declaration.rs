@@ -11,27 +11,30 @@ pub(in crate::xml) enum Of {
     Dtd,
 }
 
-/// The length of the declaration that `text` starts with, or a fault and its offset.
-pub(in crate::xml) fn parse(text: &str, of: Of) -> Result<usize, (usize, Fault)> {
+/// The length of the declaration that `text` starts with and whether it says `standalone="yes"`; or a fault and
+/// its offset.
+pub(in crate::xml) fn parse(text: &str, of: Of) -> Result<(usize, bool), (usize, Fault)> {
     let fields = [
         ("version", is_version as fn(&str) -> bool, of == Of::Document),
         ("encoding", is_encoding, of == Of::Dtd),
         ("standalone", |value| matches!(value, "yes" | "no"), false),
     ];
-    let mut rest = &text["<?xml".len()..];
+    let (mut rest, mut standalone) = (&text["<?xml".len()..], false);
     let refuse = |rest: &str, what: String| {
         (text.len() - rest.trim_ascii_start().len(), Fault::malformed(format!("the XML declaration {what}")))
     };
     for (key, valid, required) in fields.into_iter().take(if of == Of::Document { 3 } else { 2 }) {
         match field(rest, key) {
-            Some((value, after)) if valid(value) => rest = after,
+            Some((value, after)) if valid(value) => {
+                (rest, standalone) = (after, (key, value) == ("standalone", "yes"))
+            }
             Some(_) => return Err(refuse(rest, format!("has an invalid {key}"))),
             None if required => return Err(refuse(rest, format!("needs {key}=\"...\" here"))),
             None => {}
         }
     }
     match rest.trim_ascii_start().strip_prefix("?>") {
-        Some(after) => Ok(text.len() - after.len()),
+        Some(after) => Ok((text.len() - after.len(), standalone)),
         None => Err(refuse(rest, "must end here with `?>`".into())),
     }
 }

@@ -14,6 +14,7 @@ pub(in crate::xml) struct Loader<'a> {
     pub(in crate::xml) place: Place,
     /// The bytes of the document up to the end of the DOCTYPE.
     pub(in crate::xml) progress: u64,
+    pub(in crate::xml) standalone: bool,
     pub(in crate::xml) folder: Option<&'a Path>,
     /// The external subset that the user chose.
     pub(in crate::xml) chosen: Option<&'a Path>,
@@ -24,7 +25,10 @@ impl Loader<'_> {
     pub(in crate::xml) fn load(&self, doctype: &str, growth: &mut Growth) -> Parsed<Dtd> {
         let home = self.folder.and_then(Home::new);
         let source = Source::doctype(doctype, self.document, self.place, home.clone());
-        let mut parser = Parser { cursor: Cursor::new(source, growth, self.progress), dtd: Dtd::default() };
+        let mut parser = Parser {
+            cursor: Cursor::new(source, growth, self.progress, self.standalone),
+            dtd: Dtd::default(),
+        };
         let system = if doctype.is_empty() { None } else { parser.doctype()? };
         let external = match (self.chosen, system) {
             (Some(path), _) => {

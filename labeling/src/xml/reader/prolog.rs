@@ -52,7 +52,7 @@ impl Reader<'_> {
         }
         self.span(1, |c| c != '>' && c != '<')?;
         match declaration::parse(self.window.rest(), declaration::Of::Document) {
-            Ok(len) => self.window.at += len,
+            Ok((len, standalone)) => (self.window.at, self.standalone) = (self.window.at + len, standalone),
             Err((offset, fault)) => return Err(self.fail_at(self.window.at + offset, fault)),
         }
         Ok(())
@@ -83,6 +83,7 @@ impl Reader<'_> {
             document: &self.name,
             place: self.place_of(self.window.at),
             progress: self.progress() + len as u64,
+            standalone: self.standalone,
             folder: self.folder.as_deref(),
             chosen: self.options.dtd.as_deref(),
         };
