@@ -1,7 +1,7 @@
 //! The command line.
 
 mod lab;
-mod network;
+pub(crate) mod network;
 mod query;
 mod streams;
 

@@ -54,7 +54,6 @@ pub(crate) use record::Records;
 pub use record::{Reads, Run, Status};
 pub(crate) use subject::Subject;
 pub(crate) use sweep::{Sweep, Watcher};
-#[allow(unused_imports)]
 pub(crate) use tally::Tally;
 
 /// The choices of [`compare`], which mean what the command's flags of the same names do.

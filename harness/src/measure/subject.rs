@@ -17,8 +17,8 @@ use crate::generate;
 /// A document in memory, as plain XML.
 pub(crate) struct Subject {
     /// What records call it.
-    pub(super) name: String,
-    pub(super) bytes: Arc<Vec<u8>>,
+    pub(crate) name: String,
+    pub(crate) bytes: Arc<Vec<u8>>,
     pub(super) digest: String,
     pub(super) options: ReadOptions,
     /// Where it came from, for its DTD and for errors.
@@ -87,7 +87,7 @@ impl Subject {
     }
 
     /// A reader of the same bytes from elsewhere.
-    pub(super) fn reader_of(&self, input: impl Read + Send + 'static) -> Result<Reader<'static>, XmlError> {
+    pub(crate) fn reader_of(&self, input: impl Read + Send + 'static) -> Result<Reader<'static>, XmlError> {
         Ok(self.locate(Reader::new(input, &self.shown(), &self.options)?))
     }
 

@@ -36,14 +36,18 @@ pub(super) fn page(report: &Report<'_>, headline: &str) -> anyhow::Result<String
         "version": report.records.version,
         "machine": report.records.machine.to_string(),
     });
+    fill(&context)
+}
+
+pub(super) fn fill(context: &serde_json::Value) -> anyhow::Result<String> {
     let mut templates = Environment::new();
     templates.set_undefined_behavior(UndefinedBehavior::Strict);
     // The name's ending turns escaping on.
-    Ok(templates.render_named_str("page.html", include_str!("page.html"), Serde(&context))? + "\n")
+    Ok(templates.render_named_str("page.html", include_str!("page.html"), Serde(context))? + "\n")
 }
 
 /// A link that holds the chart itself, so that saving it needs no script.
-fn data_link(svg: &str) -> String {
+pub(super) fn data_link(svg: &str) -> String {
     svg.bytes().fold("data:image/svg+xml,".to_owned(), |mut link, byte| {
         if byte.is_ascii_alphanumeric() || b"=.,-:/ ".contains(&byte) {
             link.push(byte as char);

@@ -1,6 +1,7 @@
 //! Records to tables, charts and a page. Nothing here measures.
 
 mod baseline;
+mod channel;
 mod chart;
 mod figures;
 mod html;
@@ -13,6 +14,7 @@ pub(crate) mod units;
 use std::io::Write;
 
 pub(crate) use baseline::changes;
+pub(crate) use channel::ChannelPage;
 pub(crate) use figures::Figure;
 use rank::{Contest, Ranking};
 pub(crate) use summary::workload_name;

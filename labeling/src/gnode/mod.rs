@@ -15,6 +15,7 @@ mod code;
 mod describe;
 mod format;
 mod gather;
+mod index;
 mod nodes;
 mod render;
 mod source;

@@ -19,11 +19,11 @@ pub trait Source {
     /// If the stream ends before the range does, or reading fails.
     fn read(&mut self, range: Range<u64>, into: &mut Vec<u8>) -> Result<(), Error>;
 
-    /// Learns the rising, disjoint ranges within which all further reads lie, and the size of the whole stream.
+    /// Learns the rising, disjoint ranges within which all further reads lie, and the range of all columns.
     ///
     /// # Errors
-    /// If the stream is not of that size, or reading fails.
-    fn announce(&mut self, ranges: &[Range<u64>], length: u64) -> Result<(), Error>;
+    /// If the stream does not end where its columns do, or reading fails.
+    fn announce(&mut self, ranges: &[Range<u64>], columns: Range<u64>) -> Result<(), Error>;
 
     /// The time by which expiry is judged.
     fn now(&self) -> SystemTime {
@@ -77,7 +77,7 @@ impl Source for FromInput<'_> {
         Ok(())
     }
 
-    fn announce(&mut self, ranges: &[Range<u64>], length: u64) -> Result<(), Error> {
+    fn announce(&mut self, ranges: &[Range<u64>], columns: Range<u64>) -> Result<(), Error> {
         const STEP: u64 = 256 << 10;
         if self.input.length().is_none() {
             for range in ranges {
@@ -89,10 +89,10 @@ impl Source for FromInput<'_> {
                 }
             }
         }
-        if let Some(all) = self.input.length().filter(|&all| all < length) {
+        if let Some(all) = self.input.length().filter(|&all| all < columns.end) {
             return Err(CUT_SHORT.at(all));
         }
-        self.skip_to(length)?;
+        self.skip_to(columns.end)?;
         self.input.expect_end()
     }
 }

@@ -73,7 +73,7 @@ impl Evidence for Firsts {
 
 impl<'g, 'a> Evaluator<'g, 'a> {
     pub(super) fn new(stream: &'g GNodes<'a>) -> Self {
-        Evaluator { stream, values: Values::new(stream), counts: Counts::default() }
+        Evaluator { stream, values: Values::default(), counts: Counts::default() }
     }
 
     /// For each of the `owners`, the nodes for which the condition holds.

@@ -9,7 +9,7 @@ use fraglab_labeling::structure::{TagStructure, Tsid, TsidSet};
 use super::{order, values};
 use crate::Form;
 use crate::matching::trace::{Target, trace};
-use crate::xpath::twig::{Axis, Predicate, Step, Twig};
+use crate::xpath::twig::{Predicate, Step, Twig};
 use crate::xpath::value::ValueTest;
 
 type Place = (Tsid, Target);
@@ -116,7 +116,6 @@ impl Binder<'_> {
     fn path<'t>(&mut self, steps: &'t [Step], from: Option<&[Tsid]>) -> Vec<Layer<'t>> {
         let mut layers = Vec::with_capacity(steps.len());
         for (step, traced) in steps.iter().zip(trace(self.structure, steps, from)) {
-            debug_assert!(step.axis == Axis::Descendant || traced.passes.iter().next().is_none());
             self.wanted.extend(traced.matches.iter().map(|&(tsid, _)| tsid));
             let condition =
                 step.predicate.as_ref().map(|predicate| self.condition(predicate, &traced.matches));

@@ -16,16 +16,10 @@ const SCANS_BEFORE_INDEX: u32 = 16;
 type Index = HashMap<SmallVec<[u8; 16]>, SmallVec<[u32; 2]>>;
 
 /// What the value tests of one run share.
+#[derive(Default)]
 pub(super) struct Values<'g, 'a> {
-    stream: &'g GNodes<'a>,
     renderer: Option<Renderer<'g, 'a>>,
     equalities: HashMap<ListId, (u32, Index)>,
-}
-
-impl<'g, 'a> Values<'g, 'a> {
-    pub(super) fn new(stream: &'g GNodes<'a>) -> Self {
-        Values { stream, renderer: None, equalities: HashMap::default() }
-    }
 }
 
 /// The text list of elements that have no child elements and at most one text each. It has their string values, so
@@ -76,7 +70,7 @@ impl Evaluator<'_, '_> {
     }
 
     fn passing_values(&mut self, list: ListId, test: &ValueTest) -> Result<Bits, Error> {
-        let (stream, nodes) = (self.values.stream, self.stream.nodes(list));
+        let (stream, nodes) = (self.stream, self.stream.nodes(list));
         if let ValueTest::Equals(literal) = test {
             let (scans, index) = self.values.equalities.entry(list).or_default();
             *scans += 1;

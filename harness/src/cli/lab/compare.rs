@@ -89,7 +89,7 @@ impl Args {
             None => Subject::xmark(DEFAULT_FACTOR, self.cutting.seed, &self.reading.options())?,
         };
         let QueryList { queries, frequencies } =
-            if given.queries.is_empty() { self.default_queries(&subject)? } else { given };
+            if given.queries.is_empty() { default_queries(&subject, self.cutting.seed)? } else { given };
         let model = if self.cutting.calibrate {
             let twigs = queries
                 .iter()
@@ -126,23 +126,23 @@ impl Args {
         }
         conclude(&records, self.json)
     }
+}
 
-    fn default_queries(&self, subject: &Subject) -> anyhow::Result<QueryList> {
-        let paths = Paths::survey(&mut subject.reader()?)?;
-        let texts = paths.typical_queries(self.cutting.seed);
-        if paths.is_xmark() {
-            eprintln!("No query was given, so these are the 20 that Kim and Kang published for XMark.");
-        } else {
-            eprintln!("No query was given, so these were drawn from the document's paths:");
-            texts.iter().for_each(|text| eprintln!("  {}", units::printable(text)));
-        }
-        // They name things as the document does, whatever the flags say of namespaces.
-        let parse = |text: &String| fraglab_engines::xpath::Query::parse(text, &Default::default());
-        Ok(QueryList {
-            queries: texts.iter().map(parse).collect::<Result<_, _>>()?,
-            frequencies: vec![1.0; texts.len()],
-        })
+pub(in crate::cli) fn default_queries(subject: &Subject, seed: u64) -> anyhow::Result<QueryList> {
+    let paths = Paths::survey(&mut subject.reader()?)?;
+    let texts = paths.typical_queries(seed);
+    if paths.is_xmark() {
+        eprintln!("No query was given, so these are the 20 that Kim and Kang published for XMark.");
+    } else {
+        eprintln!("No query was given, so these were drawn from the document's paths:");
+        texts.iter().for_each(|text| eprintln!("  {}", units::printable(text)));
     }
+    // They name things as the document does, whatever the flags say of namespaces.
+    let parse = |text: &String| fraglab_engines::xpath::Query::parse(text, &Default::default());
+    Ok(QueryList {
+        queries: texts.iter().map(parse).collect::<Result<_, _>>()?,
+        frequencies: vec![1.0; texts.len()],
+    })
 }
 
 fn write_profiles(sweep: &Sweep<'_>, plan: &Plan, folder: &Path, inputs: &[&Path]) -> anyhow::Result<()> {

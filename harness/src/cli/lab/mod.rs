@@ -11,6 +11,8 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
+pub(super) use compare::default_queries;
+
 use super::query::OutputFile;
 use crate::measure::{Records, Status};
 use crate::report::{Format, Report, workload_name};
