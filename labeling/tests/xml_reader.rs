@@ -128,6 +128,7 @@ fn encodings_are_told_by_mark_or_declaration() {
         let error = declared(name, b"\xF1").unwrap_err();
         assert!(error.kind() == ErrorKind::Encoding && error.cause().contains("--encoding"), "{error}");
     }
+    assert!(read(b"\x89FRAGLAB").unwrap_err().cause().contains("stream, not XML"));
     let forced = options(|options| options.encoding = "latin1".parse().ok());
     assert_eq!(read_with(b"<a>\xF1</a>", &forced).unwrap(), "(a \"ñ\" )");
 }

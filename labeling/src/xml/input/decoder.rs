@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use encoding_rs::DecoderResult;
 
 use super::encoding::{Charset, Encoding};
+use crate::stream::section::MAGIC;
 use crate::xml::error::{ErrorKind, Fault};
 
 /// Small enough that a chunk, its copy and its marks stay in the processor's cache.
@@ -41,7 +42,8 @@ impl<'a> Decoder<'a> {
             after_carriage_return: false,
             fault: None,
         };
-        let undecided = |head: &[u8]| head.len() < 5 || (head.starts_with(b"<?xml") && !head.contains(&b'>'));
+        let undecided =
+            |head: &[u8]| head.len() < MAGIC.len() || (head.starts_with(b"<?xml") && !head.contains(&b'>'));
         while !decoder.ended && decoder.held < CHUNK_LEN && undecided(&decoder.raw[..decoder.held]) {
             decoder.read()?;
         }

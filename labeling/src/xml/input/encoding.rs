@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use crate::stream::section::MAGIC;
 use crate::xml::error::{ErrorKind, Fault, excerpt};
 
 /// A character encoding. Parse one from its name, such as `utf-8`, `iso-8859-1` or `shift_jis`.
@@ -63,6 +64,11 @@ impl Charset {
         let evident = match head {
             [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] | [b'<', 0, 0, 0, ..] | [0, 0, 0, b'<', ..] => {
                 return refuse("UTF-32 is not supported; convert the file to UTF-8".into());
+            }
+            _ if head.starts_with(MAGIC) => {
+                return refuse(
+                    "this is a fraglab stream, not XML; a compressed stream must be unpacked first".into(),
+                );
             }
             [0xEF, 0xBB, 0xBF, ..] => Some((Charset::Utf8, 3)),
             [0xFF, 0xFE, ..] => Some((little, 2)),
