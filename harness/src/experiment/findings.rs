@@ -18,7 +18,8 @@ Each claim of the papers stands here beside what fraglab measures. A gain is the
 that is saved, as a mean over queries. Timing claims are tested twice: on the papers' text notation, which a client
 must parse, and on tokenised frames. We wrote every engine ourselves, so a claim that fails here may still be true of
 its authors' program; see [the method](method.md). `fraglab reproduce` writes this page, as
-[Experiments](experiments.md#the-papers-claims) describes.
+[Experiments](experiments.md#the-papers-claims) describes. Counts are the same in every run. Times are not, so a
+timing verdict that lies near a threshold can change from one run to the next.
 ";
 
 pub(crate) struct Findings<'a> {

@@ -20,7 +20,7 @@ pub(super) fn headline(ranking: &Ranking<'_>) -> String {
             lead if lead < LEVEL => format!(", level with {}", next.name),
             lead => format!("; the next, {}, takes {} times as {more}", next.name, units::figure(lead)),
         });
-        Some((best.name.to_owned(), format!("({}{against})", unit(*least))))
+        Some((best.label(), format!("({}{against})", unit(*least))))
     };
     let ranked = ranking.by(Contender::time);
     match (claim(&ranked, units::time, "long"), claim(&ranking.by(Contender::heap), units::bytes, "much")) {

@@ -10,6 +10,7 @@ mod generate;
 mod hot;
 mod library;
 mod report;
+mod reproduce;
 
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};

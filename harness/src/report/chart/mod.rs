@@ -109,7 +109,7 @@ impl Axis {
 
     /// Round values within `range`, each with its place.
     fn ticks(self, range: &Range<f64>) -> Vec<(f64, String)> {
-        let steps: &[f64] = if range.end - range.start > 2.5 { &[1.0] } else { &[1.0, 2.0, 5.0] };
+        let steps: &[f64] = if range.end - range.start > 3.0 { &[1.0] } else { &[1.0, 2.0, 5.0] };
         let values: Vec<f64> = if self.logarithmic {
             (0..20).flat_map(|power| steps.iter().map(move |step| step * 10_f64.powi(power))).collect()
         } else {
