@@ -20,9 +20,9 @@ pub(crate) use broker_flags::BrokerFlags;
 pub(super) enum Command {
     /// Simulate a broadcast channel, and measure how long each engine's clients wait and listen
     Broadcast(Box<broadcast::Args>),
-    /// Put a document's stream into NATS JetStream, as a new edition of a name
+    /// Put a document's stream into NATS JetStream, as a new edition of a name (needs the feature `nats`)
     Publish(Box<broker_flags::PublishArgs>),
-    /// Answer queries from an edition in NATS JetStream, taking only the fragments that they need
+    /// Answer queries from an edition in NATS JetStream, taking only what they need (needs the feature `nats`)
     Subscribe(Box<broker_flags::SubscribeArgs>),
 }
 
