@@ -9,3 +9,7 @@ pub mod generate;
 mod hot;
 pub mod measure;
 mod report;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/extending.md")]
+struct Extending;

@@ -9,5 +9,4 @@ mod xmark;
 pub use book::book;
 pub(crate) use queries::{Paths, Shape};
 pub(crate) use size::Size;
-pub(crate) use xmark::PUBLISHED_QUERIES;
-pub use xmark::xmark;
+pub use xmark::{PUBLISHED_QUERIES, xmark};

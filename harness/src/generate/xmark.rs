@@ -13,7 +13,7 @@ pub(crate) const BYTES_PER_FACTOR: f64 = 115e6;
 
 /// Table 2 of Kim and Kang, "A Method of XML Document Fragmentation for Reducing Time of XML Fragment Stream
 /// Query Processing".
-pub(crate) const PUBLISHED_QUERIES: [&str; 20] = [
+pub const PUBLISHED_QUERIES: [&str; 20] = [
     r#"/site/open_auctions/open_auction[initial>"10"]//increase"#,
     r#"/site/open_auctions/open_auction/bidder[increase>"200"]"#,
     r#"/site/open_auctions/open_auction[initial>"0"]/bidder"#,
