@@ -32,7 +32,8 @@ fn engines(criterion: &mut Criterion) {
         options.order = order;
         group.bench_function("floor", |bencher| {
             let bytes = write(&options);
-            let run = |twig| engine::floor(Input::memory(&bytes), twig, Form::Xml).expect("the stream is sound");
+            let run =
+                |twig| engine::floor(Input::memory(&bytes), twig, Form::Xml).expect("the stream is sound");
             bencher.iter(|| twigs.chunks(1).map(run).collect::<Vec<_>>());
         });
         for engine in ENGINES {
@@ -44,16 +45,25 @@ fn engines(criterion: &mut Criterion) {
                 Reads::GNodes => options.layout = Layout::GNode,
                 _ => {
                     let mut run = |query| {
-                        let mut reader = Reader::from_slice(&xml, "bench", &reading).expect("the encoding is known");
-                        engine.run_on_xml(&mut reader, query, Form::Xml, &mut sink).expect("the document is well-formed");
+                        let mut reader =
+                            Reader::from_slice(&xml, "bench", &reading).expect("the encoding is known");
+                        engine
+                            .run_on_xml(&mut reader, query, Form::Xml, &mut sink)
+                            .expect("the document is well-formed");
                     };
-                    group.bench_function(engine.name, |bencher| bencher.iter(|| queries.chunks(1).for_each(&mut run)));
+                    group.bench_function(engine.name, |bencher| {
+                        bencher.iter(|| queries.chunks(1).for_each(&mut run))
+                    });
                     continue;
                 }
             }
             let bytes = std::cell::LazyCell::new(|| write(&options));
-            let mut run = |twig| engine.run(Input::memory(&bytes), twig, Form::Xml, &mut sink).expect("the stream is sound");
-            group.bench_function(engine.name, |bencher| bencher.iter(|| twigs.chunks(1).map(&mut run).collect::<Vec<_>>()));
+            let mut run = |twig| {
+                engine.run(Input::memory(&bytes), twig, Form::Xml, &mut sink).expect("the stream is sound")
+            };
+            group.bench_function(engine.name, |bencher| {
+                bencher.iter(|| twigs.chunks(1).map(&mut run).collect::<Vec<_>>())
+            });
         }
     }
 }

@@ -15,5 +15,8 @@ pub(crate) fn xml() -> Vec<u8> {
 
 /// Short runs, because there are hundreds of them.
 pub(crate) fn criterion() -> Criterion {
-    Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(500))
+    Criterion::default()
+        .sample_size(10)
+        .warm_up_time(Duration::from_millis(100))
+        .measurement_time(Duration::from_millis(500))
 }

@@ -35,25 +35,28 @@ impl<'a> Feed<'a> {
     ///
     /// # Errors
     /// As [`Engine::push`].
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, frame: Frame<'_>) -> Result<ControlFlow<()>, Damage> {
         self.pushed += 1;
-        let pushed = self.pushed;
-        if pushed.is_multiple_of(PACE) {
-            // In preorder, every fragment still to come lies after the start of this one.
-            let start = Fragment::split(frame.bytes).filter(|_| frame.first && self.in_preorder);
-            if let Some(start) = start.filter(|_| pushed >= self.next_mark) {
-                let mark = Position::in_stretch(start.stretch, 0).min(self.engine.earliest_waiting());
-                // While one result holds all the others up, asking again soon would only cost time.
-                self.next_mark = if mark > self.settled { pushed } else { pushed + pushed / 4 };
-                self.settled = self.settled.max(mark);
-                self.sink.settled(self.settled);
-            }
-            if self.sink.is_full() {
-                return Ok(ControlFlow::Break(()));
-            }
+        if self.pushed.is_multiple_of(PACE) && self.look_at_sink(frame.first.then_some(frame.bytes)) {
+            return Ok(ControlFlow::Break(()));
         }
         self.engine.push(frame, self.sink).map(ControlFlow::Continue)
+    }
+
+    /// Tells the sink what is settled before the fragment that is `starting`, and says whether it is full.
+    #[cold]
+    fn look_at_sink(&mut self, starting: Option<&[u8]>) -> bool {
+        // In preorder, every fragment still to come lies after the start of this one.
+        let due = self.in_preorder && self.pushed >= self.next_mark;
+        if let Some(start) = starting.filter(|_| due).and_then(Fragment::split) {
+            let mark = Position::in_stretch(start.stretch, 0).min(self.engine.earliest_waiting());
+            // While one result holds all the others up, asking again soon would only cost time.
+            self.next_mark = self.pushed + if mark > self.settled { 0 } else { self.pushed / 4 };
+            self.settled = self.settled.max(mark);
+            self.sink.settled(self.settled);
+        }
+        self.sink.is_full()
     }
 
     /// Learns that every frame has come.

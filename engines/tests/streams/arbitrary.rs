@@ -44,7 +44,14 @@ pub(crate) fn document() -> impl Strategy<Value = String> {
         select(&["", "", "<?after?>"][..]),
     )
         .prop_map(|(before, content, after)| {
-            format!(r#"{before}<a xmlns:p="urn:p">{}</a>{after}"#, content.concat())
+            {
+                let xml = format!(r#"{before}<a xmlns:p="urn:p">{}</a>{after}"#, content.concat());
+                // A document whose names are in no namespace is written by other code, so half of them are made so.
+                match xml.len() % 2 {
+                    0 => xml.replace("p:a", "c").replace("p:x", "x").replace("urn:d", ""),
+                    _ => xml,
+                }
+            }
         })
 }
 

@@ -42,7 +42,10 @@ fn labels_audits_every_scheme_and_the_one_as_printed() {
     let schemes = json["schemes"].as_array().unwrap();
     assert!(schemes.iter().map(|scheme| scheme["name"].as_str().unwrap()).eq(&expected));
     for scheme in &schemes[..schemes.len() - 1] {
-        assert!(scheme["labels"] == scheme["distinct_labels"] && scheme["label_bytes"].as_u64() > Some(0), "{scheme}");
+        assert!(
+            scheme["labels"] == scheme["distinct_labels"] && scheme["label_bytes"].as_u64() > Some(0),
+            "{scheme}"
+        );
         assert_eq!([&scheme["wrong_parent"], &scheme["wrong_ancestor"]], [0, 0]);
     }
     assert!(folder.ok("labels shop.xml --each").lines().last().unwrap().contains("1.3.2"));
@@ -62,10 +65,16 @@ fn explain_prints_each_engines_own_plan() {
         ("sieve", "probed in place"),
         ("direct", "streams"),
     ] {
-        let text = folder.ok(&format!("explain //jar[price>5]/label shop.xml --cut at:jar,label --engine {engine}"));
+        let text =
+            folder.ok(&format!("explain //jar[price>5]/label shop.xml --cut at:jar,label --engine {engine}"));
         assert!(text.contains(words), "{text}");
     }
     let text = folder.ok("explain //jar[price>5]/label shop.xml --cut every --engine xfl");
-    assert!(text.ends_with("Relevant fragments: 3 of 6 tsids\n  2 /shop/jar\n  3 /shop/jar/label\n  5 /shop/jar/price\n"), "{text}");
+    assert!(
+        text.ends_with(
+            "Relevant fragments: 3 of 6 tsids\n  2 /shop/jar\n  3 /shop/jar/label\n  5 /shop/jar/price\n"
+        ),
+        "{text}"
+    );
     folder.refuses("explain //jar[1] --engine xfl", 2, "^");
 }

@@ -5,7 +5,10 @@ use crate::{Folder, SHOP};
 #[test]
 fn every_labeling_and_layout_restores_and_answers() {
     let folder = Folder::new();
-    let labelings = folder.listed("labelings").into_iter().flat_map(|name| ["fragments", "xml"].map(|layout| format!("--labeling {name} --layout {layout}")));
+    let labelings = folder
+        .listed("labelings")
+        .into_iter()
+        .flat_map(|name| ["fragments", "xml"].map(|layout| format!("--labeling {name} --layout {layout}")));
     for flags in labelings.chain(["--layout gnode".to_owned()]) {
         folder.ok(&format!("fragment shop.xml -o s --cut every --order shuffle --limit 16 {flags}"));
         assert_eq!(folder.ok("restore s"), format!("{SHOP}\n"), "{flags}");

@@ -33,8 +33,15 @@ impl Folder {
     /// The exit code and both outputs. The words are split at spaces, and one that starts with `<` is standard input.
     fn run(&self, line: &str) -> (i32, String, String) {
         let (input, words): (Vec<_>, Vec<_>) = line.split(' ').partition(|word| word.starts_with('<'));
-        let input = input.first().map_or(Stdio::null(), |name| std::fs::File::open(self.0.path().join(&name[1..])).unwrap().into());
-        let output = Command::new(env!("CARGO_BIN_EXE_fraglab")).current_dir(self.0.path()).args(words).stdin(input).output().unwrap();
+        let input = input.first().map_or(Stdio::null(), |name| {
+            std::fs::File::open(self.0.path().join(&name[1..])).unwrap().into()
+        });
+        let output = Command::new(env!("CARGO_BIN_EXE_fraglab"))
+            .current_dir(self.0.path())
+            .args(words)
+            .stdin(input)
+            .output()
+            .unwrap();
         let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         (output.status.code().unwrap(), out, err)
     }
@@ -60,6 +67,11 @@ impl Folder {
     /// The names in one of the registries.
     fn listed(&self, registry: &str) -> Vec<String> {
         let list = self.json("list --json");
-        list[registry].as_array().unwrap().iter().map(|entry| entry["name"].as_str().unwrap().to_owned()).collect()
+        list[registry]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["name"].as_str().unwrap().to_owned())
+            .collect()
     }
 }

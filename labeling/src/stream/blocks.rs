@@ -144,6 +144,16 @@ struct Lane {
     bytes: Range<usize>,
 }
 
+impl Lane {
+    #[inline(always)]
+    fn next<'w>(&mut self, window: &'w [u8]) -> Result<Frame<'w>, Damage> {
+        let mut run = &window[self.bytes.clone()];
+        let frame = Frame::take(self.tsid, &mut run)?;
+        self.bytes.start = self.bytes.end - run.len();
+        Ok(frame)
+    }
+}
+
 /// Hands the frames of the wanted tsids to `each`, in arrival order.
 pub(super) fn read_frames(
     input: &mut Input<'_>,
@@ -212,15 +222,9 @@ fn deliver(
     if lanes.iter().any(|lane| crc32fast::hash(&window[lane.bytes.clone()]) != lane.sum) {
         return Err(BAD_CHECKSUM);
     }
-    let mut next = |lane: &mut Lane| {
-        let mut run = &window[lane.bytes.clone()];
-        let frame = Frame::take(lane.tsid, &mut run)?;
-        lane.bytes.start = lane.bytes.end - run.len();
-        each(frame)
-    };
     if let [only] = lanes {
         while !only.bytes.is_empty() {
-            if next(only)?.is_break() {
+            if each(only.next(window)?)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
@@ -233,7 +237,7 @@ fn deliver(
                 count += usize::from(kept[count % 256] != NO_LANE);
             }
             for &slot in &kept[..count] {
-                if next(&mut lanes[usize::from(slot)])?.is_break() {
+                if each(lanes[usize::from(slot)].next(window)?)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }

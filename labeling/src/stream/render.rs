@@ -3,7 +3,7 @@
 use super::token::{Gap, Token, TokenKind, split_pair};
 use crate::Damage;
 use crate::structure::{TagStructure, Tsid};
-use crate::xml::XmlWriter;
+use crate::xml::{XmlWriter, put_value, put_xmlns};
 
 /// Supplies the fragments that fill gaps, in document order.
 pub trait Fillers {
@@ -24,6 +24,7 @@ pub trait Fillers {
 pub struct Renderer<'s> {
     structure: &'s TagStructure,
     pub(super) writer: XmlWriter,
+    has_namespaces: bool,
     /// Each open element, and where it ends in its own fragment's body.
     open: Vec<(Tsid, usize)>,
 }
@@ -40,7 +41,8 @@ impl<'s> Renderer<'s> {
     /// A renderer for bodies of this structure.
     #[must_use]
     pub fn new(structure: &'s TagStructure) -> Self {
-        Renderer { structure, writer: XmlWriter::default(), open: Vec::new() }
+        let has_namespaces = structure.names().has_namespaces();
+        Renderer { structure, writer: XmlWriter::default(), has_namespaces, open: Vec::new() }
     }
 
     /// Appends tokens without gaps: as XML, or only their text.
@@ -88,7 +90,94 @@ impl<'s> Renderer<'s> {
         as_xml: bool,
         out: &mut Vec<u8>,
     ) -> Result<Option<Gap>, Damage> {
-        if as_xml { self.xml_until_gap(body, place, out) } else { text_until_gap(body, &mut place.at, out) }
+        match (as_xml, self.has_namespaces) {
+            (true, true) => self.xml_until_gap(body, place, out),
+            (true, false) => self.plain_until_gap(body, place, out),
+            (false, _) => text_until_gap(body, &mut place.at, out),
+        }
+    }
+
+    /// The same bytes as [`Self::xml_until_gap`] gives, where no scope has to be kept.
+    fn plain_until_gap(
+        &mut self,
+        body: &[u8],
+        place: &mut Place,
+        out: &mut Vec<u8>,
+    ) -> Result<Option<Gap>, Damage> {
+        let (structure, mut at) = (self.structure, place.at);
+        let name = |index: usize, out: &mut Vec<u8>| {
+            structure.names().spelling(index).map(|(text, name)| copy(text, name, out)).ok_or(Damage::BODY)
+        };
+        let innermost_end =
+            |open: &[(Tsid, usize)]| open[place.base..].last().map_or(body.len(), |&(_, end)| end);
+        let mut end = innermost_end(&self.open);
+        self.writer.content(out);
+        loop {
+            if at == end {
+                let is_own = self.open.len() > place.base;
+                let Some((tsid, _)) = self.open.pop_if(|_| is_own) else { return Ok(None) };
+                out.extend_from_slice(b"</");
+                name(structure.name_id(tsid).index(), out)?;
+                out.push(b'>');
+                end = innermost_end(&self.open);
+                continue;
+            }
+            let token = Token::read(body, at).filter(|token| token.end <= end).ok_or(Damage::BODY)?;
+            at = token.end;
+            if token.kind == TokenKind::Text && token.id == 0 {
+                copy(body, token.start..token.end, out);
+            } else if token.is_element() {
+                let tsid =
+                    Some(Tsid(token.id)).filter(|tsid| tsid.index() < structure.len()).ok_or(Damage::BODY)?;
+                out.push(b'<');
+                name(structure.name_id(tsid).index(), out)?;
+                at = token.start;
+                while let Some(inner) = Token::read(&body[..token.end], at) {
+                    let payload = || inner.payload(&body[..token.end]).ok_or(Damage::BODY);
+                    let value = match inner.kind {
+                        TokenKind::Attribute => {
+                            out.push(b' ');
+                            name(inner.id as usize, out)?;
+                            payload()?
+                        }
+                        TokenKind::Declaration => {
+                            let (prefix, uri) = split_pair(payload()?);
+                            put_xmlns(out, prefix);
+                            uri
+                        }
+                        _ => break,
+                    };
+                    put_value(out, value);
+                    at = inner.end;
+                }
+                if at == token.end {
+                    out.extend_from_slice(b"/>");
+                } else {
+                    out.push(b'>');
+                    self.open.push((tsid, token.end));
+                    end = token.end;
+                }
+            } else if token.kind == TokenKind::Gap {
+                place.at = at;
+                return Gap::read(token, body).map(Some).ok_or(Damage::BODY);
+            } else {
+                self.rare(token.kind, &body[token.start..token.end], out)?;
+            }
+        }
+    }
+
+    /// Text that must be escaped, a comment or an instruction.
+    fn rare(&mut self, kind: TokenKind, payload: &[u8], out: &mut Vec<u8>) -> Result<(), Damage> {
+        match kind {
+            TokenKind::Text => self.writer.text(out, payload),
+            TokenKind::Comment => self.writer.comment(out, payload),
+            TokenKind::Instruction => {
+                let (target, data) = split_pair(payload);
+                self.writer.instruction(out, target, data);
+            }
+            _ => return Err(Damage::BODY),
+        }
+        Ok(())
     }
 
     fn xml_until_gap(
@@ -97,10 +186,10 @@ impl<'s> Renderer<'s> {
         place: &mut Place,
         out: &mut Vec<u8>,
     ) -> Result<Option<Gap>, Damage> {
-        let (structure, writer) = (self.structure, &mut self.writer);
+        let structure = self.structure;
         let mut at = place.at;
         loop {
-            let innermost = self.open[place.base..].last().copied();
+            let (writer, innermost) = (&mut self.writer, self.open[place.base..].last().copied());
             let end = innermost.map_or(body.len(), |(_, end)| end);
             if at == end {
                 let Some((tsid, _)) = innermost else { return Ok(None) };
@@ -124,7 +213,6 @@ impl<'s> Renderer<'s> {
                     writer.content(out);
                     out.extend_from_slice(payload);
                 }
-                TokenKind::Text => writer.text(out, payload),
                 TokenKind::Attribute => {
                     let names = structure.names();
                     writer.attribute(out, names.get(names.id(token.id).ok_or(Damage::BODY)?), payload);
@@ -133,10 +221,8 @@ impl<'s> Renderer<'s> {
                     place.at = at;
                     return Gap::read(token, body).map(Some).ok_or(Damage::BODY);
                 }
-                TokenKind::Comment => writer.comment(out, payload),
-                TokenKind::Instruction => {
-                    let (target, data) = split_pair(payload);
-                    writer.instruction(out, target, data);
+                TokenKind::Text | TokenKind::Comment | TokenKind::Instruction => {
+                    self.rare(token.kind, payload, out)?
                 }
                 TokenKind::Declaration => {
                     let (prefix, uri) = split_pair(payload);
@@ -144,6 +230,19 @@ impl<'s> Renderer<'s> {
                 }
             }
         }
+    }
+}
+
+/// Appends a range of `from`. A short one is copied at a fixed width and trimmed, which saves a call.
+#[inline(always)]
+fn copy(from: &[u8], range: std::ops::Range<usize>, out: &mut Vec<u8>) {
+    match from[range.start..].first_chunk::<16>() {
+        Some(wide) if range.len() <= 16 => {
+            let length = out.len() + range.len();
+            out.extend_from_slice(wide);
+            out.truncate(length);
+        }
+        _ => out.extend_from_slice(&from[range]),
     }
 }
 

@@ -18,5 +18,5 @@ pub use input::{Encoding, TextLines, UnknownEncoding, read_text};
 pub use names::{Name, NameId, Names};
 pub use options::{Limits, ReadOptions, Scanner};
 pub use reader::{Detail, Reader};
-pub(crate) use write::needs_escape;
 pub use write::{XmlWriter, escape_attribute, escape_text};
+pub(crate) use write::{needs_escape, put_value, put_xmlns};

@@ -77,6 +77,17 @@ impl Names {
         Name { qualified: &self.text[start..middle], uri: &self.text[middle..end] }
     }
 
+    /// The table's text, and where in it a name stands as written. A short name is faster to copy with its sequel.
+    #[inline(always)]
+    pub(crate) fn spelling(&self, index: usize) -> Option<(&[u8], std::ops::Range<usize>)> {
+        self.spans.get(index).map(|&[start, middle, _]| (self.text.as_bytes(), start..middle))
+    }
+
+    /// Whether any name is in a namespace.
+    pub(crate) fn has_namespaces(&self) -> bool {
+        self.spans.iter().any(|[_, middle, end]| middle < end)
+    }
+
     /// Every name, in the order of the ids.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (NameId, Name<'_>)> {
         (0..self.spans.len() as u32).map(|id| (NameId(id), self.get(NameId(id))))

@@ -37,9 +37,8 @@ impl XmlWriter {
 
     /// Repeats a namespace declaration of the document; an empty prefix is the default namespace.
     pub fn declaration(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
-        out.extend_from_slice(if prefix.is_empty() { b" xmlns" } else { b" xmlns:" });
-        out.extend_from_slice(prefix);
-        quoted(out, uri);
+        put_xmlns(out, prefix);
+        put_value(out, uri);
         self.scope.push((self.depth, prefix.into(), uri.into()));
     }
 
@@ -52,7 +51,7 @@ impl XmlWriter {
         }
         out.push(b' ');
         out.extend_from_slice(name.qualified.as_bytes());
-        quoted(out, value);
+        put_value(out, value);
     }
 
     /// Writes character data.
@@ -133,8 +132,15 @@ impl XmlWriter {
     }
 }
 
+/// Appends a space and the name of a declaration.
+pub(crate) fn put_xmlns(out: &mut Vec<u8>, prefix: &[u8]) {
+    out.extend_from_slice(if prefix.is_empty() { b" xmlns" } else { b" xmlns:" });
+    out.extend_from_slice(prefix);
+}
+
+/// Appends what follows an attribute's name.
 #[inline]
-fn quoted(out: &mut Vec<u8>, value: &[u8]) {
+pub(crate) fn put_value(out: &mut Vec<u8>, value: &[u8]) {
     out.extend_from_slice(b"=\"");
     escape_attribute(out, value);
     out.push(b'"');

@@ -13,8 +13,6 @@ const LONGEST_PAINTED: usize = 256;
 
 #[derive(Default)]
 struct Page {
-    known: u64,
-    holds: u64,
     /// The numbers that have entries. The entries of any other are dead.
     waiting: u64,
     /// Each is a slot, a length and a payload.
@@ -35,7 +33,7 @@ impl Page {
         let length = head.len() + tail.len();
         // Doubling would waste as much as packing saves.
         if self.entries.capacity() - self.entries.len() < length + 6 {
-            self.entries.reserve_exact((length + 6).max(self.entries.len() / 2).max(128));
+            self.entries.reserve_exact((length + 6).max(self.entries.len() / 4).max(64));
         }
         self.entries.push(slot);
         put_number(&mut self.entries, length as u64);
@@ -51,9 +49,11 @@ impl Page {
         self.dead_bytes += bytes;
         if self.waiting == 0 {
             (self.entries, self.dead_bytes) = (Vec::new(), 0);
-        } else if self.dead_bytes > 256 + self.entries.len() / 2 {
-            let mut compact =
-                Page { entries: Vec::with_capacity(self.entries.len() - self.dead_bytes), ..Page::default() };
+        } else if self.dead_bytes > 64 + self.entries.len() / 3 {
+            let mut compact = Page {
+                entries: Vec::with_capacity(self.entries.len() - self.dead_bytes + 6),
+                ..Page::default()
+            };
             self.entries(self.waiting).for_each(|(slot, payload)| compact.push(slot, payload, &[]));
             (self.entries, self.dead_bytes) = (compact.entries, 0);
         }
@@ -63,6 +63,8 @@ impl Page {
 #[derive(Default)]
 pub(super) struct Pages {
     pages: HashMap<u32, Page>,
+    /// For eight pages at a time: which numbers have a verdict, and for which it is true.
+    bits: HashMap<u32, Box<[[u64; 2]; 8]>>,
     /// By start: the end and the verdict of each run that is long, or selects part of a family.
     runs: BTreeMap<u32, (u32, Selection)>,
 }
@@ -81,14 +83,14 @@ fn pages_of(numbers: &Range<u32>) -> Range<u32> {
 
 impl Pages {
     pub(super) fn len(&self) -> usize {
-        self.pages.len() + self.runs.len()
+        self.pages.len() + self.bits.len() + self.runs.len()
     }
 
     #[inline]
     pub(super) fn verdict(&self, number: u32) -> Option<Selection> {
-        match self.pages.get(&(number / 64)) {
-            Some(page) if page.known >> (number % 64) & 1 == 1 => {
-                Some(if page.holds >> (number % 64) & 1 == 1 { Selection::ALL } else { Selection::NONE })
+        match self.bits.get(&(number / 512)).map(|bits| bits[number as usize / 64 % 8]) {
+            Some([known, holds]) if known >> (number % 64) & 1 == 1 => {
+                Some(if holds >> (number % 64) & 1 == 1 { Selection::ALL } else { Selection::NONE })
             }
             _ if self.runs.is_empty() => None,
             _ => self
@@ -108,9 +110,10 @@ impl Pages {
             return;
         }
         for number in pages_of(&numbers) {
-            let (page, slots) = (self.pages.entry(number).or_default(), slots(number, &numbers));
-            page.known |= slots;
-            page.holds |= if selection.is_none() { 0 } else { slots };
+            let ([known, holds], slots) =
+                (&mut self.bits.entry(number / 8).or_default()[number as usize % 8], slots(number, &numbers));
+            *known |= slots;
+            *holds |= if selection.is_none() { 0 } else { slots };
         }
     }
 
@@ -167,7 +170,7 @@ impl Pages {
                     each(payload)
                 })?;
                 page.release(slots, bytes);
-                if page.waiting | page.known == 0 {
+                if page.waiting == 0 {
                     self.pages.remove(&number);
                 }
             }

@@ -45,7 +45,7 @@ impl<'a> TextWriter<'a> {
             scheme,
             renderer: Renderer::new(structure),
             prefix: document.free_prefix(),
-            has_namespaces: structure.names().iter().any(|(_, name)| !name.uri.is_empty()),
+            has_namespaces: structure.names().has_namespaces(),
             fragment: Vec::new(),
             sums: vec![0; structure.len()],
         };
