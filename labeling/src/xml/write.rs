@@ -1,5 +1,7 @@
 //! Events to XML. Every engine prints through this, so equal results are equal bytes.
 
+use foldhash::HashMap;
+
 use super::Name;
 
 /// Writes nodes as XML, and declares whichever namespaces their names need.
@@ -10,6 +12,8 @@ use super::Name;
 #[derive(Debug, Default)]
 pub struct XmlWriter {
     scope: Vec<Declaration>,
+    /// For each prefix in scope, the place of its innermost declaration.
+    innermost: HashMap<Box<[u8]>, usize>,
     depth: usize,
     /// Whether the last start tag still lacks its `>`.
     in_tag: bool,
@@ -17,8 +21,14 @@ pub struct XmlWriter {
     unbound: Option<(Box<str>, Box<str>)>,
 }
 
-/// A namespace declaration: the depth that made it, its prefix and its URI.
-type Declaration = (usize, Box<[u8]>, Box<[u8]>);
+#[derive(Debug)]
+struct Declaration {
+    depth: usize,
+    prefix: Box<[u8]>,
+    uri: Box<[u8]>,
+    /// The place in the scope of the declaration that it hides.
+    hides: Option<usize>,
+}
 
 impl XmlWriter {
     /// Opens an element.
@@ -39,7 +49,8 @@ impl XmlWriter {
     pub fn declaration(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
         put_xmlns(out, prefix);
         put_value(out, uri);
-        self.scope.push((self.depth, prefix.into(), uri.into()));
+        let hides = self.innermost.insert(prefix.into(), self.scope.len());
+self.scope.push(Declaration { depth: self.depth, prefix: prefix.into(), uri: uri.into(), hides });
     }
 
     /// Adds an attribute to the open start tag.
@@ -93,8 +104,11 @@ impl XmlWriter {
             out.extend_from_slice(name.qualified.as_bytes());
             out.push(b'>');
         }
-        while self.scope.last().is_some_and(|(depth, ..)| *depth >= self.depth) {
-            self.scope.pop();
+        while let Some(Declaration { prefix, hides, .. }) = self.scope.pop_if(|last| last.depth >= self.depth) {
+            match hides {
+                Some(outer) => self.innermost.insert(prefix, outer),
+                None => self.innermost.remove(&prefix),
+            };
         }
         self.depth = self.depth.saturating_sub(1);
     }
@@ -125,8 +139,8 @@ impl XmlWriter {
     }
 
     fn binds(&self, prefix: &str, uri: &str) -> bool {
-        match self.scope.iter().rev().find(|(_, declared, _)| **declared == *prefix.as_bytes()) {
-            Some((_, _, bound)) => **bound == *uri.as_bytes(),
+        match self.innermost.get(prefix.as_bytes()) {
+            Some(&place) => *self.scope[place].uri == *uri.as_bytes(),
             None => uri.is_empty() || prefix == "xml",
         }
     }
@@ -170,25 +184,25 @@ fn special_in_text(byte: u8) -> bool {
 }
 
 #[inline]
-fn escape(out: &mut Vec<u8>, text: &[u8], special: impl Fn(u8) -> bool) {
-    // A fold has no early exit, so the compiler tests a whole run with vector instructions.
-    for run in text.chunks(256) {
-        if !run.iter().fold(false, |any, &byte| any | special(byte)) {
-            out.extend_from_slice(run);
-            continue;
-        }
-        for &byte in run {
-            match byte {
-                _ if !special(byte) => out.push(byte),
-                b'<' => out.extend_from_slice(b"&lt;"),
-                b'>' => out.extend_from_slice(b"&gt;"),
-                b'&' => out.extend_from_slice(b"&amp;"),
-                b'"' => out.extend_from_slice(b"&quot;"),
-                b'\t' => out.extend_from_slice(b"&#9;"),
-                b'\n' => out.extend_from_slice(b"&#10;"),
-                _ => out.extend_from_slice(b"&#13;"),
-            }
-        }
+fn escape(out: &mut Vec<u8>, mut text: &[u8], special: impl Fn(u8) -> bool) {
+    loop {
+        // A fold has no early exit, so the compiler tests a whole run with vector instructions.
+        let is_plain = |run: &&[u8; 16]| !run.iter().fold(false, |any, &byte| any | special(byte));
+        let plain = 16 * text.as_chunks().0.iter().take_while(is_plain).count();
+        let Some(at) = text[plain..].iter().position(|&byte| special(byte)).map(|at| plain + at) else {
+            return out.extend_from_slice(text);
+        };
+        out.extend_from_slice(&text[..at]);
+        out.extend_from_slice(match text[at] {
+            b'<' => b"&lt;",
+            b'>' => b"&gt;",
+            b'&' => b"&amp;",
+            b'"' => b"&quot;",
+            b'\t' => b"&#9;",
+            b'\n' => b"&#10;",
+            _ => b"&#13;",
+        });
+        text = &text[at + 1..];
     }
 }
 
