@@ -110,7 +110,7 @@ pub trait Engine {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Counts {
-    /// The fragments whose elements were navigated, once for each plan that did; or the G-nodes that were read.
+    /// The fragments that were navigated, for elements or only for gaps, once for each plan that did; or the G-nodes that were read.
     pub fragments_navigated: u64,
     /// The frames that it was pushed.
     pub frames: u64,

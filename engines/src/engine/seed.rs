@@ -2,8 +2,8 @@
 //! Computing".
 //!
 //! It is XFPro with seed labels as hole ids. Every label names the level-1 filler that it lies under, so a fragment
-//! finds that ancestor by its seed number, and the intermediate fillers of `//` and `*` are never read. Nothing
-//! above level 1 needs a link unless it has a predicate. Nothing is freed.
+//! finds that ancestor by its seed number, and the intermediate fillers of `//` and `*` are never read. As in
+//! the paper's first query, the fillers above a result are not read at all unless one has a predicate. Nothing is freed.
 //!
 //! The paper takes this short cut from any level, which gives wrong answers below level 1. Here it is taken only
 //! where it is exact, and holes are followed elsewhere.
@@ -30,12 +30,7 @@ pub(super) const SPEC: Spec = Spec::new(
     |head, twigs, form| {
         let structure = &head.structure;
         Ok(each(twigs, |twig, query| {
-            let graph = Graph::bind(
-                structure,
-                twig,
-                query,
-                Policy::keeping(&|tsid, _| is_level_one(structure, tsid)),
-            );
+            let graph = Graph::bind(structure, twig, query, Policy::REDUCED);
             let program = Program::new(structure, graph, form, |node, _| !is_level_one(structure, node.tsid));
             let tables = SeedTables::new(&program);
             Matcher::new(program, tables)
@@ -171,7 +166,7 @@ impl Tables for SeedTables {
             seeded => format!("seed number to {seeded}, and by holes elsewhere"),
         };
         format!(
-            "Tid tree from level 1\n{}{}",
+            "Tid tree, without the steps that test nothing\n{}{}",
             describe::tree(program.structure, &program.nodes),
             describe::links(program, &by)
         )

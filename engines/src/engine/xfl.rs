@@ -5,7 +5,7 @@
 //! path. A fragment finds its ancestor at a filter step by label, however many fragments lie between. A row is
 //! freed once its verdict is known and everything under it has come, so memory does not grow with the stream.
 //!
-//! To know that everything has come, `xfl` reads the gaps of the fragments in between, without navigating them.
+//! To know that everything has come, `xfl` also reads the gaps of the fragments in between.
 //! `xfl-keep` never frees, so it needs those only below a predicate's path.
 
 use std::ops::Range;

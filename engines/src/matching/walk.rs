@@ -107,7 +107,7 @@ impl<'a> Walker<'a> {
         &mut self.visitor.cells
     }
 
-    /// Starts a fragment, and says whether its elements will be navigated. `inquire` looks for a port's row.
+    /// Starts a fragment, and says whether it will be navigated, for its nodes or for its gaps. `inquire` looks for a port's row.
     #[inline]
     pub(crate) fn begin(
         &mut self,
@@ -170,7 +170,7 @@ impl<'a> Walker<'a> {
             text,
             children: u32::MAX,
         });
-        !self.dead && route.is_some_and(|route| route.visits())
+        route.is_some_and(|route| route.has_gaps || (route.visits() && !self.dead))
     }
 
     /// Walks as far as the chunk allows, and returns the offset from which the body is still needed.

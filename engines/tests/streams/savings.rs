@@ -40,6 +40,7 @@ fn labels_save_the_fragments_between_two_steps() {
     let [holes, dewey, seed] =
         ["xfpro", "xfl-keep", "seed"].map(|engine| counts(engine, 20, "every", TITLES));
     assert_eq!((holes.frames, dewey.frames, seed.frames), (161, 80, 80));
+    assert_eq!([holes, dewey, seed].map(|counts| counts.fragments_navigated), [161, 60, 60]);
     assert!(
         dewey.bytes_read < holes.bytes_read
             && dewey.rows_kept < holes.rows_kept
@@ -51,7 +52,7 @@ fn labels_save_the_fragments_between_two_steps() {
 fn the_seed_number_is_no_help_below_level_one() {
     let deeper = &["/library/shelf/row[book/about/price=3]//title"];
     let [holes, seed] = ["xfpro", "seed"].map(|engine| counts(engine, 20, "every", deeper).frames);
-    assert_eq!(seed, holes - 1, "only the root is saved");
+    assert_eq!(seed, holes - 21, "only the root and the shelves, above the predicate, are saved");
 }
 
 #[test]

@@ -18,7 +18,7 @@ impl TagStructure {
         put_number(out, self.len() as u64);
         for (tsid, entry) in self.tsids().zip(&self.entries) {
             let list = self.list(tsid, self.is_group(tsid));
-            for number in [tsid.0 - entry.parent, entry.name.0, entry.flags.into(), list.len() as u32]
+            for number in [tsid.0 - entry.parent, entry.name.0, self.flags(tsid).into(), list.len() as u32]
                 .iter()
                 .chain(list)
             {
@@ -35,7 +35,12 @@ impl TagStructure {
             names.push(Name { qualified: take_str(bytes)?, uri: take_str(bytes)? });
         }
         let count = take_count(bytes).filter(|&count| count > 0)?;
-        let mut structure = TagStructure { names, entries: Vec::with_capacity(count), lists: Vec::new() };
+        let mut structure = TagStructure {
+            names,
+            entries: Vec::with_capacity(count),
+            flags: Vec::with_capacity(count),
+            lists: Vec::new(),
+        };
         for tsid in 0..u32::try_from(count).ok()? {
             let parent = Tsid(tsid.checked_sub(take_number(bytes)?)?);
             let name = take_number(bytes).filter(|&name: &u32| (name as usize) < name_count)?;

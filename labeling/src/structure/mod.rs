@@ -66,7 +66,6 @@ struct Entry {
     next_sibling: u32,
     /// Where this entry's part of `lists` ends.
     list_end: u32,
-    flags: u8,
 }
 
 /// A document's distinct paths as a tree. Methods panic on a [`Tsid`] that is not below [`len`](Self::len).
@@ -74,6 +73,8 @@ struct Entry {
 pub struct TagStructure {
     names: Names,
     entries: Vec<Entry>,
+    /// Apart from the entries, where padding would make each byte cost four.
+    flags: Vec<u8>,
     /// For a path its attributes' names, and for a group its members.
     lists: Vec<u32>,
 }
@@ -89,14 +90,8 @@ impl TagStructure {
     ) {
         self.lists.extend(list);
         let list_end = self.lists.len() as u32;
-        self.entries.push(Entry {
-            parent: parent.0,
-            name,
-            first_child: NONE,
-            next_sibling: NONE,
-            list_end,
-            flags,
-        });
+        self.entries.push(Entry { parent: parent.0, name, first_child: NONE, next_sibling: NONE, list_end });
+        self.flags.push(flags);
     }
 
     pub(crate) fn link(&mut self) {
@@ -110,7 +105,7 @@ impl TagStructure {
 
     /// Replaces what is known of where a path's elements go.
     pub(crate) fn set_placement(&mut self, tsid: Tsid, placement: u8) {
-        let flags = &mut self.entries[tsid.index()].flags;
+        let flags = &mut self.flags[tsid.index()];
         *flags = *flags & !(flag::INLINE | flag::FILLER | flag::MERGED) | placement;
     }
 
@@ -263,7 +258,7 @@ impl TagStructure {
 
     #[inline]
     fn has(&self, tsid: Tsid, flags: u8) -> bool {
-        self.entries[tsid.index()].flags & flags != 0
+        self.flags[tsid.index()] & flags != 0
     }
 
     fn list(&self, tsid: Tsid, of_group: bool) -> &[u32] {

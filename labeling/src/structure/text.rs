@@ -44,7 +44,7 @@ impl TagStructure {
     }
 
     pub(crate) fn flags(&self, tsid: Tsid) -> u8 {
-        self.entries[tsid.index()].flags
+        self.flags[tsid.index()]
     }
 
     /// Rebuilds a structure from entries in the order of their tsids; `None` if they do not make one.

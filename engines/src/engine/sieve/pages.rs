@@ -33,7 +33,7 @@ impl Page {
         let length = head.len() + tail.len();
         // Doubling would waste as much as packing saves.
         if self.entries.capacity() - self.entries.len() < length + 6 {
-            self.entries.reserve_exact((length + 6).max(self.entries.len() / 4).max(64));
+            self.entries.reserve_exact((length + 6).max(self.entries.len() / 8).max(64));
         }
         self.entries.push(slot);
         put_number(&mut self.entries, length as u64);
@@ -49,7 +49,7 @@ impl Page {
         self.dead_bytes += bytes;
         if self.waiting == 0 {
             (self.entries, self.dead_bytes) = (Vec::new(), 0);
-        } else if self.dead_bytes > 64 + self.entries.len() / 3 {
+        } else if self.dead_bytes > 64 + self.entries.len() / 6 {
             let mut compact = Page {
                 entries: Vec::with_capacity(self.entries.len() - self.dead_bytes + 6),
                 ..Page::default()

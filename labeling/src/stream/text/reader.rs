@@ -15,7 +15,7 @@ use crate::stream::token::{self, Gap, TokenKind};
 use crate::stream::{Frame, Head, Input};
 use crate::structure::text::attribute;
 use crate::structure::{TagStructure, Tsid, TsidSet};
-use crate::xml::{Detail, Element, Event, Limits, NameId, ReadOptions, Reader};
+use crate::xml::{Detail, Element, Event, Limits, Name, NameId, ReadOptions, Reader};
 use crate::{Damage, Error};
 
 pub(in crate::stream) struct TextReader<'a> {
@@ -117,6 +117,10 @@ fn number(element: Element<'_>, name: &str) -> Option<u32> {
     attribute(element, name)?.parse().ok()
 }
 
+fn spelling(name: Name<'_>) -> String {
+    [name.qualified, name.uri].join(" ")
+}
+
 struct Counted(Box<dyn Read + Send>, Arc<AtomicU64>);
 
 impl Read for Counted {
@@ -132,9 +136,10 @@ struct Tokeniser {
     structure: TagStructure,
     scheme: Scheme,
     prefix: String,
-    /// The parser's names as the stream's tsids and names, filled as they are met. A gap has no tsid.
-    paths: HashMap<(Option<Tsid>, NameId), Option<Tsid>>,
-    names: HashMap<NameId, NameId>,
+    paths: HashMap<(Option<Tsid>, NameId), Tsid>,
+    by_spelling: HashMap<String, NameId>,
+    /// The parser's names as the stream's, filled as they are met.
+    names: HashMap<NameId, Option<NameId>>,
     labels: Vec<u8>,
     body: Vec<u8>,
     /// The path that the fragment hangs from.
@@ -148,12 +153,16 @@ struct Tokeniser {
 
 impl Tokeniser {
     fn new(structure: TagStructure, scheme: Scheme, prefix: String) -> Self {
-        let (paths, names, labels, body, open) = Default::default();
+        let (names, labels, body, open) = Default::default();
+        let steps = structure.tsids().filter(|&tsid| !structure.is_group(tsid));
+        let paths = steps.map(|tsid| ((structure.parent(tsid), structure.name_id(tsid)), tsid)).collect();
+        let by_spelling = structure.names().iter().map(|(id, name)| (spelling(name), id)).collect();
         Tokeniser {
             structure,
             scheme,
             prefix,
             paths,
+            by_spelling,
             names,
             labels,
             body,
@@ -196,21 +205,22 @@ impl Tokeniser {
         Some(true)
     }
 
+    /// The stream's id for a name that the parser met; `None` for the notation's own names, and for unknown ones.
+    #[inline]
+    fn name(&mut self, element: Element<'_>, written: NameId) -> Option<NameId> {
+        *self
+            .names
+            .entry(written)
+            .or_insert_with(|| self.by_spelling.get(&spelling(element.names().get(written))).copied())
+    }
+
+    /// The element's tsid, or `Some(None)` if it stands for a gap.
     fn path(&mut self, element: Element<'_>) -> Option<Option<Tsid>> {
         let parent = self.open.last().map(|open| open.0).or(self.above);
-        if let Some(&known) = self.paths.get(&(parent, element.name())) {
-            return Some(known);
+        match self.name(element, element.name()) {
+            Some(name) => self.paths.get(&(parent, name)).copied().map(Some),
+            None => (element.names().get(element.name()).prefix() == self.prefix).then_some(None),
         }
-        let name = element.names().get(element.name());
-        let tsid = match parent {
-            _ if name.prefix() == self.prefix => None,
-            Some(parent) => {
-                Some(self.structure.children(parent).find(|&child| self.structure.name(child) == name)?)
-            }
-            None => Some(Some(Tsid::ROOT).filter(|&root| self.structure.name(root) == name)?),
-        };
-        self.paths.insert((parent, element.name()), tsid);
-        Some(tsid)
     }
 
     fn element(&mut self, tsid: Tsid, element: Element<'_>) -> Option<()> {
@@ -220,10 +230,7 @@ impl Tokeniser {
             token::put_pair(&mut self.body, TokenKind::Declaration, prefix, uri);
         }
         for (written, value) in element.attributes() {
-            let same = |&id: &NameId| self.structure.names().get(id) == element.names().get(written);
-            let name =
-                self.names.get(&written).copied().or_else(|| self.structure.attributes(tsid).find(same))?;
-            self.names.insert(written, name);
+            let name = self.name(element, written)?;
             token::put(&mut self.body, TokenKind::Attribute, name.0, value.as_bytes());
         }
         Some(())
