@@ -3,22 +3,22 @@
 use std::io::{self, BufRead, BufReader, Read};
 
 use fraglab_engines::xpath::{Options, Query};
-use fraglab_labeling::xml::TextLines;
+use fraglab_labeling::xml::{TextLines, decompressed};
 
 /// Plain UTF-8 is read leniently: bad bytes become U+FFFD, and a line too long to be a query is cut short.
 pub(crate) struct Lines(TextLines<'static>);
 
 impl Lines {
     pub(crate) fn new(
-        mut input: impl Read + Send + 'static,
+        input: impl Read + Send + 'static,
         name: &str,
         longest: usize,
     ) -> anyhow::Result<Lines> {
-        let mut head = Vec::new();
+        let (mut input, mut head) = (decompressed(input)?, Vec::new());
         input.by_ref().take(4).read_to_end(&mut head)?;
-        // UTF-16 and every compressed format but bzip2 show a zero or a byte that is not UTF-8 this early.
+        // UTF-16 shows a zero or a byte that is not UTF-8 this early.
         let foreign = str::from_utf8(&head).is_err_and(|error| error.error_len().is_some());
-        let plain = !(foreign || head.contains(&0) || head.starts_with(b"BZh"));
+        let plain = !(foreign || head.contains(&0));
         let input = BufReader::new(io::Cursor::new(head).chain(input));
         let lenient = |input| Lenient { input, longest, line: io::Cursor::default() };
         Ok(Lines(if plain { TextLines::new(lenient(input), name)? } else { TextLines::new(input, name)? }))
@@ -31,18 +31,21 @@ impl Lines {
     }
 }
 
-/// The frequency and the query on a line of a query file, unless it is blank or a comment.
+/// The frequency and the query on a line of a query file; `None` for a comment or a blank line.
 pub(crate) fn parse_line(line: &str, options: &Options) -> Result<Option<(f64, Query)>, String> {
-    let frequency = |text: &str| text.trim().parse::<f64>().ok().filter(|number| number.is_finite());
-    let (frequency, text) = match line.trim().split_once('\t') {
-        _ if line.trim().is_empty() || line.trim().starts_with('#') => return Ok(None),
-        Some((first, rest)) => frequency(first).map_or((1.0, line), |frequency| (frequency, rest)),
-        None => (1.0, line),
-    };
-    if frequency < 0.0 {
-        return Err(format!("a frequency cannot be {frequency}"));
+    let line = line.trim();
+    if line.is_empty() || line.starts_with('#') {
+        return Ok(None);
     }
-    Ok(Some((frequency, Query::parse(text.trim(), options).map_err(|error| error.to_string())?)))
+    // `inf` and `nan` parse as numbers, but here they are names.
+    let numeric = line.starts_with(|c: char| !c.is_alphabetic());
+    let weighted = line.split_once('\t').filter(|_| numeric);
+    let weighted = weighted.and_then(|(first, rest)| Some((first.trim().parse::<f64>().ok()?, rest.trim())));
+    let (frequency, text) = weighted.unwrap_or((1.0, line));
+    if !(frequency.is_finite() && frequency >= 0.0) {
+        return Err(format!("a frequency must be a finite number from 0 up, not {frequency}"));
+    }
+    Query::parse(text, options).map(|query| Some((frequency, query))).map_err(|error| error.to_string())
 }
 
 struct Lenient<R> {

@@ -7,9 +7,8 @@ use std::sync::Arc;
 
 use anyhow::{Context, bail};
 use fraglab_labeling::Document;
-use fraglab_labeling::cut::Decision;
-use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
-use fraglab_labeling::xml::{ReadOptions, Reader, XmlError};
+use fraglab_labeling::stream::Layout;
+use fraglab_labeling::xml::{ReadOptions, Reader, XmlError, decompressed};
 
 use super::record::digest;
 use crate::generate;
@@ -35,10 +34,11 @@ impl Subject {
     /// Loads a file, or standard input for `-`. It is unpacked first, so that no engine is timed on that.
     pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Subject> {
         let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
+        let mut unpack = |input: Box<dyn Read + Send>| decompressed(input)?.read_to_end(&mut bytes);
         let read = if piped {
-            std::io::stdin().read_to_end(&mut bytes)
+            unpack(Box::new(std::io::stdin()))
         } else {
-            std::fs::File::open(path).and_then(|mut file| file.read_to_end(&mut bytes))
+            std::fs::File::open(path).and_then(|file| unpack(Box::new(file)))
         };
         read.with_context(|| format!("cannot read {}", path.display()))?;
         if Layout::sniff(&bytes).is_some() {
@@ -52,22 +52,7 @@ impl Subject {
         } else {
             path.file_name().unwrap_or_default().to_string_lossy()
         };
-        let subject =
-            Subject { path: (!piped).then(|| path.to_owned()), ..Subject::new(&name, bytes, options) };
-        // XML starts with markup, a blank or a byte-order mark, and no compressed format does.
-        let plain = subject.bytes.first().is_none_or(|first| b"< \t\r\n\0\xEF\xFE\xFF".contains(first));
-        Ok(if plain { subject } else { subject.unpacked()? })
-    }
-
-    /// The same document written out anew, with its entities expanded. Cuts still go by its DTD.
-    fn unpacked(self) -> Result<Subject, fraglab_labeling::Error> {
-        let (mut xml, mut options) = (Vec::new(), self.options.clone());
-        (options.encoding, options.dtd) = (None, None);
-        let document = Document::read(&mut self.reader()?)?;
-        let mut stream = Vec::new();
-        stream::write(&document, &|_| Decision::Keep, &WriteOptions::default(), &mut stream)?;
-        stream::restore(Input::memory(&stream), &mut xml)?;
-        Ok(Subject { spooled: document.into(), path: self.path, ..Subject::new(&self.name, xml, &options) })
+        Ok(Subject { path: (!piped).then(|| path.to_owned()), ..Subject::new(&name, bytes, options) })
     }
 
     pub(crate) fn xmark(factor: f64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {

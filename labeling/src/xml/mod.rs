@@ -14,7 +14,7 @@ mod write;
 pub use dtd::Dtd;
 pub use error::{ErrorKind, XmlError};
 pub use event::{Element, Event};
-pub use input::{Encoding, TextLines, UnknownEncoding, read_text};
+pub use input::{Encoding, TextLines, UnknownEncoding, decompressed, read_text};
 pub use names::{Name, NameId, Names};
 pub use options::{Limits, ReadOptions, Scanner};
 pub use reader::{Detail, Reader};

@@ -50,7 +50,7 @@ impl XmlWriter {
         put_xmlns(out, prefix);
         put_value(out, uri);
         let hides = self.innermost.insert(prefix.into(), self.scope.len());
-self.scope.push(Declaration { depth: self.depth, prefix: prefix.into(), uri: uri.into(), hides });
+        self.scope.push(Declaration { depth: self.depth, prefix: prefix.into(), uri: uri.into(), hides });
     }
 
     /// Adds an attribute to the open start tag.
@@ -104,7 +104,8 @@ self.scope.push(Declaration { depth: self.depth, prefix: prefix.into(), uri: uri
             out.extend_from_slice(name.qualified.as_bytes());
             out.push(b'>');
         }
-        while let Some(Declaration { prefix, hides, .. }) = self.scope.pop_if(|last| last.depth >= self.depth) {
+        while let Some(Declaration { prefix, hides, .. }) = self.scope.pop_if(|last| last.depth >= self.depth)
+        {
             match hides {
                 Some(outer) => self.innermost.insert(prefix, outer),
                 None => self.innermost.remove(&prefix),

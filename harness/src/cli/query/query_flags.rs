@@ -7,6 +7,7 @@ use fraglab_engines::xpath::{Options, Query};
 use fraglab_labeling::xml::TextLines;
 
 use crate::cli::Usage;
+use crate::hot::parse_line;
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Queries")]
@@ -99,23 +100,6 @@ impl QueryFlags {
         }
         Ok(())
     }
-}
-
-/// The frequency and the query on a line; `None` for a comment or a blank line.
-fn parse_line(line: &str, options: &Options) -> Result<Option<(f64, Query)>, String> {
-    let line = line.trim();
-    if line.is_empty() || line.starts_with('#') {
-        return Ok(None);
-    }
-    // `inf` and `nan` parse as numbers, but here they are names.
-    let numeric = line.starts_with(|c: char| !c.is_alphabetic());
-    let weighted = line.split_once('\t').filter(|_| numeric);
-    let weighted = weighted.and_then(|(first, rest)| Some((first.trim().parse::<f64>().ok()?, rest.trim())));
-    let (frequency, text) = weighted.unwrap_or((1.0, line));
-    if !(frequency.is_finite() && frequency >= 0.0) {
-        return Err(format!("a frequency must be a finite number from 0 up, not {frequency}"));
-    }
-    Query::parse(text, options).map(|query| Some((frequency, query))).map_err(|error| error.to_string())
 }
 
 pub(super) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {

@@ -94,7 +94,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened>
 }
 
 /// Reads the document in a file of XML, or in a stream.
-pub(crate) fn read_document(path: &Path, options: &ReadOptions) -> anyhow::Result<Document> {
+pub(super) fn read_document(path: &Path, options: &ReadOptions) -> anyhow::Result<Document> {
     match open(path, options)? {
         Opened::Xml(document) => Ok(*document),
         Opened::Stream(stream) => stream.document(options).with_context(|| name(path)),

@@ -1,11 +1,13 @@
 //! `inspect`: a document's paths and statistics, and what a cut makes of them.
 
 use std::path::PathBuf;
+use std::time::SystemTime;
 
 use anyhow::{Context, bail};
 use fraglab_engines::workload;
 use fraglab_labeling::Document;
 use fraglab_labeling::cut::{Census, CostModel, CostTerms, Workload};
+use fraglab_labeling::gnode::{self, Description, GNodeSizes};
 use fraglab_labeling::stream::Layout;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
 use serde_json::{Value, json};
@@ -46,6 +48,7 @@ struct Inspection {
     cut: Option<String>,
     /// `None` for G-nodes.
     census: Option<Census>,
+    gnodes: Option<Description>,
     stream_bytes: u64,
     queries: Vec<String>,
     workload: Workload,
@@ -92,6 +95,7 @@ impl Inspection {
             )?,
         };
         let census = (stream.layout != Layout::GNode).then(|| Census::of(stream.input()?)).transpose()?;
+        let gnodes = census.is_none().then(|| gnode::describe(stream.input()?)).transpose()?;
         let workload =
             workload(document.structure(), twigs.iter().map(|(twig, frequency)| (twig, *frequency)));
         let queries = twigs.iter().map(|(twig, _)| twig.to_string()).collect();
@@ -100,6 +104,7 @@ impl Inspection {
             layout: stream.layout,
             cut,
             census,
+            gnodes,
             stream_bytes: stream.bytes()?,
             queries,
             workload,
@@ -186,13 +191,10 @@ impl Inspection {
                 count(paths.len() as u64)
             ),
         ];
-        match &self.census {
-            None => sections
-                .push(format!("A G-node stream of {}: one G-node for each path", bytes(self.stream_bytes))),
-            Some(census) => {
-                sections.push(self.fragments_text(census));
-                sections.extend((!self.queries.is_empty()).then(|| self.costs_text(census)));
-            }
+        sections.extend(self.gnodes.as_ref().map(gnodes_text));
+        if let Some(census) = &self.census {
+            sections.push(self.fragments_text(census));
+            sections.extend((!self.queries.is_empty()).then(|| self.costs_text(census)));
         }
         sections.extend(self.calibration.as_ref().map(ToString::to_string));
         sections.join("\n\n")
@@ -253,7 +255,8 @@ impl Inspection {
         });
         let more = match &self.census {
             None => {
-                json!({"gnodes": paths.len(), "fragments": paths.len(), "merged_fragments": 0, "largest_frame_bytes": 0})
+                json!({"gnodes": paths.len(), "index_bytes": self.gnodes.as_ref().map(|gnodes| gnodes.index_bytes),
+ "fragments": paths.len(), "merged_fragments": 0, "largest_frame_bytes": 0})
             }
             Some(census) => json!({
                 "labeling": census.head.labeling, "order": census.head.order.map(|order| order.name()),
@@ -270,6 +273,22 @@ impl Inspection {
         more.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
         json
     }
+}
+
+fn gnodes_text(gnodes: &Description) -> String {
+    let sum = |part: fn(&GNodeSizes) -> u64| bytes(gnodes.g_nodes.iter().map(part).sum());
+    let left =
+        gnodes.expires.map(|time| time.duration_since(SystemTime::now()).unwrap_or_default().as_secs());
+    format!(
+        "Stream (gnode): {} G-nodes in {}; {}\nIndexes {}, attributes {}, text {}, order {}",
+        count(gnodes.g_nodes.len() as u64),
+        bytes(gnodes.stream_bytes),
+        left.map_or("it never expires".to_owned(), |seconds| format!("it expires in {} s", count(seconds))),
+        bytes(gnodes.index_bytes),
+        sum(|sizes| sizes.attribute_bytes),
+        sum(|sizes| sizes.text_bytes),
+        sum(|sizes| sizes.order_bytes),
+    )
 }
 
 fn merged(census: &Census) -> u64 {

@@ -11,10 +11,10 @@ mod table;
 
 use std::process::ExitCode;
 
-#[allow(unused_imports)]
 pub(crate) use cut_flags::{CutFlags, CutSettings};
-#[allow(unused_imports)]
-pub(crate) use input::{Opened, StreamInput, open, read_document};
+pub(crate) use input::StreamInput;
+#[cfg(feature = "nats")]
+pub(crate) use input::{Opened, open};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

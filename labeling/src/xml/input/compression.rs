@@ -64,10 +64,11 @@ fn sniff<R: Read>(mut input: R) -> io::Result<(Option<Format>, impl Read)> {
     Ok((Format::of(&head), Cursor::new(head).chain(input)))
 }
 
-/// The bytes of `input`, decompressed on this thread if need be.
-pub(in crate::xml) fn decompressed<'a>(
-    input: impl Read + Send + 'a,
-) -> io::Result<Box<dyn Read + Send + 'a>> {
+/// The bytes of `input`, decompressed on this thread if they are gzip, bzip2, zstd or xz.
+///
+/// # Errors
+/// If its first bytes cannot be read.
+pub fn decompressed<'a>(input: impl Read + Send + 'a) -> io::Result<Box<dyn Read + Send + 'a>> {
     Ok(match sniff(input)? {
         (Some(format), input) => Box::new(format.open(input)?),
         (None, input) => Box::new(input),

@@ -5,7 +5,8 @@ mod decoder;
 mod encoding;
 mod text_file;
 
-pub(super) use compression::{decompressed, decompressed_aside};
+pub use compression::decompressed;
+pub(super) use compression::decompressed_aside;
 pub(super) use decoder::Decoder;
 pub use encoding::{Encoding, UnknownEncoding};
 pub use text_file::{TextLines, read_text};
