@@ -78,7 +78,7 @@ pub(crate) fn links(program: &super::program::Program<'_>, by: &str) -> String {
     for tsid in program.wanted.iter() {
         for port in program.ports_of(tsid).iter().filter(|port| port.active) {
             let reasons = [
-                (port.down, "takes the verdict of"),
+                (port.down && !port.content, "takes the verdict of"),
                 (port.up && !port.content, "reports to"),
                 (port.content, "is content of"),
             ];

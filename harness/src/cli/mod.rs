@@ -1,5 +1,6 @@
 //! The command line.
 
+mod common;
 mod lab;
 pub(crate) mod network;
 mod query;

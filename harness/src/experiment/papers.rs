@@ -47,7 +47,7 @@ impl Paper {
             Paper::Huo => "Efficient Evaluation of Multiple Queries on Streamed XML Fragments",
             Paper::RlFrag => "RL-Frag: A Framework for Query Processing over Fragmented XML Data Stream",
             Paper::Lineage => "A Novel Strategy for Finding Frequent Items in Dynamic XML Dissemination",
-            Paper::Xfl => "the claim made for XFL in 2010",
+            Paper::Xfl => "the claim made for XFL in 2010, as Kim and Kang report it",
         }
     }
 

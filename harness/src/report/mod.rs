@@ -68,6 +68,7 @@ impl<'a> Report<'a> {
             .then(|| debug.to_owned())
             .into_iter()
             .chain(summary::noise(&self.runs))
+            .chain(summary::unanswered(&self.runs))
             .collect()
     }
 

@@ -26,8 +26,8 @@ pub(super) fn headline(ranking: &Ranking<'_>) -> String {
     match (claim(&ranked, units::time, "long"), claim(&ranking.by(Contender::heap), units::bytes, "much")) {
         (None, _) => "No engine finished with verified answers.".to_owned(),
         (Some((only, time)), heap) if ranked.len() == 1 => {
-            let heap = heap.map_or(String::new(), |(_, heap)| format!(" and a peak heap {heap}"));
-            format!("{only}, the only engine ranked, has a time {time}{heap}.")
+            let heap = heap.map_or(String::new(), |(_, heap)| format!(", as does its heap {heap}"));
+            format!("{only} is the only engine ranked, so its time stands alone {time}{heap}.")
         }
         (Some((fastest, time)), None) => format!("{fastest} is the fastest {time}."),
         (Some((fastest, time)), Some((smallest, heap))) if fastest == smallest => {
@@ -139,11 +139,24 @@ fn verdict(runs: &[&Run]) -> String {
     if found.is_empty() { "verified".to_owned() } else { found.join(", ") }
 }
 
+/// A mistyped query matches nothing, and would otherwise be ranked like any other.
+pub(super) fn unanswered(runs: &[&Run]) -> Option<String> {
+    let empty = runs.iter().filter(|run| run.status == Status::Ok && run.results == 0);
+    let queries: std::collections::BTreeSet<_> = empty.flat_map(|run| &run.queries).collect();
+    let first = units::printable(queries.first()?);
+    Some(match queries.len() - 1 {
+        0 => format!("`{first}` matches nothing, so its figures are those of a search that finds nothing."),
+        more => format!(
+            "`{first}` and {more} more match nothing, so their figures are those of searches that find nothing."
+        ),
+    })
+}
+
 fn notes(ranking: &Ranking<'_>) -> Vec<String> {
     let mut notes = Vec::new();
     if ranking.shared > 0 && ranking.shared < ranking.workloads {
         notes.push(format!(
-            "Ranked on the {} of {} workloads that all with figures finished.",
+            "Ranked on the {} of {} workloads that every ranked engine finished.",
             ranking.shared, ranking.workloads
         ));
     }

@@ -103,5 +103,5 @@ fn what_is_not_records_is_refused() {
     lab.write("short.json", &RECORDS[..RECORDS.len() / 2]);
     lab.refuses(1, "report short.json", "short.json does not hold");
     lab.refuses(2, "report old.json --chart pie", "time-and-heap");
-    lab.refuses(2, "report old.json -o old.json", "also an input");
+    lab.refuses(2, "report old.json --format csv -o old.json", "also an input");
 }

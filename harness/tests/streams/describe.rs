@@ -76,5 +76,19 @@ fn explain_prints_each_engines_own_plan() {
         ),
         "{text}"
     );
+    folder.refuses("explain shop.xml //jar", 2, "the queries come first");
+    folder.refuses("explain //jar absent.stream", 1, "cannot read absent.stream");
     folder.refuses("explain //jar[1] --engine xfl", 2, "^");
+}
+
+#[test]
+fn a_slip_that_would_pass_in_silence_gets_a_word() {
+    let folder = Folder::new();
+    folder.ok("fragment shop.xml -o s --limit 1KiB");
+    folder.refuses("query //jar s --strip-space", 0, "does not apply to a stream");
+    folder.refuses("query count(//jar) shop.xml --count", 0, "leave --count out");
+    folder.refuses("query absent.xml", 2, "the query comes first");
+    folder.refuses("compare shop.xml -q //jam -e sieve --rounds 1", 0, "`//jam` matches nothing");
+    folder.write("records.json", folder.ok("compare shop.xml -q //jar -e sieve --rounds 1 --json"));
+    folder.refuses("report records.json -o report.pdf", 2, "--format");
 }

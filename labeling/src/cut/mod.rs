@@ -136,6 +136,9 @@ pub const STRATEGIES: &[Strategy] = &[
 pub fn strategy(cut: &str) -> Result<&'static Strategy, Error> {
     let (name, arguments) = cut.split_once(':').unwrap_or((cut, ""));
     match STRATEGIES.iter().find(|strategy| strategy.name == name) {
+        None if name.contains(',') => {
+            Err(Error::Options(format!("there is no cut `{name}`; give each cut a --cut of its own")))
+        }
         None => Err(Error::unknown("cut", name, STRATEGIES.iter().map(|strategy| strategy.name))),
         Some(strategy) if strategy.arguments.is_empty() && !arguments.is_empty() => {
             Err(Error::Options(format!("the cut `{name}` takes no arguments")))

@@ -26,7 +26,9 @@ pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(),
         }
         Some(&[_, VERSION]) => Ok(()),
         Some(&[_, version]) => Err(newer_version(version)),
-        _ => Err(Error::Refused("the input is not a fraglab stream; `fraglab fragment` makes one".into())),
+        _ => Err(Error::Refused(
+            "the input is not a fraglab stream, or is a compressed one that must be unpacked first".into(),
+        )),
     }
 }
 

@@ -9,8 +9,8 @@ use anyhow::Context;
 use fraglab_labeling::stream::{Layout, Order};
 
 use super::{conclude, write_to};
-use crate::cli::query::{OutputFile, QueryFlags, QueryList, ReadFlags};
-use crate::cli::streams::CutSettings;
+use crate::cli::common::CutSettings;
+use crate::cli::common::{OutputFile, QueryFlags, QueryList, ReadFlags};
 use crate::generate::Paths;
 use crate::measure::{Fit, Method, Plan, Progress, QuerySet, Records, Setting, Subject, Sweep, entrants};
 use crate::report::{Format, Report, units};
@@ -25,7 +25,7 @@ pub(in crate::cli) struct Args {
     #[arg(value_name = "DOC")]
     document: Option<PathBuf>,
     /// The engines to compare; `fraglab list` names them [default: all]
-    #[arg(long = "engine", value_name = "A,B", value_delimiter = ',')]
+    #[arg(short, long = "engine", value_name = "A,B", value_delimiter = ',')]
     engines: Vec<String>,
     /// How to cut the document; repeat it to rank several cuts [default: repeat]
     #[arg(long = "cut", value_name = "CUT")]

@@ -7,7 +7,7 @@ use anyhow::bail;
 
 use super::write_to;
 use crate::cli::Usage;
-use crate::cli::query::ReadFlags;
+use crate::cli::common::ReadFlags;
 use crate::generate::{self, Paths, Shape, Size};
 
 #[derive(clap::Args)]

@@ -13,7 +13,7 @@ use std::process::ExitCode;
 
 pub(super) use compare::default_queries;
 
-use super::query::OutputFile;
+use super::common::OutputFile;
 use crate::measure::{Records, Status};
 use crate::report::{Format, Report, workload_name};
 

@@ -56,7 +56,20 @@ impl Args {
             }
         }
         let by_ending = || Format::from_str(self.output.as_ref()?.extension()?.to_str()?, true).ok();
-        let format = self.format.or_else(by_ending).unwrap_or_default();
+        let format = self.format.or_else(by_ending);
+        let ending = self.output.as_ref().and_then(|path| path.extension()?.to_str());
+        match (ending, &self.chart) {
+            (Some(ending), Some(_)) if ending != "svg" => {
+                bail!(Usage(format!("a chart is SVG, not `.{ending}`")))
+            }
+            (Some(ending), None) if format.is_none() && ending != "txt" => {
+                bail!(Usage(format!(
+                    "no format ends in `.{ending}`; name one with --format, or a chart with --chart"
+                )))
+            }
+            _ => {}
+        }
+        let format = format.unwrap_or_default();
         write_to(self.output.as_deref(), &inputs, |out| match &self.chart {
             Some(name) => Ok(out.write_all(chart(&report, name)?.as_bytes())?),
             None => report.write(format, out),

@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::ValueEnum;
 
 use super::{require_right_answers, write_to};
-use crate::cli::query::OutputFile;
+use crate::cli::common::OutputFile;
 use crate::experiment::{self, Findings, Paper, Sources};
 use crate::measure::{Method, Records};
 use crate::report::Report;

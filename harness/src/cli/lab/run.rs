@@ -8,7 +8,7 @@ use fraglab_labeling::xml::read_text;
 
 use super::{conclude, write_to};
 use crate::cli::Usage;
-use crate::cli::query::OutputFile;
+use crate::cli::common::OutputFile;
 use crate::experiment::{Experiment, Journal};
 use crate::measure::Records;
 use crate::report::{Format, Report};

@@ -13,9 +13,9 @@ use indicatif::{ProgressBar, ProgressFinish};
 
 use crate::broadcast::channel::{BUCKET_SIZES, Conditions, Findings, Simulation};
 use crate::cli::Usage;
+use crate::cli::common::CutFlags;
+use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 use crate::cli::lab::default_queries;
-use crate::cli::query::{OutputFile, QueryFlags, ReadFlags};
-use crate::cli::streams::CutFlags;
 use crate::measure::Subject;
 
 /// The scale of the document that is generated when none is given. Every client runs every engine on it.
@@ -27,7 +27,7 @@ pub(in crate::cli) struct Args {
     #[arg(value_name = "DOC")]
     document: Option<PathBuf>,
     /// The engines that clients run; `fraglab list` names them [default: all]
-    #[arg(long = "engine", value_name = "A,B", value_delimiter = ',', value_parser = engine::by_name)]
+    #[arg(short, long = "engine", value_name = "A,B", value_delimiter = ',', value_parser = engine::by_name)]
     engines: Vec<Spec>,
     /// The layouts on the air: fragments, gnode, or xml for the papers' text [default: fragments,gnode]
     #[arg(long = "layout", value_name = "L,L", value_delimiter = ',')]

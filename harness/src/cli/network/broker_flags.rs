@@ -6,8 +6,9 @@ use clap::value_parser;
 use fraglab_engines::engine::{self, Spec};
 use fraglab_labeling::scheme::{self, Scheme};
 
-use crate::cli::query::{OutputFlags, QueryFlags, ReadFlags};
-use crate::cli::streams::CutFlags;
+use crate::cli::common::CutFlags;
+use crate::cli::common::{QueryFlags, ReadFlags};
+use crate::cli::query::OutputFlags;
 
 /// It holds secrets, and so has no `Debug`. No parser here may refuse one, since clap would then print it.
 #[derive(clap::Args)]

@@ -8,7 +8,8 @@ use fraglab_labeling::stream::{self, Layout};
 use super::broker_flags::PublishArgs;
 use crate::broadcast::broker::{Broker, publish};
 use crate::cli::Usage;
-use crate::cli::streams::{Opened, StreamInput, open};
+use crate::cli::common::StreamInput;
+use crate::cli::common::input::{Opened, open};
 use crate::report::units;
 
 pub(super) fn run(args: &PublishArgs) -> anyhow::Result<ExitCode> {

@@ -5,10 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::bail;
 use fraglab_engines::xpath::Query;
 
-use super::query_flags::name_and_value;
-use super::{OutputFlags, QueryFlags, QueryList, ReadFlags};
+use super::OutputFlags;
 use crate::cli::Usage;
-use crate::cli::streams::CutFlags;
+use crate::cli::common::CutFlags;
+use crate::cli::common::name_and_value;
+use crate::cli::common::names_a_file;
+use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,9 +65,11 @@ impl Args {
         let text = word.to_str().ok_or_else(|| Usage("the query is not valid UTF-8".into()))?;
         // Most file names are valid XPath, and would otherwise wait on standard input or fail as a missing file.
         let swapped = self.words.get(1).is_some_and(|next| !is_stdin(next) && !next.exists());
-        if text.contains('.') && (self.words.len() == 1 || swapped) && word.is_file() {
+        if names_a_file(text)
+            && (self.words.len() == 1 && (word.is_file() || !text.contains('/')) || swapped && word.is_file())
+        {
             bail!(Usage(format!(
-                "`{text}` is a file; the query comes first, as in: fraglab query '//title' {text}"
+                "`{text}` is a file name; the query comes first, as in: fraglab query '//title' {text}"
             )));
         }
         Ok(QueryList { queries: vec![self.querying.parse(text)?], frequencies: vec![1.0] })

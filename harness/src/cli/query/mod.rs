@@ -1,13 +1,10 @@
-//! The commands that answer queries, and the flags and output that other commands share with them.
+//! The commands that answer queries, and the printer that `subscribe` shares with them.
 
 mod args;
 mod cells;
 mod hints;
-mod output_file;
 mod output_flags;
 mod printer;
-mod query_flags;
-mod read_flags;
 mod reorder;
 mod run;
 mod source;
@@ -17,11 +14,8 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-pub(crate) use output_file::OutputFile;
 pub(crate) use output_flags::OutputFlags;
 pub(crate) use printer::Printer;
-pub(crate) use query_flags::{QueryFlags, QueryList};
-pub(crate) use read_flags::ReadFlags;
 pub(crate) use reorder::Reorder;
 
 #[derive(clap::Subcommand)]

@@ -17,9 +17,10 @@ use fraglab_labeling::{Document, Error, Position};
 use super::args::Args;
 use super::hints::{Hints, MOST_REMARKS, stream_names};
 use super::source::{self, Source};
-use super::{Printer, QueryList, Reorder};
+use super::{Printer, Reorder};
 use crate::cli::Usage;
-use crate::cli::streams::StreamInput;
+use crate::cli::common::QueryList;
+use crate::cli::common::StreamInput;
 
 struct Run<'a> {
     args: &'a Args,
@@ -36,6 +37,12 @@ struct Run<'a> {
 pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let (list, engine) = (args.queries()?, args.engine.as_deref().map(engine::by_name).transpose()?);
     let (names, fields) = args.fields(&list.queries)?;
+    if let Some(query) = list.queries.iter().find(|query| args.output.count && !query.selects_nodes()) {
+        eprintln!(
+            "note: `{}` gives one value, so --count prints 1; leave --count out to see the value",
+            query.text()
+        );
+    }
     let printer = Printer::new(&args.output, list.queries.len());
     let mut run =
         Run { args, engine, list, fields, printer, plan: None, twigs: Vec::new(), hints: Hints::default() };
@@ -101,6 +108,9 @@ impl Run<'_> {
             eprintln!("note: --cut and --order apply only to XML given to an engine that reads fragments");
         }
         if source.layout.is_some() {
+            if args.reading.options().strip_space {
+                eprintln!("note: --strip-space does not apply to a stream; give it to `fraglab fragment`");
+            }
             return self.stream_file(source).context(name);
         }
         match reads {

@@ -8,12 +8,13 @@ use fraglab_engines::engine::{self, Reads, Spec};
 use fraglab_engines::{Form, QueryId};
 use fraglab_labeling::stream::{self, Layout};
 
-use super::cut_flags::CutFlags;
-use super::input::{Opened, StreamInput, open};
 use super::labels::sample;
 use super::table::print;
 use crate::cli::Usage;
-use crate::cli::query::{QueryFlags, QueryList, ReadFlags};
+use crate::cli::common::CutFlags;
+use crate::cli::common::input::{Opened, StreamInput, open};
+use crate::cli::common::names_a_file;
+use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -24,7 +25,7 @@ pub(crate) struct Args {
     #[arg(short, long, value_name = "INPUT", visible_alias = "doc")]
     input: Option<PathBuf>,
     /// The engine [default: the one that `query` would pick for the stream]
-    #[arg(long, value_parser = |name: &str| engine::by_name(name))]
+    #[arg(short, long, value_parser = |name: &str| engine::by_name(name))]
     engine: Option<Spec>,
     #[command(flatten)]
     cut: CutFlags,
@@ -40,12 +41,14 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     if let Some((last, before)) = words
         .split_last()
         .filter(|(_, before)| path.is_none() && (!before.is_empty() || args.queries.given()))
+        && (last == "-" || names_a_file(last) || Path::new(last).is_file())
     {
-        let looks_like_a_file =
-            [".xml", ".gz", ".bz2", ".xz", ".zst"].iter().any(|ending| last.ends_with(ending));
-        if last == "-" || looks_like_a_file || Path::new(last).is_file() {
-            (path, words) = (Some(Path::new(last)), before);
-        }
+        (path, words) = (Some(Path::new(last)), before);
+    }
+    if let Some(file) = words.iter().find(|word| names_a_file(word) && Path::new(word).is_file()) {
+        bail!(Usage(format!(
+            "`{file}` is a file; the queries come first, as in: fraglab explain '//title' {file}"
+        )));
     }
     list.queries
         .splice(0..0, words.iter().map(|word| args.queries.parse(word)).collect::<Result<Vec<_>, _>>()?);
@@ -63,7 +66,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
 
     let opened = match path {
         Some(path) => open(path, &args.read.options())?,
-        None => Opened::Xml(Box::new(sample(args.cut.settings.seed)?)),
+        None => {
+            eprintln!("No input was given, so this plan is for a generated XMark-shaped document.");
+            Opened::Xml(Box::new(sample(args.cut.settings.seed)?))
+        }
     };
     let stream = match opened {
         Opened::Stream(stream) => stream,

@@ -10,11 +10,11 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fraglab_labeling::scheme::{self, SCHEMES, Scheme};
 use fraglab_labeling::stream::{self, Input, Layout};
 
-use super::cut_flags::{CutFlags, layouts};
-use super::input::{name, read_document, standard_input};
 use super::table::{bytes, count};
 use crate::cli::Usage;
-use crate::cli::query::{OutputFile, QueryFlags, ReadFlags};
+use crate::cli::common::input::{name, read_document, standard_input};
+use crate::cli::common::{CutFlags, layouts};
+use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

@@ -12,12 +12,12 @@ use fraglab_labeling::stream::Layout;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
 use serde_json::{Value, json};
 
-use super::cut_flags::{CutFlags, weighted_twigs};
-use super::input::{Opened, StreamInput, name, open, standard_input};
 use super::table::{bytes, count, print, table};
 use crate::calibrate::Calibration;
 use crate::cli::Usage;
-use crate::cli::query::{QueryFlags, ReadFlags};
+use crate::cli::common::input::{Opened, StreamInput, name, open, standard_input};
+use crate::cli::common::{CutFlags, weighted_twigs};
+use crate::cli::common::{QueryFlags, ReadFlags};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

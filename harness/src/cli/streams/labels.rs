@@ -6,9 +6,9 @@ use fraglab_labeling::Document;
 use fraglab_labeling::scheme::{Audit, ElementTree, Relation, SCHEMES, Scheme, SeedPaper};
 use serde_json::{Value, json};
 
-use super::input::read_document;
 use super::table::{count, print, table};
-use crate::cli::query::ReadFlags;
+use crate::cli::common::ReadFlags;
+use crate::cli::common::input::read_document;
 use crate::generate;
 
 #[derive(clap::Args)]
@@ -49,7 +49,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let (pairs, inserts) = (audits[0].1.parent.asked, audits[0].1.changed.count);
     print(format_args!(
-        "Size and speed, on {} elements\n{}\n\nLabels that change after {inserts} inserts\n{}\n\n\
+        "Size and speed (elements: {}). The mean includes marks and tables; the largest is a label alone\n{}\n\nLabels that change after {inserts} inserts\n{}\n\n\
          Wrong answers (and \"cannot tell\") over {} true pairs and near misses\n{}",
         count(elements),
         table(

@@ -1,20 +1,13 @@
 //! The commands that write, read and describe streams.
 
-mod cut_flags;
 mod explain;
 mod fragment;
-mod input;
 mod inspect;
 mod labels;
 mod list;
 mod table;
 
 use std::process::ExitCode;
-
-pub(crate) use cut_flags::{CutFlags, CutSettings};
-pub(crate) use input::StreamInput;
-#[cfg(feature = "nats")]
-pub(crate) use input::{Opened, open};
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

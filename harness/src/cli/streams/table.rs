@@ -3,14 +3,15 @@
 use std::io::{self, Write};
 
 use comfy_table::{CellAlignment, Table, presets};
-use indicatif::{DecimalBytes, HumanCount};
+
+use crate::report::units;
 
 pub(super) fn count(count: u64) -> String {
-    HumanCount(count).to_string()
+    units::count(count as f64)
 }
 
 pub(super) fn bytes(bytes: u64) -> String {
-    DecimalBytes(bytes).to_string()
+    units::bytes(bytes as f64)
 }
 
 /// A table in which a column is aligned right if its heading starts with `>`.

@@ -10,9 +10,10 @@ use fraglab_labeling::stream::{DEFAULT_LIMIT, Layout, Order, WriteOptions};
 use fraglab_labeling::xml::{ReadOptions, Reader};
 use fraglab_labeling::{Document, Error};
 
+use super::QueryList;
 use crate::calibrate::Calibration;
 use crate::cli::Usage;
-use crate::cli::query::QueryList;
+use crate::generate::Size;
 
 /// One cut and one order.
 #[derive(Clone, Debug, clap::Args)]
@@ -35,7 +36,7 @@ pub(crate) struct CutFlags {
 #[command(next_help_heading = "Cutting")]
 pub(crate) struct CutSettings {
     /// The largest frame; a larger fragment continues in the next
-    #[arg(long, value_name = "BYTES", default_value_t = DEFAULT_LIMIT)]
+    #[arg(long, value_name = "BYTES", default_value_t = DEFAULT_LIMIT, value_parser = |text: &str| text.parse().map(|size: Size| size.0 as usize))]
     pub(crate) limit: usize,
     /// The seed of the shuffle, and of anything else that is random
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -77,7 +78,7 @@ impl CutFlags {
         self.plan_with(document, &twigs, self.settings.model(document, &twigs)?)
     }
 
-    pub(super) fn plan_with(
+    pub(crate) fn plan_with(
         &self,
         document: &Document,
         twigs: &[(Twig, f64)],
@@ -135,7 +136,7 @@ impl CutSettings {
 }
 
 /// The queries that are twigs, with their frequencies. A log has others too, and no cut can be fitted to those.
-pub(super) fn weighted_twigs(list: &QueryList) -> Result<Vec<(Twig, f64)>, Usage> {
+pub(crate) fn weighted_twigs(list: &QueryList) -> Result<Vec<(Twig, f64)>, Usage> {
     let (mut twigs, mut refusals) = (Vec::new(), Vec::new());
     for (query, &frequency) in list.queries.iter().zip(&list.frequencies) {
         match query.twig() {
@@ -155,7 +156,7 @@ pub(super) fn weighted_twigs(list: &QueryList) -> Result<Vec<(Twig, f64)>, Usage
 }
 
 /// Parses one of some values, and lists them in the help.
-pub(super) fn one_of<T>(all: &'static [T]) -> impl TypedValueParser<Value = T>
+pub(crate) fn one_of<T>(all: &'static [T]) -> impl TypedValueParser<Value = T>
 where
     T: std::fmt::Display + std::str::FromStr<Err = Error> + Clone + Send + Sync,
 {
@@ -163,7 +164,7 @@ where
         .try_map(|name| name.parse::<T>())
 }
 
-pub(super) fn layouts() -> impl TypedValueParser<Value = Layout> {
+pub(crate) fn layouts() -> impl TypedValueParser<Value = Layout> {
     one_of(Layout::ALL)
 }
 

@@ -102,7 +102,7 @@ impl QueryFlags {
     }
 }
 
-pub(super) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
+pub(crate) fn name_and_value(text: &str) -> Result<(String, String), &'static str> {
     let (name, value) = text.split_once('=').ok_or("write a name, `=` and a value")?;
     Ok((name.to_owned(), value.to_owned()))
 }

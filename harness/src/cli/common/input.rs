@@ -36,7 +36,7 @@ impl StreamInput {
     }
 
     /// The document that it was made from.
-    pub(super) fn document(&self, options: &ReadOptions) -> Result<Document, Error> {
+    pub(crate) fn document(&self, options: &ReadOptions) -> Result<Document, Error> {
         let xml = spooled(|out| stream::restore(self.input()?, out))?;
         let mut restored = ReadOptions::default();
         (restored.strip_space, restored.limits) = (options.strip_space, options.limits);
@@ -57,11 +57,11 @@ pub(crate) enum Opened {
     Stream(StreamInput),
 }
 
-pub(super) fn name(path: &Path) -> String {
+pub(crate) fn name(path: &Path) -> String {
     if path == Path::new("-") { "<stdin>".to_owned() } else { path.display().to_string() }
 }
 
-pub(super) fn standard_input() -> PathBuf {
+pub(crate) fn standard_input() -> PathBuf {
     "-".into()
 }
 
@@ -94,7 +94,7 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened>
 }
 
 /// Reads the document in a file of XML, or in a stream.
-pub(super) fn read_document(path: &Path, options: &ReadOptions) -> anyhow::Result<Document> {
+pub(crate) fn read_document(path: &Path, options: &ReadOptions) -> anyhow::Result<Document> {
     match open(path, options)? {
         Opened::Xml(document) => Ok(*document),
         Opened::Stream(stream) => stream.document(options).with_context(|| name(path)),
