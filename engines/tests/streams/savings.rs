@@ -40,7 +40,8 @@ fn labels_save_the_fragments_between_two_steps() {
     let [holes, dewey, seed] =
         ["xfpro", "xfl-keep", "seed"].map(|engine| counts(engine, 20, "every", TITLES));
     assert_eq!((holes.frames, dewey.frames, seed.frames), (161, 80, 80));
-    assert_eq!([holes, dewey, seed].map(|counts| counts.fragments_navigated), [161, 60, 60]);
+    // None navigates the 20 titles whose shelf has already failed.
+    assert_eq!([holes, dewey, seed].map(|counts| counts.fragments_navigated), [141, 60, 60]);
     assert!(
         dewey.bytes_read < holes.bytes_read
             && dewey.rows_kept < holes.rows_kept
