@@ -14,7 +14,7 @@
 //! stream::write(&document, &*cut::plan("every", &cut::Context::new(&document))?, &options, &mut bytes)?;
 //!
 //! let twig = Query::parse("//book[not(by)]/title", &Options::default())?.twig()?;
-//! let mut found = Vec::new();
+//! let mut found = Vec::<u8>::new();
 //! let mut sink = |answer: Answer<'_>| found.extend(answer.value);
 //! engine::by_name("xfl")?.run(Input::memory(&bytes), &[twig], Form::Xml, &mut sink)?;
 //! assert_eq!(found, b"<title>Kim</title>");

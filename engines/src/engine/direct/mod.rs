@@ -14,7 +14,7 @@
 //! let xml = b"<pets><pet><name>Rex</name><legs>4</legs></pet><pet><name>Tweety</name></pet></pets>";
 //! let mut reader = Reader::from_slice(xml, "pets", &ReadOptions::default())?;
 //! let queries = [Query::parse("//pet[legs > 2]/name", &Options::default())?];
-//! let mut found = Vec::new();
+//! let mut found = Vec::<u8>::new();
 //! direct::run(&mut reader, &queries, Form::Text, &mut |answer: Answer<'_>| found.extend(answer.value))?;
 //! assert_eq!(found, b"Rex");
 //! # Ok::<(), Box<dyn std::error::Error>>(())

@@ -12,7 +12,7 @@
 //! let mut reader = Reader::from_slice(b"<a><b>1</b><b>2</b></a>", "example", &ReadOptions::default())?;
 //! let document = Document::read(&mut reader)?;
 //! let query = Query::parse("//b[last()]", &Options::default())?;
-//! let mut found = Vec::new();
+//! let mut found = Vec::<u8>::new();
 //! document.answer(QueryId(0), &query, Form::Xml, &mut |answer: Answer<'_>| found.extend(answer.value));
 //! assert_eq!(found, b"<b>2</b>");
 //! # Ok::<(), Box<dyn std::error::Error>>(())

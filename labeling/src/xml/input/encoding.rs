@@ -67,7 +67,7 @@ impl Charset {
             }
             _ if head.starts_with(MAGIC) => {
                 return refuse(
-                    "this is a fraglab stream (unpack it first if it is compressed); `fraglab restore` gives its XML".into(),
+                    "this is a fraglab stream, not XML; if it is compressed, unpack it first".into(),
                 );
             }
             [0xEF, 0xBB, 0xBF, ..] => Some((Charset::Utf8, 3)),
