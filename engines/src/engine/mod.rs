@@ -21,6 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod control;
 pub mod direct;
 pub mod dom;
 mod drive;
@@ -39,12 +40,13 @@ mod xfl;
 mod xfpro;
 mod xfrag;
 
+pub use control::{Choices, Plan};
 pub use drive::{Feed, floor, run_best};
-use fraglab_labeling::scheme::{Dewey, Lineage, OrdPath, ReLab};
+use fraglab_labeling::scheme::{Dewey, HoleFiller, Lineage, OrdPath, ReLab, Scheme, Seed};
 use fraglab_labeling::stream::Frame;
 use fraglab_labeling::structure::TsidSet;
 use fraglab_labeling::{Damage, Position};
-pub use spec::{Build, Reads, Spec, best_for, by_name};
+pub use spec::{Build, Controls, Reads, Spec, best_for, by_name};
 
 use crate::Sink;
 
@@ -75,6 +77,16 @@ pub const ENGINES: &[Spec] = &[
         "the whole tree and a plain evaluator: the reference for answers",
         |reader, queries, form, sink| dom::run(reader, queries, form, sink),
     ),
+];
+
+/// The controls of every labeling.
+pub const CONTROLS: &[Controls] = &[
+    Controls::by_holes::<HoleFiller>(),
+    Controls::new(Scheme::of::<Seed>(), seed::build),
+    Controls::by_ancestry::<Dewey>(),
+    Controls::by_ancestry::<ReLab>(),
+    Controls::by_ancestry::<Lineage>(),
+    Controls::by_ancestry::<OrdPath>(),
 ];
 
 /// Answers twigs from the frames of a stream. It sees each frame once, keeps no borrow of it, and does no I/O.

@@ -9,34 +9,42 @@
 //! where it is exact, and holes are followed elsewhere.
 
 use foldhash::HashMap;
-use fraglab_labeling::Damage;
-use fraglab_labeling::scheme::{Scheme, Seed, SeedLabel};
+use fraglab_labeling::scheme::{Labeling, Scheme, Seed, SeedLabel};
+use fraglab_labeling::stream::Head;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
+use fraglab_labeling::{Damage, Error};
 
-use super::each::each;
+use super::control::{Choices, Plan};
 use super::filler_table::FillerTable;
-use super::{Counts, Spec};
-use crate::matching::bind::{Graph, NodeId, Policy};
+use super::{Counts, Engine, Spec};
+use crate::Form;
+use crate::matching::bind::{Node, NodeId};
 use crate::matching::cells::Cells;
 use crate::matching::describe;
-use crate::matching::matcher::{Arrival, Matcher, Tables};
+use crate::matching::matcher::{Arrival, Tables};
 use crate::matching::program::{Port, Program};
 use crate::matching::rows::{RowId, Rows};
+use crate::xpath::twig::Twig;
 
-pub(super) const SPEC: Spec = Spec::new(
+pub(super) const SPEC: Spec = Spec::choosing(
     "seed",
     "skips intermediate fillers wherever the seed number decides ancestry",
     Scheme::of::<Seed>(),
-    |head, twigs, form| {
-        let structure = &head.structure;
-        Ok(each(twigs, |twig, query| {
-            let graph = Graph::bind(structure, twig, query, Policy::REDUCED);
-            let program = Program::new(structure, graph, form, |node, _| !is_level_one(structure, node.tsid));
-            let tables = SeedTables::new(&program);
-            Matcher::new(program, tables)
-        }))
-    },
+    Choices::new(Plan::Reduced, Seed::NAME, false),
+    build,
 );
+
+/// Any plan, linked by seed numbers where they are exact, and elsewhere by holes.
+pub(super) fn build<'a>(
+    choices: Choices<'_>,
+    head: &'a Head,
+    twigs: &'a [Twig],
+    form: Form,
+) -> Result<Box<dyn Engine + 'a>, Error> {
+    let by_holes = |node: &Node<'_>, _| !is_level_one(&head.structure, node.tsid);
+    Ok(choices
+        .build(&head.structure, twigs, form, by_holes, |program| SeedTables::new(program, choices.frees)))
+}
 
 /// Whether each element of this path is, by itself, a child of the root's fragment.
 fn is_level_one(structure: &TagStructure, tsid: Tsid) -> bool {
@@ -61,13 +69,15 @@ struct SeedTables {
     links: Vec<Link>,
     fillers: FillerTable<Seed>,
     seeds: HashMap<(NodeId, u32), Seedling>,
+    /// Where rows are freed: for each row that is in `seeds`, its key.
+    entries: Vec<Option<(NodeId, u32)>>,
     /// The rows that learn only at the end of the stream that nothing more will report.
     uncounted: Vec<RowId>,
     counted_on: Vec<RowId>,
 }
 
 impl SeedTables {
-    fn new(program: &Program<'_>) -> Self {
+    fn new(program: &Program<'_>, frees: bool) -> Self {
         let link = |tsid| if is_level_one(program.structure, tsid) { Link::Seed } else { Link::Hole };
         let mut links: Vec<Link> = program.nodes.iter().map(|node| link(node.tsid)).collect();
         program
@@ -77,7 +87,8 @@ impl SeedTables {
             .for_each(|port| links[port.node.index()] = Link::UncountedSeed);
         SeedTables {
             links,
-            fillers: FillerTable::new(),
+            fillers: FillerTable::new(frees),
+            entries: Vec::new(),
             seeds: HashMap::default(),
             uncounted: Vec::new(),
             counted_on: Vec::new(),
@@ -93,9 +104,9 @@ impl Tables for SeedTables {
     }
 
     #[inline]
-    fn inquire(&mut self, label: &SeedLabel, _: Tsid, place: u32, port: Port) -> Option<RowId> {
+    fn inquire(&mut self, label: &SeedLabel, tsid: Tsid, place: u32, port: Port) -> Option<RowId> {
         match self.links[port.node.index()] {
-            Link::Hole => self.fillers.inquire(label, place),
+            Link::Hole => self.fillers.inquire(label, tsid, place, port),
             _ => match self.seeds.get(&(port.node, label.seed)) {
                 Some(&Seedling::Arrived(row)) => Some(row),
                 _ => None,
@@ -138,6 +149,10 @@ impl Tables for SeedTables {
                     }
                 }
                 (None, _) => {
+                    if rows.frees() {
+                        self.entries.resize(self.entries.len().max(row.index() + 1), None);
+                        self.entries[row.index()] = Some((end.node, seed));
+                    }
                     if let Some(Seedling::Awaited(waiting)) =
                         self.seeds.insert((end.node, seed), Seedling::Arrived(row))
                     {
@@ -149,12 +164,22 @@ impl Tables for SeedTables {
         Ok(())
     }
 
+    #[inline]
+    fn tidy(&mut self) {
+        while let Some(row) = self.fillers.rows.next_finished() {
+            if let Some(key) = self.entries.get_mut(row.index()).and_then(Option::take) {
+                self.seeds.remove(&key);
+            }
+            self.fillers.rows.free(row);
+        }
+    }
+
     fn finish(&mut self, cells: &mut Cells<'_>) {
         self.uncounted.drain(..).for_each(|row| self.fillers.rows.give_up(row, cells));
     }
 
     fn count(&self, counts: &mut Counts) {
-        counts.rows_kept = self.fillers.len() + self.seeds.len() as u64 + self.fillers.rows.most();
+        counts.rows_kept = self.fillers.most() + self.seeds.len() as u64 + self.fillers.rows.most();
     }
 
     fn explain(&self, program: &Program<'_>) -> String {
@@ -165,10 +190,6 @@ impl Tables for SeedTables {
             none if none.is_empty() => "holes".to_owned(),
             seeded => format!("seed number to {seeded}, and by holes elsewhere"),
         };
-        format!(
-            "Tid tree, without the steps that test nothing\n{}{}",
-            describe::tree(program.structure, &program.nodes),
-            describe::links(program, &by)
-        )
+        describe::links(program, &by)
     }
 }

@@ -3,11 +3,12 @@
 use std::fmt::Write;
 
 use fraglab_labeling::Error;
-use fraglab_labeling::scheme::{self, Ancestry, Scheme};
-use fraglab_labeling::stream::{self, Head, Input, Layout};
+use fraglab_labeling::scheme::{self, Ancestry, Holes, Scheme};
+use fraglab_labeling::stream::{self, Frames, Head, Input, Layout};
 use fraglab_labeling::xml::{Reader, XmlError};
 
-use super::{Counts, ENGINES, Engine, drive, xfl};
+use super::control::{BuildControl, Choices, Plan};
+use super::{CONTROLS, Counts, ENGINES, Engine, drive, xfl, xfpro};
 use crate::xpath::Query;
 use crate::xpath::twig::Twig;
 use crate::{Form, Sink};
@@ -42,9 +43,66 @@ impl std::fmt::Display for Reads {
 
 #[derive(Clone, Copy, Debug)]
 enum Start {
-    Fragments(Scheme, Build),
+    Fragments(Scheme, Planner),
     GNodes(RunOnColumns, ExplainColumns),
     Xml(RunOnXml),
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Planner {
+    Own(Build),
+    /// It also wants the label of every element, where a stream has them.
+    WithElementLabels(Build),
+    Choosing(Choices<'static>, BuildControl),
+}
+
+/// The controls of one labeling.
+#[derive(Clone, Copy, Debug)]
+pub struct Controls {
+    labeling: Scheme,
+    build: BuildControl,
+}
+
+impl Controls {
+    /// For a labeling that decides ancestry.
+    #[must_use]
+    pub const fn by_ancestry<L: Ancestry>() -> Controls {
+        Controls::new(Scheme::of::<L>(), xfl::build::<L>)
+    }
+
+    /// For a labeling under which a parent has a hole for each child.
+    #[must_use]
+    pub const fn by_holes<L: Holes>() -> Controls {
+        Controls::new(Scheme::of::<L>(), xfpro::build::<L>)
+    }
+
+    pub(super) const fn new(labeling: Scheme, build: BuildControl) -> Controls {
+        Controls { labeling, build }
+    }
+
+    /// The labeling.
+    #[must_use]
+    pub fn labeling(&self) -> Scheme {
+        self.labeling
+    }
+
+    /// The control with this plan, that frees finished rows or not, and has one plan for all queries or not.
+    #[must_use]
+    pub fn control(&self, plan: Plan, frees: bool, shared: bool) -> Spec {
+        let choices = Choices { plan, labeling: self.labeling.name, frees, shared };
+        Spec::choosing(
+            choices.lasting_name(),
+            "a control, named by its choices",
+            self.labeling,
+            choices,
+            self.build,
+        )
+    }
+
+    /// Every plan, without and with freeing.
+    pub fn all(&self, shared: bool) -> impl Iterator<Item = Spec> {
+        Plan::ALL.iter().flat_map(move |&plan| [false, true].map(|frees| self.control(plan, frees, shared)))
+    }
 }
 
 /// An engine that can be started.
@@ -61,7 +119,28 @@ impl Spec {
     /// An engine for streams of fragments with this labeling.
     #[must_use]
     pub const fn new(name: &'static str, about: &'static str, labeling: Scheme, build: Build) -> Spec {
-        Spec { name, about, start: Start::Fragments(labeling, build) }
+        Spec { name, about, start: Start::Fragments(labeling, Planner::Own(build)) }
+    }
+
+    /// As [`Self::new`]. The head that `build` gets has the label of every element, if the stream does.
+    pub(super) const fn with_element_labels(
+        name: &'static str,
+        about: &'static str,
+        labeling: Scheme,
+        build: Build,
+    ) -> Spec {
+        Spec { name, about, start: Start::Fragments(labeling, Planner::WithElementLabels(build)) }
+    }
+
+    /// A control under a name of its own.
+    pub(super) const fn choosing(
+        name: &'static str,
+        about: &'static str,
+        labeling: Scheme,
+        choices: Choices<'static>,
+        build: BuildControl,
+    ) -> Spec {
+        Spec { name, about, start: Start::Fragments(labeling, Planner::Choosing(choices, build)) }
     }
 
     /// The XFL engine over any labeling that decides ancestry.
@@ -72,7 +151,8 @@ impl Spec {
     /// ```
     #[must_use]
     pub const fn xfl<L: Ancestry>(name: &'static str) -> Spec {
-        Spec::new(name, xfl::ABOUT, Scheme::of::<L>(), xfl::build::<L, true>)
+        let choices = Choices::new(Plan::Reduced, L::NAME, true);
+        Spec::choosing(name, xfl::ABOUT, Scheme::of::<L>(), choices, xfl::build::<L>)
     }
 
     pub(super) const fn on_gnodes(
@@ -98,6 +178,15 @@ impl Spec {
         }
     }
 
+    /// The control that it is, if it has nothing else of its own.
+    #[must_use]
+    pub fn choices(&self) -> Option<Choices<'static>> {
+        match self.start {
+            Start::Fragments(_, Planner::Choosing(choices, _)) => Some(choices),
+            _ => None,
+        }
+    }
+
     /// Plans twigs for a stream, for a caller that will push the frames itself.
     ///
     /// Plain `xfl` takes a stream with any labeling that one of its variants reads.
@@ -113,14 +202,22 @@ impl Spec {
         let variants = ENGINES
             .iter()
             .filter(|spec| spec.name.split_once(':').is_some_and(|(family, _)| family == self.name));
-        let build = [self].into_iter().chain(variants).find_map(|spec| match spec.start {
-            Start::Fragments(scheme, build) if scheme.name == head.labeling => Some(build),
+        let planner = [self].into_iter().chain(variants).find_map(|spec| match spec.start {
+            Start::Fragments(scheme, planner) if scheme.name == head.labeling => Some(planner),
             _ => None,
         });
-        build
-            .ok_or_else(|| self.refusal(&format!("a stream of fragments with `{}` labels", head.labeling)))?(
-            head, twigs, form,
-        )
+        match planner {
+            Some(Planner::Own(build) | Planner::WithElementLabels(build)) => build(head, twigs, form),
+            Some(Planner::Choosing(choices, build)) => build(choices, head, twigs, form),
+            None => Err(self.refusal(&format!("a stream of fragments with `{}` labels", head.labeling))),
+        }
+    }
+
+    fn open<'a>(&self, input: Input<'a>) -> Result<(Head, Frames<'a>), Error> {
+        match self.start {
+            Start::Fragments(_, Planner::WithElementLabels(_)) => stream::open_with_element_labels(input),
+            _ => stream::open(input),
+        }
     }
 
     /// Answers twigs from a stream, until it ends or `sink` is full.
@@ -137,7 +234,7 @@ impl Spec {
         if let Some((run, _)) = self.for_columns(&mut input)? {
             return run(input, twigs, form, sink);
         }
-        let (head, frames) = stream::open(input)?;
+        let (head, frames) = self.open(input)?;
         drive::drive(&head, frames, &mut *self.build(&head, twigs, form)?, sink)
     }
 
@@ -166,7 +263,7 @@ impl Spec {
         if let Some((_, explain)) = self.for_columns(&mut input)? {
             return explain(input, twigs);
         }
-        let (head, _) = stream::open(input)?;
+        let (head, _) = self.open(input)?;
         let (engine, structure) = (self.build(&head, twigs, Form::Xml)?, &head.structure);
         let (mut text, fillers) =
             (engine.explain(), structure.tsids().filter(|&tsid| structure.is_filler(tsid)).count());
@@ -202,7 +299,7 @@ impl Spec {
     }
 }
 
-/// The engine of this name in [`ENGINES`]. `ENGINE:LABELING` also names one.
+/// The engine of this name in [`ENGINES`], or the control that [`Choices`] describes. `ENGINE:LABELING` also names one.
 ///
 /// # Errors
 /// If there is none, or the engine cannot work with that labeling.
@@ -211,11 +308,22 @@ pub fn by_name(name: &str) -> Result<Spec, Error> {
     if let Some(spec) = find(name) {
         return Ok(spec);
     }
+    if name.contains('+') {
+        let Choices { plan, labeling, frees, shared } = Choices::parse(name)?;
+        let labeling = scheme::by_name(labeling)?.name;
+        let controls = CONTROLS.iter().find(|controls| controls.labeling.name == labeling);
+        let none =
+            || Error::Options(format!("no control can find a fragment's ancestors by `{labeling}` labels"));
+        return controls.map(|controls| controls.control(plan, frees, shared)).ok_or_else(none);
+    }
     let Some((spec, labeling)) =
         name.split_once(':').and_then(|(engine, labeling)| Some((find(engine)?, labeling)))
     else {
         let known: Vec<_> = ENGINES.iter().map(|spec| spec.name).collect();
-        return Err(Error::Options(format!("there is no engine `{name}`; choose from {}", known.join(", "))));
+        return Err(Error::Options(format!(
+            "there is no engine `{name}`; choose from {}, or name a control as PLAN+LABELING+FREEING",
+            known.join(", ")
+        )));
     };
     let (scheme, own) = (scheme::by_name(labeling)?, spec.reads());
     let reason = match own {

@@ -11,59 +11,46 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use fraglab_labeling::scheme::{Ancestry, Dewey, Scheme};
+use fraglab_labeling::scheme::{Ancestry, Dewey, Labeling, Scheme};
 use fraglab_labeling::stream::Head;
 use fraglab_labeling::structure::Tsid;
 use fraglab_labeling::{Damage, Error};
 use smallvec::SmallVec;
 
-use super::each::each;
+use super::control::{Choices, Plan};
 use super::regions::Regions;
 use super::{Counts, Engine, Spec};
 use crate::Form;
-use crate::matching::bind::{Graph, NodeId, Policy};
+use crate::matching::bind::NodeId;
 use crate::matching::describe;
-use crate::matching::matcher::{Arrival, Matcher, Tables};
+use crate::matching::matcher::{Arrival, Tables};
 use crate::matching::program::{Port, Program};
 use crate::matching::rows::{RowId, Rows};
 use crate::xpath::twig::Twig;
 
 pub(super) const ABOUT: &str = "step reduction; ancestry from labels; frees finished state";
-pub(super) const KEEP: Spec =
-    Spec::new("xfl-keep", "xfl, never freeing", Scheme::of::<Dewey>(), build::<Dewey, false>);
+pub(super) const KEEP: Spec = Spec::choosing(
+    "xfl-keep",
+    "xfl, never freeing",
+    Scheme::of::<Dewey>(),
+    Choices::new(Plan::Reduced, Dewey::NAME, false),
+    build::<Dewey>,
+);
 
-pub(super) fn build<'a, L: Ancestry, const FREES: bool>(
+/// Any plan, linked by labels that decide ancestry. They need the fragments in between only to count reports.
+pub(super) fn build<'a, L: Ancestry>(
+    choices: Choices<'_>,
     head: &'a Head,
     twigs: &'a [Twig],
     form: Form,
 ) -> Result<Box<dyn Engine + 'a>, Error> {
     let labeling =
         Rc::new(L::read_tables(&head.tables).ok_or(Damage("the labeling's tables are malformed").at(0))?);
-    Ok(each(twigs, |twig, query| {
-        plan::<L, FREES>(head, &labeling, Graph::bind(&head.structure, twig, query, Policy::REDUCED), form)
-    }))
+    let tables = |program: &Program<'_>| Xfl::new(program, Rc::clone(&labeling), choices.frees);
+    Ok(choices.build(&head.structure, twigs, form, |_, port| port.up, tables))
 }
 
-pub(super) fn plan<'a, L: Ancestry, const FREES: bool>(
-    head: &'a Head,
-    labeling: &Rc<L>,
-    graph: Graph<'a>,
-    form: Form,
-) -> Matcher<'a, Xfl<L, FREES>> {
-    let program = Program::new(&head.structure, graph, form, |_, port| FREES || port.up);
-    let tables = Xfl {
-        labeling: Rc::clone(labeling),
-        rows: Rows::new(FREES),
-        regions: program.nodes.iter().map(|_| Regions::default()).collect(),
-        entries: Vec::new(),
-        key: None,
-        own: Vec::new(),
-        ranges: Vec::new(),
-    };
-    Matcher::new(program, tables)
-}
-
-pub(super) struct Xfl<L: Ancestry, const FREES: bool> {
+pub(super) struct Xfl<L: Ancestry> {
     labeling: Rc<L>,
     rows: Rows,
     /// One for each node.
@@ -76,7 +63,12 @@ pub(super) struct Xfl<L: Ancestry, const FREES: bool> {
     ranges: Vec<Option<Range<L::Key>>>,
 }
 
-impl<L: Ancestry, const FREES: bool> Xfl<L, FREES> {
+impl<L: Ancestry> Xfl<L> {
+    pub(super) fn new(program: &Program<'_>, labeling: Rc<L>, frees: bool) -> Self {
+        let (entries, key, own, ranges) = Default::default();
+        let regions = program.nodes.iter().map(|_| Regions::default()).collect();
+        Xfl { labeling, rows: Rows::new(frees), regions, entries, key, own, ranges }
+    }
     #[inline]
     fn cover(
         &mut self,
@@ -85,7 +77,7 @@ impl<L: Ancestry, const FREES: bool> Xfl<L, FREES> {
         range: Range<L::Key>,
         cells: &mut crate::matching::cells::Cells<'_>,
     ) {
-        if FREES {
+        if self.rows.frees() {
             if self.entries.len() <= row.index() {
                 self.entries.resize(row.index() + 1, (node, SmallVec::new()));
             }
@@ -97,7 +89,7 @@ impl<L: Ancestry, const FREES: bool> Xfl<L, FREES> {
     }
 }
 
-impl<L: Ancestry, const FREES: bool> Tables for Xfl<L, FREES> {
+impl<L: Ancestry> Tables for Xfl<L> {
     type Labeling = L;
 
     fn rows(&mut self) -> &mut Rows {
@@ -177,11 +169,6 @@ impl<L: Ancestry, const FREES: bool> Tables for Xfl<L, FREES> {
     }
 
     fn explain(&self, program: &Program<'_>) -> String {
-        let by = format!("{} labels", L::NAME);
-        format!(
-            "Reduced steps\n{}{}",
-            describe::tree(program.structure, &program.nodes),
-            describe::links(program, &by)
-        )
+        describe::links(program, &format!("{} labels", L::NAME))
     }
 }

@@ -2,7 +2,7 @@
 //! Fragmented XML Data", in the papers that measure against it.
 //!
 //! A query is a pipeline with an operator for every step, and each fragment is passed along all of it. An operator
-//! has an association table, which pairs the holes under its elements with the fillers that come for them. A filler
+//! tests the names of the elements that its axis reaches. It has an association table, which pairs the holes under its elements with the fillers that come for them. A filler
 //! inquires upward for its parent's verdict; a verdict that comes later is triggered downward. Nothing is freed.
 //!
 //! A step that matches at several tsids is still one operator. Predicates beyond a single comparison, and results
@@ -20,6 +20,7 @@ use super::{Counts, Spec};
 use crate::matching::bind::{Graph, NodeId, Policy};
 use crate::matching::describe;
 use crate::matching::matcher::{Arrival, Matcher, Tables};
+use crate::matching::operators::Operators;
 use crate::matching::program::{Port, Program};
 use crate::matching::rows::{RowId, Rows};
 
@@ -29,10 +30,15 @@ pub(super) const SPEC: Spec = Spec::new(
     Scheme::of::<HoleFiller>(),
     |head, twigs, form| {
         Ok(each(twigs, |twig, query| {
-            let graph = Graph::bind(&head.structure, twig, query, Policy::EVERY_STEP);
+            let graph = Graph::bind(
+                &head.structure,
+                twig,
+                query,
+                Policy { at_run_time: |_| true, ..Policy::EVERY_STEP },
+            );
             let program = Program::new(&head.structure, graph, form, |_, _| true);
-            let pipeline = Pipeline::new(&program);
-            Matcher::new(program, pipeline)
+            let (pipeline, operators) = (Pipeline::new(&program), Operators::new(&program));
+            Matcher::new(program, pipeline, operators)
         }))
     },
 );

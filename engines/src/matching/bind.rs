@@ -13,7 +13,7 @@ use smallvec::{SmallVec, smallvec};
 use super::formula::{Atom, Formula, REST};
 use super::trace::{Target, holder, trace};
 use crate::QueryId;
-use crate::xpath::twig::{Axis, Predicate, Step, Twig};
+use crate::xpath::twig::{Axis, NodeTest, Predicate, Step, Twig};
 use crate::xpath::value::ValueTest;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,6 +71,8 @@ pub(crate) struct Node<'t> {
     pub(crate) parents: Edges,
     /// Its step's index in [`Graph::steps`].
     pub(crate) step: u32,
+    /// Whether it applies only once its step's operator has matched the element.
+    pub(crate) has_operator: bool,
 }
 
 /// Why a node that tests nothing might be kept.
@@ -91,6 +93,8 @@ pub(crate) struct Policy<'p> {
     pub(crate) shares_only_prefixes: bool,
     /// Whether to use implications between predicates.
     pub(crate) subsumes: bool,
+    /// Whether a step is left to an [operator](super::operators), which matches it at run time.
+    pub(crate) at_run_time: fn(&Step) -> bool,
 }
 
 impl<'p> Policy<'p> {
@@ -98,11 +102,13 @@ impl<'p> Policy<'p> {
     pub(crate) const REDUCED: Policy<'static> = Policy::keeping(&|_, _| false);
     pub(crate) const EVERY_STEP: Policy<'static> =
         Policy::keeping(&|tsid, place| place == Place::Match || tsid == Tsid::ROOT);
+    /// The root, whose verdict each fragment on the way to another node then relays.
+    pub(crate) const FROM_THE_ROOT: Policy<'static> = Policy::keeping(&|tsid, _| tsid == Tsid::ROOT);
     /// Every step, with `//` spelt out as the steps that it passes through.
     pub(crate) const EXPANDED: Policy<'static> = Policy::keeping(&|_, _| true);
 
     pub(crate) const fn keeping(keeps: &'p dyn Fn(Tsid, Place) -> bool) -> Self {
-        Policy { keeps, shares_only_prefixes: false, subsumes: false }
+        Policy { keeps, shares_only_prefixes: false, subsumes: false, at_run_time: |_| false }
     }
 }
 
@@ -111,6 +117,8 @@ pub(crate) struct Graph<'t> {
     pub(crate) nodes: Vec<Node<'t>>,
     /// Each step that has a node; `None` for `.` and for handing out results.
     pub(crate) steps: Vec<Option<&'t Step>>,
+    /// For each step that is matched at run time, the paths that it starts at; `None` is the document node.
+    pub(crate) starts: Vec<(Option<Tsid>, u32)>,
 }
 
 impl<'t> Graph<'t> {
@@ -163,6 +171,7 @@ struct Pattern<'t> {
     /// Its predicate's number from 1, or 0 if it has none.
     predicate: u32,
     prefix: u32,
+    has_operator: bool,
 }
 
 impl<'t> Binder<'_, 't> {
@@ -173,7 +182,10 @@ impl<'t> Binder<'_, 't> {
         for routes in found.chunk_by(|a, b| a.0 == b.0) {
             let ((tsid, target), parents) = (routes[0].0, edges(routes.iter().map(|route| route.1)));
             let role = Role::Output(SmallVec::new());
-            let id = self.add(Node { tsid, target, role, filter: None, parents, step }, Some((OUTPUT, 0)));
+            let id = self.add(
+                Node { tsid, target, role, filter: None, parents, step, has_operator: false },
+                Some((OUTPUT, 0)),
+            );
             if let Role::Output(queries) = &mut self.graph.nodes[id.index()].role {
                 queries.push(query);
             }
@@ -201,9 +213,23 @@ impl<'t> Binder<'_, 't> {
                 prefix = number(&mut self.prefixes, (prefix, step));
             }
             let witness = atom.map(|atom| (atom.first, Rest::Steps));
-            let mut pattern = Pattern { step: self.add_step(Some(step)), witness, predicate: 0, prefix };
+            let mut pattern = Pattern {
+                step: self.add_step(Some(step)),
+                witness,
+                predicate: 0,
+                prefix,
+                has_operator: false,
+            };
             // Only the first step of a main path has nothing above it.
             let from_document = owners.is_none() && index == 0;
+            let at_run_time = (self.policy.at_run_time)(step)
+                && (step.axis == Axis::Descendant || matches!(step.test, NodeTest::Element(_)));
+            let starts = self.graph.starts.len();
+            if at_run_time {
+                let contexts =
+                    current.iter().map(|context| Some(context.0.0)).chain(from_document.then_some(None));
+                self.graph.starts.extend(contexts.map(|tsid| (tsid, pattern.step)));
+            }
             if step.axis == Axis::Descendant {
                 let mut passes = Vec::new();
                 for tsid in layer.passes.iter() {
@@ -233,12 +259,17 @@ impl<'t> Binder<'_, 't> {
                 .predicate
                 .as_ref()
                 .map_or(0, |own| if self.sharing { number(&mut self.predicates, own) } else { 1 });
+            pattern.has_operator = at_run_time;
             let (fresh, mut matches) = (self.graph.nodes.len(), Vec::with_capacity(layer.matches.len()));
             for found in layer.matches {
                 let above = holder(self.structure, found).and_then(|holder| source(&current, holder));
                 matches.push((found, self.node(found, edges(above), Place::Match, pattern)));
             }
             current = matches;
+            if fresh == self.graph.nodes.len() {
+                // Another query's operator serves this one too.
+                self.graph.starts.truncate(starts);
+            }
             if let Some(predicate) = &step.predicate {
                 self.filter(predicate, fresh..self.graph.nodes.len());
             }
@@ -264,7 +295,11 @@ impl<'t> Binder<'_, 't> {
                 let (step, rest) = (self.add_step(None), atom.test.map_or(Rest::Nothing, Rest::Test));
                 for (tsid, target, edge) in places {
                     let role = Role::Witness { rest, first: atom.first };
-                    self.add(Node { tsid, target, role, filter: None, parents: smallvec![edge], step }, None);
+                    let parents = smallvec![edge];
+                    self.add(
+                        Node { tsid, target, role, filter: None, parents, step, has_operator: false },
+                        None,
+                    );
                 }
             } else {
                 let elements = places.into_iter().filter(|place| place.1 == Target::Element);
@@ -287,13 +322,14 @@ impl<'t> Binder<'_, 't> {
     ) -> Source {
         let tests =
             pattern.predicate != 0 || matches!(pattern.witness, Some((_, Rest::Nothing | Rest::Test(_))));
-        if !tests && parents.len() < 2 && !(self.policy.keeps)(tsid, place) {
+        let Pattern { step, has_operator, .. } = pattern;
+        if !tests && !has_operator && parents.len() < 2 && !(self.policy.keeps)(tsid, place) {
             return parents.first().copied();
         }
         let role = pattern.witness.map_or(Role::Step, |(first, rest)| Role::Witness { rest, first });
         let identity = pattern.witness.is_none().then_some((pattern.predicate, pattern.prefix));
         Some(Edge {
-            node: self.add(Node { tsid, target, role, filter: None, parents, step: pattern.step }, identity),
+            node: self.add(Node { tsid, target, role, filter: None, parents, step, has_operator }, identity),
             atom: REST,
         })
     }

@@ -6,6 +6,7 @@ use fraglab_labeling::structure::{Tsid, TsidSet};
 use fraglab_labeling::{Damage, Position};
 
 use super::cells::Cells;
+use super::dispatch::Dispatch;
 use super::intake::{Chunk, Intake};
 use super::program::{Port, Program};
 use super::rows::{RowId, Rows};
@@ -31,6 +32,12 @@ pub(crate) trait Tables {
 
     fn rows(&mut self) -> &mut Rows;
 
+    /// Whether a fragment may hold anything that matches. One that does not is walked only for its gaps.
+    #[inline]
+    fn retrieves(&self, _: &LabelOf<Self>) -> bool {
+        true
+    }
+
     /// Before a fragment is walked: the row that is the parent of one of its ports, if that has come.
     /// The active ports are asked for in order, and `place` is the port's among all of this tsid's.
     fn inquire(&mut self, label: &LabelOf<Self>, tsid: Tsid, place: u32, port: Port) -> Option<RowId>;
@@ -47,25 +54,26 @@ pub(crate) trait Tables {
     /// Adds its own counts.
     fn count(&self, counts: &mut Counts);
 
+    /// How it links, in words.
     fn explain(&self, program: &Program<'_>) -> String;
 }
 
-pub(crate) struct Matcher<'a, T> {
-    core: Core<'a, T>,
+pub(crate) struct Matcher<'a, T, D> {
+    core: Core<'a, T, D>,
     intake: Intake,
     continued: Option<Tsid>,
 }
 
-struct Core<'a, T> {
+struct Core<'a, T, D> {
     program: Program<'a>,
-    walker: Walker<'a>,
+    walker: Walker<'a, D>,
     tables: T,
     navigated: u64,
 }
 
-impl<'a, T: Tables> Matcher<'a, T> {
-    pub(crate) fn new(program: Program<'a>, tables: T) -> Self {
-        let core = Core { walker: Walker::new(&program), program, tables, navigated: 0 };
+impl<'a, T: Tables, D: Dispatch> Matcher<'a, T, D> {
+    pub(crate) fn new(program: Program<'a>, tables: T, dispatch: D) -> Self {
+        let core = Core { walker: Walker::new(&program, dispatch), program, tables, navigated: 0 };
         Matcher { core, intake: Intake::default(), continued: None }
     }
 
@@ -90,10 +98,11 @@ impl<'a, T: Tables> Matcher<'a, T> {
     }
 }
 
-impl<T: Tables> Core<'_, T> {
+impl<T: Tables, D: Dispatch> Core<'_, T, D> {
     #[inline]
     fn begin(&mut self, tsid: Tsid, stretch: u32, label: &LabelOf<T>) {
-        let navigates = self.walker.begin(&self.program, tsid, stretch, |place, port| {
+        let retrieved = self.tables.retrieves(label);
+        let navigates = self.walker.begin(&self.program, tsid, stretch, retrieved, |place, port| {
             self.tables.inquire(label, tsid, place, port).map(|row| (row, self.tables.rows().verdict(row)))
         });
         self.navigated += u64::from(navigates);
@@ -134,7 +143,7 @@ impl<T: Tables> Core<'_, T> {
     }
 }
 
-impl<T: Tables> Engine for Matcher<'_, T> {
+impl<T: Tables, D: Dispatch> Engine for Matcher<'_, T, D> {
     fn wants(&self) -> &TsidSet {
         &self.core.program.wanted
     }
@@ -176,10 +185,12 @@ impl<T: Tables> Engine for Matcher<'_, T> {
             ..Counts::default()
         };
         self.core.tables.count(&mut counts);
+        self.core.walker.dispatch.count(&mut counts);
         counts
     }
 
     fn explain(&self) -> String {
-        self.core.tables.explain(&self.core.program)
+        let Core { program, walker, tables, .. } = &self.core;
+        walker.dispatch.explain(program) + &tables.explain(program)
     }
 }

@@ -9,9 +9,11 @@
 pub(crate) mod bind;
 pub(crate) mod cells;
 pub(crate) mod describe;
+pub(crate) mod dispatch;
 pub(crate) mod formula;
 pub(crate) mod intake;
 pub(crate) mod matcher;
+pub(crate) mod operators;
 pub(crate) mod program;
 pub(crate) mod rows;
 pub(crate) mod stitch;

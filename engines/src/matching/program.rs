@@ -88,6 +88,7 @@ pub(crate) struct Program<'a> {
     pub(crate) nodes: Vec<Node<'a>>,
     pub(crate) hints: Vec<Hints>,
     pub(crate) steps: Vec<Option<&'a Step>>,
+    pub(crate) starts: Vec<(Option<Tsid>, u32)>,
     pub(crate) ports: Vec<Port>,
     /// For each tsid, its place in `routes`. The first route does nothing.
     route_of: Vec<u32>,
@@ -129,6 +130,7 @@ impl<'a> Program<'a> {
             hints: vec![Hints::default(); graph.nodes.len()],
             nodes: sorted(graph.nodes),
             steps: graph.steps,
+            starts: graph.starts,
             ports: Vec::new(),
             route_of: vec![0; structure.len()],
             routes: vec![Route::default()],
@@ -158,6 +160,12 @@ impl<'a> Program<'a> {
             .get(tsid as usize)
             .filter(|&&index| index != 0)
             .map(|&index| &self.routes[index as usize])
+    }
+
+    /// The route of an element at which, and in which, the plan has nothing.
+    #[inline]
+    pub(crate) fn idle_route(&self) -> &Route {
+        &self.routes[0]
     }
 
     #[inline]

@@ -92,7 +92,7 @@ pub(crate) struct Rows {
     vacant: Vec<RowId>,
     /// Whether fragments that only await a verdict are counted too, so that it is known when a row is finished.
     frees: bool,
-    /// Anchors that no fragment will ask for again.
+    /// Rows that no fragment will ask for again.
     finished: Vec<RowId>,
     triggered: Vec<RowId>,
 }
@@ -106,6 +106,11 @@ impl Rows {
         rows
     }
 
+    #[inline]
+    pub(crate) fn frees(&self) -> bool {
+        self.frees
+    }
+
     /// The most rows that existed at once.
     pub(crate) fn most(&self) -> u64 {
         self.rows.len() as u64 - 2
@@ -116,12 +121,19 @@ impl Rows {
         self.rows[row.index()].verdict
     }
 
-    /// The row for an end. Count its gaps with [`Self::expect`], and then [`Self::seal`] it.
+    /// The row for an end whose children find it by holes. Count its gaps with [`Self::expect`], and then
+    /// [`Self::seal`] it.
     #[inline]
     pub(crate) fn add(&mut self, end: &End, cells: &mut Cells<'_>) -> RowId {
+        self.add_row(end, true, cells)
+    }
+
+    /// Unless it `shares`, an end that awaits nothing gets a row all the same, to count its gaps on.
+    #[inline]
+    fn add_row(&mut self, end: &End, shares: bool, cells: &mut Cells<'_>) -> RowId {
         match (end.verdict, end.cell) {
-            (Truth::False, None) if !self.frees || end.parent.is_some() => return RowId::FALSE,
-            (Truth::True, None) if !self.frees || end.parent.is_some() => return RowId::TRUE,
+            (Truth::False, None) if shares => return RowId::FALSE,
+            (Truth::True, None) if shares => return RowId::TRUE,
             _ => {}
         }
         let key = end.port.filter(|&port| self.counts(port)).map(Awaited::key);
@@ -147,7 +159,8 @@ impl Rows {
     /// Returns the end's row, and the row that its gaps are to be counted on.
     #[inline]
     pub(crate) fn add_direct(&mut self, end: &End, direct: bool, cells: &mut Cells<'_>) -> (RowId, RowId) {
-        let id = self.add(end, cells);
+        // A hole's entry goes when its filler comes. An entry for a range of labels goes only with its row.
+        let id = self.add_row(end, !direct || !self.frees || end.parent.is_some(), cells);
         if !direct || end.port.is_none() {
             return (id, id);
         }
@@ -232,7 +245,7 @@ impl Rows {
         }
     }
 
-    /// An anchor that is finished. The engine takes it out of its tables, and then calls [`Self::free`].
+    /// A row that is finished. The engine takes it out of its tables, and then calls [`Self::free`].
     #[inline]
     pub(crate) fn next_finished(&mut self) -> Option<RowId> {
         self.finished.pop()

@@ -7,6 +7,7 @@ use fraglab_labeling::{Damage, Position};
 
 use super::bind::{Node, NodeId, Rest, Role};
 use super::cells::{CellId, Cells};
+use super::dispatch::Dispatch;
 use super::formula::REST;
 use super::program::Program;
 use super::truth::Truth;
@@ -63,12 +64,18 @@ impl<'a> Visitor<'a> {
         program: &Program<'_>,
         nodes: Range<u32>,
         site: Site<'_>,
+        dispatch: &mut impl Dispatch,
         sink: &mut dyn Sink,
     ) -> Result<bool, Damage> {
         let (mut pending, mut failed) = (false, false);
         self.operator_calls += nodes.len() as u64;
         for id in nodes.map(NodeId) {
             let node = program.node(id);
+            if site.token.is_element() && !dispatch.applies(program, id) {
+                (self.states[id.index()], failed) = (State::Known(Truth::False), false);
+                self.operator_calls -= 1;
+                continue;
+            }
             let state = match &node.role {
                 &Role::Witness { rest, first } => {
                     self.open_witness(program, id, rest, first, site, &mut failed)?
@@ -100,6 +107,10 @@ impl<'a> Visitor<'a> {
                     above => State::Cell(self.candidate(id, node, above, site)),
                 },
             };
+            if matches!(node.role, Role::Step) {
+                dispatch
+                    .applied(id, if let State::Known(verdict) = state { verdict } else { Truth::Unknown });
+            }
             pending |= !matches!(state, State::Known(_));
             self.states[id.index()] = state;
         }

@@ -8,6 +8,7 @@ use fraglab_labeling::{Damage, Position};
 
 use super::bind::{NodeId, Role};
 use super::cells::{CellId, Cells};
+use super::dispatch::{Dispatch, Stop};
 use super::intake::Chunk;
 use super::program::{Port, Program};
 use super::rows::RowId;
@@ -69,7 +70,8 @@ struct Open {
     children: u32,
 }
 
-pub(crate) struct Walker<'a> {
+pub(crate) struct Walker<'a, D> {
+    pub(crate) dispatch: D,
     pub(crate) visitor: Visitor<'a>,
     pub(crate) findings: Findings,
     /// For each node, its open element's place in `findings.ends`.
@@ -78,17 +80,18 @@ pub(crate) struct Walker<'a> {
     at: usize,
     first_stretch: u32,
     stretch: u32,
-    /// Whether no result or witness here can matter, so that only gaps do.
-    dead: bool,
+    /// Whether a result or a witness here can matter. If not, only gaps do.
+    alive: bool,
     /// Whether a port still has to copy the body.
     is_content: bool,
     /// Whether the last gap found is a child of the innermost element, with no other that matters since.
     gap_is_open: bool,
 }
 
-impl<'a> Walker<'a> {
-    pub(crate) fn new(program: &Program<'a>) -> Self {
+impl<'a, D: Dispatch> Walker<'a, D> {
+    pub(crate) fn new(program: &Program<'a>, dispatch: D) -> Self {
         Walker {
+            dispatch,
             visitor: Visitor::new(program),
             findings: Findings::default(),
             end_of: vec![None; program.nodes.len()],
@@ -97,7 +100,7 @@ impl<'a> Walker<'a> {
             at: 0,
             first_stretch: 0,
             stretch: 0,
-            dead: false,
+            alive: true,
             is_content: false,
             gap_is_open: false,
         }
@@ -107,13 +110,15 @@ impl<'a> Walker<'a> {
         &mut self.visitor.cells
     }
 
-    /// Starts a fragment, and says whether it will be navigated, for its nodes or for its gaps. `inquire` looks for a port's row.
+    /// Starts a fragment, and says whether it will be navigated, for its nodes or for its gaps. `inquire` looks for a
+    /// port's row. Unless it is `retrieved`, the engine knows that nothing in it matches.
     #[inline]
     pub(crate) fn begin(
         &mut self,
         program: &Program<'_>,
         tsid: Tsid,
         stretch: u32,
+        retrieved: bool,
         mut inquire: impl FnMut(u32, Port) -> Option<(RowId, Truth)>,
     ) -> bool {
         self.findings.ends.clear();
@@ -121,8 +126,7 @@ impl<'a> Walker<'a> {
         self.findings.unders.clear();
         (self.at, self.first_stretch, self.stretch) = (0, stretch, stretch);
         let route = program.route(tsid.0);
-        (self.dead, self.is_content, self.gap_is_open) =
-            (!route.is_some_and(|route| route.unconditional), false, false);
+        (self.is_content, self.gap_is_open) = (false, false);
         for (place, &port) in (0..).zip(program.ports_of(tsid)) {
             if !port.active {
                 self.visitor.states[port.node.index()] = State::Absent;
@@ -151,9 +155,9 @@ impl<'a> Walker<'a> {
                 awaits: false,
                 reports,
             });
-            self.dead &= verdict == Truth::False;
             self.is_content |= reports && port.content;
         }
+        self.alive = self.dispatch.begin(program, tsid, &self.findings.ends) && retrieved;
         let above = program.structure.parent(tsid);
         let text = above
             .filter(|_| program.structure.is_group(tsid))
@@ -170,7 +174,7 @@ impl<'a> Walker<'a> {
             text,
             children: u32::MAX,
         });
-        route.is_some_and(|route| route.has_gaps || (route.visits() && !self.dead))
+        route.is_some_and(|route| route.has_gaps || (route.visits() && self.alive))
     }
 
     /// Walks as far as the chunk allows, and returns the offset from which the body is still needed.
@@ -197,7 +201,7 @@ impl<'a> Walker<'a> {
     #[inline]
     fn tokens(&mut self, program: &Program<'_>, chunk: Chunk<'_>, sink: &mut dyn Sink) -> Result<(), Damage> {
         let Chunk { bytes, base, .. } = chunk;
-        while let Some(inside) = self.open.last_mut() {
+        while let [outer @ .., inside] = &mut self.open[..] {
             // Offsets are now in the chunk.
             let (mut at, end) = (self.at - base, inside.end.saturating_sub(base));
             let found = loop {
@@ -216,12 +220,8 @@ impl<'a> Walker<'a> {
                         break None;
                     }
                     TokenKind::Element | TokenKind::GappedElement => {
-                        let matters = |route: &&super::program::Route| match token.kind {
-                            TokenKind::Element => route.visits() && !self.dead,
-                            _ => route.visits() || route.has_gaps,
-                        };
-                        if let Some(route) = program.route(token.id).filter(matters) {
-                            break Some((token, Some(route)));
+                        if let Some(stop) = self.dispatch.offer(program, token, outer.len(), self.alive) {
+                            break Some((token, Some(stop)));
                         }
                     }
                     TokenKind::Text if !inside.text.is_empty() => break Some((token, None)),
@@ -231,32 +231,33 @@ impl<'a> Walker<'a> {
                 at = token.end;
             };
             self.at = base + at;
-            let Some((token, route)) = found else {
+            let Some((token, stop)) = found else {
                 self.leave(program, chunk, at == end, sink)?;
                 continue;
             };
             // The states of the nodes above are sound only if every token is where its tsid says.
-            let placed = if token.kind == TokenKind::Gap { program.route(token.id) } else { route };
-            if token.end > end || placed.is_some_and(|route| route.parent != inside.tsid) {
+            let parent = match token.kind {
+                TokenKind::Gap => program.route(token.id).map(|route| route.parent),
+                _ => stop.map(|stop| stop.parent),
+            };
+            if token.end > end || parent.is_some_and(|parent| parent != inside.tsid) {
                 return Err(Damage::BODY);
             }
-            if token.end > bytes.len() && route.is_none_or(|route| route.collects) {
+            if token.end > bytes.len() && stop.is_none_or(|stop| stop.route.collects) {
                 return Ok(());
             }
             let position = Position::in_stretch(self.stretch, self.at as u32);
             let site = Site { bytes, at, token, position };
             self.at = base + token.end;
-            let nodes = match (token.kind, route) {
-                (_, Some(route)) => {
+            let nodes = match (token.kind, stop) {
+                (_, Some(Stop { route, enters, children, .. })) => {
                     inside.children -= u32::from(inside.children != u32::MAX);
                     self.gap_is_open = false;
-                    if (route.descends && !self.dead)
-                        || (route.has_gaps && token.kind == TokenKind::GappedElement)
-                    {
-                        let (nodes, attributes, text, children) =
-                            (route.at_element(), route.at_attributes(), route.at_text(), route.children);
+                    if enters {
+                        let (nodes, attributes, text) =
+                            (route.at_element(), route.at_attributes(), route.at_text());
                         self.end_of[nodes.start as usize..nodes.end as usize].fill(None);
-                        self.visitor.open(program, nodes.clone(), site, sink)?;
+                        self.visitor.open(program, nodes.clone(), site, &mut self.dispatch, sink)?;
                         self.open.push(Open {
                             tsid: Some(Tsid(token.id)),
                             header: base + at,
@@ -279,7 +280,7 @@ impl<'a> Walker<'a> {
                     continue;
                 }
             };
-            if self.visitor.open(program, nodes.clone(), site, sink)? {
+            if self.visitor.open(program, nodes.clone(), site, &mut self.dispatch, sink)? {
                 self.visitor.close(program, nodes, Some(site), sink)?;
             }
         }

@@ -8,7 +8,7 @@ use proptest::prelude::*;
 use proptest::sample::select;
 
 use crate::arbitrary;
-use crate::support::{document, reference, restore, run, stream_engines, twigs, write, write_for};
+use crate::support::{controls, document, reference, restore, run, stream_engines, twigs, write, write_for};
 
 proptest! {
     #![proptest_config(arbitrary::config(200))]
@@ -26,6 +26,25 @@ proptest! {
             let found = run(engine, &write_for(engine, &document, &cut, &options), &twigs, form);
             prop_assert!(found.is_ok(), "{}: {:?}", engine.name, found);
             prop_assert_eq!(&found?.0, &expected, "{}", engine.name);
+        }
+    }
+
+    #[test]
+    fn every_control_equals_dom(
+        xml in arbitrary::document(),
+        queries in vec(arbitrary::twig(), 1..4),
+        cut in arbitrary::cut(),
+        mut options in arbitrary::options(),
+    ) {
+        options.layout = Layout::Fragments;
+        let (document, twigs, expected) = (document(&xml), twigs(&queries), reference(&xml, &queries, Form::Xml));
+        for family in Vec::from_iter(controls()).chunk_by(|a, b| a.reads().to_string() == b.reads().to_string()) {
+            let stream = write_for(&family[0], &document, &cut, &options);
+            for control in family {
+                let found = run(control, &stream, &twigs, Form::Xml);
+                prop_assert!(found.is_ok(), "{}: {:?}", control.name, found);
+                prop_assert_eq!(&found?.0, &expected, "{}", control.name);
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! Writes streams and runs engines on them.
 #![allow(clippy::unwrap_used, reason = "a failure here is a failed test")]
 
-use fraglab_engines::engine::{self, Counts, ENGINES, Reads, Spec};
+use fraglab_engines::engine::{self, CONTROLS, Counts, ENGINES, Reads, Spec};
 use fraglab_engines::xpath::twig::Twig;
 use fraglab_engines::xpath::{Options, Query};
 use fraglab_engines::{Answer, Form, Kind, Sink};
@@ -91,6 +91,10 @@ pub(crate) fn write_for(
 
 pub(crate) fn stream_engines() -> impl Iterator<Item = &'static Spec> {
     ENGINES.iter().filter(|engine| !matches!(engine.reads(), Reads::Xml))
+}
+
+pub(crate) fn controls() -> impl Iterator<Item = Spec> {
+    CONTROLS.iter().flat_map(|controls| controls.all(false).chain(controls.all(true)))
 }
 
 pub(crate) fn reference(xml: &str, texts: &[impl AsRef<str>], form: Form) -> Results {

@@ -3,8 +3,12 @@
 //!
 //! A path's frequency is the share of the workload that reads it or passes through it. A path stays with its
 //! parent if both are rare (below the low threshold) or both are frequent (at the high one or above). Any other
-//! path starts a fragment. As the paper says of it, PFT puts no bound on a fragment's size.
+//! path starts a fragment.
+//!
+//! The paper gives no thresholds, and says that its largest PFT fragment had about 20 KB. So a fragment that would
+//! pass the limit is cut further, as the cut by size does it.
 
+use super::size::Sizes;
 use super::{Context, Decision, Planned, Strategy, by_path};
 use crate::Error;
 use crate::structure::TsidSet;
@@ -12,17 +16,15 @@ use crate::structure::TsidSet;
 pub(super) const STRATEGY: Strategy = Strategy {
     arguments: ":LOW,HIGH",
     needs_workload: true,
-    ..Strategy::new("pft", "where query frequency changes along a path (thresholds 0.05,0.5)", plan)
+    ..Strategy::new("pft", "where query frequency changes along a path (thresholds 0.2,0.5)", plan)
 };
 
 fn plan(thresholds: &str, context: &Context<'_>) -> Planned {
-    let (low, high) =
-        parse(if thresholds.is_empty() { "0.05,0.5" } else { thresholds }).ok_or_else(|| {
-            Error::Options(
-                "the cut `pft` takes two thresholds from 0 to 1, the lower first, as in `pft:0.05,0.5`"
-                    .into(),
-            )
-        })?;
+    let (low, high) = parse(if thresholds.is_empty() { "0.2,0.5" } else { thresholds }).ok_or_else(|| {
+        Error::Options(
+            "the cut `pft` takes two thresholds from 0 to 1, the lower first, as in `pft:0.2,0.5`".into(),
+        )
+    })?;
     let (structure, workload) = (context.document.structure(), context.workload()?);
     let mut frequency = vec![0.0; structure.len()];
     for query in &workload.queries {
@@ -40,7 +42,8 @@ fn plan(thresholds: &str, context: &Context<'_>) -> Planned {
             .parent(tsid)
             .is_some_and(|parent| together(frequency[parent.index()], frequency[tsid.index()]))
     };
-    by_path(structure.tsids().map(|tsid| Decision::cut_if(!stays(tsid))).collect())
+    let decisions = structure.tsids().map(|tsid| Decision::cut_if(!stays(tsid))).collect();
+    by_path(Sizes::bounding(context, decisions).decisions)
 }
 
 fn parse(thresholds: &str) -> Option<(f64, f64)> {

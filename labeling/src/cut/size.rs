@@ -31,8 +31,12 @@ pub(super) struct Sizes<'a> {
 impl<'a> Sizes<'a> {
     /// Algorithm 1. Children have higher tsids than their parents, so going backwards is its recursion.
     pub(super) fn fragment_by_size(context: &Context<'a>) -> Self {
-        let (document, paths) = (context.document, context.document.structure().len());
-        let decisions = vec![Decision::Keep; paths];
+        Sizes::bounding(context, vec![Decision::Keep; context.document.structure().len()])
+    }
+
+    /// The same, on top of the cuts that `decisions` already has.
+    pub(super) fn bounding(context: &Context<'a>, decisions: Vec<Decision>) -> Self {
+        let (document, paths) = (context.document, decisions.len());
         let mut sizes = Sizes {
             document,
             limit: context.limit as u64,

@@ -130,7 +130,7 @@ pub(super) fn fragment(
     }
     structure.link();
     let (labeling, tables) = (options.labeling.name.to_owned(), fragmenter.labeler.tables());
-    let head = Head { labeling, order: Some(options.order), structure, tables };
+    let head = Head { labeling, order: Some(options.order), structure, tables, elements: None };
     Ok(Fragments { head, queue: fragmenter.queue, large_bodies: fragmenter.large_bodies })
 }
 

@@ -1,6 +1,6 @@
 //! What a client learns before the first fragment.
 
-use super::Order;
+use super::{ElementLabels, Order};
 use crate::structure::TagStructure;
 use crate::wire::{put_bytes, take_bytes, take_str};
 
@@ -16,6 +16,8 @@ pub struct Head {
     pub structure: TagStructure,
     /// What the labeling sends ahead of the fragments.
     pub tables: Vec<u8>,
+    /// The label of every element, if it was [asked for](super::open_with_element_labels) and the stream has it.
+    pub elements: Option<Box<ElementLabels>>,
 }
 
 impl Head {
@@ -40,6 +42,7 @@ impl Head {
             order,
             tables: take_bytes(bytes)?.to_vec(),
             structure: TagStructure::decode(bytes)?,
+            elements: None,
         })
     }
 }

@@ -148,12 +148,14 @@ impl<'a> Input<'a> {
 
     /// Everything, for a layout that is parsed as text.
     pub(crate) fn into_text(self) -> io::Result<Text<'a>> {
+        let buffered =
+            |reader: Box<dyn Read + Send>| Text::Pipe(io::BufReader::with_capacity(64 << 10, reader));
         Ok(match self.origin {
             Origin::Memory(bytes) => Text::Memory(bytes),
-            Origin::Pipe(reader) => Text::Pipe(reader),
+            Origin::Pipe(reader) => buffered(reader),
             Origin::File { mut file, .. } => {
                 io::Seek::rewind(&mut file)?;
-                Text::Pipe(Box::new(file))
+                buffered(Box::new(file))
             }
         })
     }
@@ -168,7 +170,7 @@ impl<'a> Input<'a> {
 
 pub(crate) enum Text<'a> {
     Memory(&'a [u8]),
-    Pipe(Box<dyn Read + Send>),
+    Pipe(io::BufReader<Box<dyn Read + Send>>),
 }
 
 impl Origin<'_> {

@@ -22,6 +22,7 @@ pub use input::Input;
 pub use order::{Layout, Order};
 pub use render::{Fillers, Renderer};
 pub use restore::restore;
+pub use text::ElementLabels;
 pub use writer::{DEFAULT_LIMIT, Summary, WriteOptions, write};
 
 use crate::structure::TsidSet;
@@ -31,9 +32,21 @@ use crate::{Damage, Error};
 ///
 /// # Errors
 /// If the input is no such stream, or its head is damaged.
-pub fn open(mut input: Input<'_>) -> Result<(Head, Frames<'_>), Error> {
+pub fn open(input: Input<'_>) -> Result<(Head, Frames<'_>), Error> {
+    open_with(input, false)
+}
+
+/// As [`open`], and also reads RL-Frag's structure.xml, which a stream in the text notation has under `relab`.
+///
+/// # Errors
+/// As [`open`].
+pub fn open_with_element_labels(input: Input<'_>) -> Result<(Head, Frames<'_>), Error> {
+    open_with(input, true)
+}
+
+fn open_with(mut input: Input<'_>, element_labels: bool) -> Result<(Head, Frames<'_>), Error> {
     if input.layout()? == Some(Layout::Xml) {
-        let (head, reader) = text::TextReader::open(input)?;
+        let (head, reader) = text::TextReader::open(input, element_labels)?;
         return Ok((head, Frames(Reader::Text(Box::new(reader)))));
     }
     Ok((blocks::read_head(&mut input)?, Frames(Reader::Blocks(input))))
@@ -78,7 +91,7 @@ impl Frames<'_> {
     pub fn bytes_read(&self) -> u64 {
         match &self.0 {
             Reader::Blocks(input) => input.bytes_read(),
-            Reader::Text(reader) => reader.offset(),
+            Reader::Text(reader) => reader.bytes_read(),
         }
     }
 }

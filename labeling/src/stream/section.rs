@@ -25,16 +25,16 @@ pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(),
             Err(Error::Refused(format!("the stream does not have the {layout} layout")))
         }
         Some(&[_, VERSION]) => Ok(()),
-        Some(&[_, version]) => Err(newer_version(version)),
+        Some(&[_, version]) => Err(newer_version(version, VERSION)),
         _ => Err(Error::Refused(
             "the input is not a fraglab stream, or is a compressed one that must be unpacked first".into(),
         )),
     }
 }
 
-pub(crate) fn newer_version(version: impl std::fmt::Display) -> Error {
+pub(crate) fn newer_version(version: impl std::fmt::Display, newest: u8) -> Error {
     Error::Refused(format!(
-        "the stream has format version {version}, and this fraglab reads version {VERSION}"
+        "the stream has format version {version}, and this fraglab reads up to version {newest}"
     ))
 }
 

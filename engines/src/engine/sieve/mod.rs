@@ -34,10 +34,14 @@ use self::any_order::AnyOrder;
 use self::in_order::InOrder;
 use self::plan::Builder;
 use self::scan::Sieve;
+use super::control::{Plan, Planned};
 use super::each::together;
-use super::{Engine, Spec, xfl};
+use super::xfl::Xfl;
+use super::{Engine, Spec};
 use crate::Form;
 use crate::matching::bind::{Graph, Policy};
+use crate::matching::matcher::Matcher;
+use crate::matching::program::Program;
 use crate::xpath::twig::Twig;
 
 pub(super) const SPEC: Spec = Spec::new(
@@ -78,7 +82,10 @@ fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Result<Box<dyn En
         });
     }
     if !crossing.is_empty() {
-        plans.push(Box::new(xfl::plan::<ReLab, true>(head, &Rc::default(), bind(&crossing), form)));
+        let program = Program::new(structure, bind(&crossing), form, |_, _| true);
+        let tables = Xfl::<ReLab>::new(&program, Rc::default(), true);
+        let plan = Planned { plan: Plan::Reduced, twigs, first: crate::QueryId(0) };
+        plans.push(Box::new(Matcher::new(program, tables, plan)));
     }
     Ok(if plans.len() == 1 { plans.remove(0) } else { together(plans, false) })
 }

@@ -2,10 +2,10 @@
 
 use foldhash::HashMap;
 
-use super::NAMESPACE;
+use super::{NAMESPACE, VERSIONS};
 use crate::Error;
 use crate::stream::Head;
-use crate::stream::section::{VERSION, newer_version};
+use crate::stream::section::newer_version;
 use crate::structure::text::{attribute, name_of, put_attribute, put_name};
 use crate::structure::{TagStructure, Tsid};
 use crate::xml::{Detail, Element, Event, NameId, Names, Reader};
@@ -17,7 +17,9 @@ pub(super) fn write(head: &Head, prefix: &str, out: &mut Vec<u8>) {
             put_attribute(out, name, ids.iter().map(u32::to_string).collect::<Vec<_>>().join(" "));
         }
     };
-    out.extend(format!("<{prefix}:stream xmlns:{prefix}=\"{NAMESPACE}\" version=\"{VERSION}\"").bytes());
+    out.extend(
+        format!("<{prefix}:stream xmlns:{prefix}=\"{NAMESPACE}\" version=\"{}\"", VERSIONS.end()).bytes(),
+    );
     put_attribute(out, "labeling", &head.labeling);
     head.order.into_iter().for_each(|order| put_attribute(out, "order", order));
     put_attribute(out, "sum", crc32fast::hash(&head.to_bytes()));
@@ -47,17 +49,16 @@ pub(super) fn write(head: &Head, prefix: &str, out: &mut Vec<u8>) {
     out.extend(format!("</{prefix}:structure>\n").bytes());
 }
 
-/// Reads up to the end of the tag structure, and returns the head and the notation's prefix.
-pub(super) fn read(reader: &mut Reader<'_>) -> Result<(Head, String), Error> {
+/// Reads up to the end of the tag structure, and returns the head, the notation's prefix and its version.
+pub(super) fn read(reader: &mut Reader<'_>) -> Result<(Head, String, u8), Error> {
     let malformed =
         |reader: &Reader<'_>| reader.limit_error("damaged stream: the tag structure is malformed");
     let Some(Event::Start(root)) = reader.next_with(Detail::Tags)? else {
         return Err(malformed(reader).into());
     };
     let text = |name| attribute(root, name).unwrap_or_default();
-    if text("version") != VERSION.to_string() {
-        return Err(newer_version(text("version")));
-    }
+    let version = text("version").parse().ok().filter(|version| VERSIONS.contains(version));
+    let version = version.ok_or_else(|| newer_version(text("version"), *VERSIONS.end()))?;
     let (labeling, order, sum) =
         (text("labeling").to_owned(), text("order").parse().ok(), text("sum").parse().ok());
     let prefix = root.names().get(root.name()).prefix().to_owned();
@@ -73,11 +74,13 @@ pub(super) fn read(reader: &mut Reader<'_>) -> Result<(Head, String), Error> {
     parts.entries.sort_by_key(|&(tsid, _)| tsid);
     let structure =
         TagStructure::from_entries(parts.names, parts.entries.into_iter().map(|(_, entry)| entry).collect());
-    let head = structure.map(|structure| Head { labeling, order, structure, tables: parts.tables });
+    let head =
+        structure.map(|structure| Head { labeling, order, structure, tables: parts.tables, elements: None });
     Ok((
         head.filter(|head| Some(crc32fast::hash(&head.to_bytes())) == sum)
             .ok_or_else(|| malformed(reader))?,
         prefix,
+        version,
     ))
 }
 

@@ -1,19 +1,24 @@
 //! The papers' text notation: a stream as one XML document that a person can read.
 //!
 //! Its root holds the names, the tag structure, the labeling's tables, the fragments, and a closing element with
-//! a checksum for each tsid. A reader turns each fragment that it wants back into tokens, so engines see the same
-//! frames as in the tokenised layout, except that none is continued.
+//! a checksum for each tsid. A reader skips a fragment by its opening tag, or turns it back into tokens, so engines
+//! see the same frames as in the tokenised layout, except that none is continued.
 
+mod elements;
 mod head;
 mod reader;
+mod sifter;
 mod writer;
 
+pub use elements::ElementLabels;
 pub(super) use reader::TextReader;
 pub(super) use writer::TextWriter;
 
 use crate::scheme::Scheme;
 
 const NAMESPACE: &str = "urn:fraglab:stream";
+/// Version 1 has no sizes in its opening tags, and no checksum on structure.xml.
+const VERSIONS: std::ops::RangeInclusive<u8> = 1..=2;
 
 /// Whether these are the first bytes of a stream in this notation.
 pub(super) fn opens(first: &[u8]) -> bool {

@@ -1,32 +1,33 @@
 //! Parses fragments in the text notation back into frames.
 
-use std::io::{self, Read};
+use std::io::Read;
 use std::ops::ControlFlow;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use foldhash::HashMap;
 
-use super::{add_to_sum, head, vocabulary};
-use crate::scheme::{self, Scheme};
+use super::sifter::{Shared, Sifter};
+use super::{ElementLabels, add_to_sum, head, vocabulary};
+use crate::scheme::{self, Labeling, ReLab, Scheme};
 use crate::stream::frame::put_prefix;
 use crate::stream::input::Text;
 use crate::stream::token::{self, Gap, TokenKind};
 use crate::stream::{Frame, Head, Input};
 use crate::structure::text::attribute;
 use crate::structure::{TagStructure, Tsid, TsidSet};
-use crate::xml::{Detail, Element, Event, Limits, Name, NameId, ReadOptions, Reader};
+use crate::xml::{Detail, Element, ErrorKind, Event, Limits, Name, NameId, ReadOptions, Reader};
 use crate::{Damage, Error};
+
+const DAMAGED: &str = "damaged stream: ";
 
 pub(in crate::stream) struct TextReader<'a> {
     reader: Reader<'a>,
-    bytes_read: Arc<AtomicU64>,
+    sifter: Shared,
     tokens: Tokeniser,
     sums: Vec<u32>,
 }
 
 impl<'a> TextReader<'a> {
-    pub(in crate::stream) fn open(input: Input<'a>) -> Result<(Head, Self), Error> {
+    pub(in crate::stream) fn open(input: Input<'a>, element_labels: bool) -> Result<(Head, Self), Error> {
         // The document kept to the sender's limits, and the notation adds to its depth and its names.
         let limits = Limits {
             max_depth: usize::MAX,
@@ -34,27 +35,65 @@ impl<'a> TextReader<'a> {
             max_paths: usize::MAX,
             ..Limits::default()
         };
-        let (options, bytes_read) =
-            (ReadOptions { limits, ..ReadOptions::default() }, Arc::new(AtomicU64::new(0)));
-        let mut reader = match input.into_text()? {
-            Text::Memory(bytes) => {
-                bytes_read.store(bytes.len() as u64, Ordering::Relaxed);
-                Reader::from_slice(bytes, "stream", &options)?
-            }
-            Text::Pipe(pipe) => Reader::new(Counted(pipe, Arc::clone(&bytes_read)), "stream", &options)?,
+        let (options, sifter) = (ReadOptions { limits, ..ReadOptions::default() }, Shared::default());
+        let sifted: Box<dyn Read + Send> = match input.into_text()? {
+            Text::Memory(bytes) => Box::new(Sifter::new(bytes, sifter.clone())),
+            Text::Pipe(pipe) => Box::new(Sifter::new(pipe, sifter.clone())),
         };
-        let (head, prefix) = head::read(&mut reader)?;
+        let mut reader = Reader::over(Ok(sifted), "stream", &options)?;
+        let (mut head, prefix, version) = head::read(&mut reader)?;
         let scheme = scheme::by_name(&head.labeling).map_err(|error| Error::Refused(error.to_string()))?;
         let (sums, tokens) =
             (vec![0; head.structure.len()], Tokeniser::new(head.structure.clone(), scheme, prefix));
-        Ok((head, TextReader { reader, bytes_read, tokens, sums }))
+        let mut text = TextReader { reader, sifter, tokens, sums };
+        // Without a checksum, a damaged name in structure.xml would lose results in silence.
+        if element_labels && head.labeling == ReLab::NAME && version > 1 {
+            text.sifter.lock().wants_elements = true;
+            head.elements = Some(Box::new(text.element_labels().map_err(|error| text.placed(error))?));
+        }
+        Ok((head, text))
+    }
+
+    fn element_labels(&mut self) -> Result<ElementLabels, Error> {
+        let sum = match self.reader.next_with(Detail::Tags)? {
+            Some(Event::Start(element)) => number(element, "sum"),
+            _ => None,
+        };
+        let labels = sum.map(|sum| ElementLabels::read(&mut self.reader, sum)).transpose()?.flatten();
+        labels.ok_or_else(|| {
+            self.damaged(Damage("its structure.xml is malformed, or its checksum does not match"))
+        })
     }
 
     pub(in crate::stream) fn offset(&self) -> u64 {
-        self.bytes_read.load(Ordering::Relaxed)
+        self.sifter.lock().offset
+    }
+
+    pub(in crate::stream) fn bytes_read(&self) -> u64 {
+        self.sifter.lock().bytes_read
     }
 
     pub(in crate::stream) fn read(
+        &mut self,
+        wanted: &TsidSet,
+        each: &mut dyn FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.sifter.lock().wanted = Some(wanted.clone());
+        self.fragments(wanted, each).map_err(|error| self.placed(error))
+    }
+
+    /// The XML reader's lines are not the stream's once something has been left out, so the place is given in bytes.
+    fn placed(&self, error: Error) -> Error {
+        let (passed, offset) = (self.reader.progress(), self.sifter.lock().offset_of(self.reader.progress()));
+        match error {
+            Error::Xml(error) if offset != passed && error.kind() != ErrorKind::Io => {
+                Error::Damaged { offset, why: error.cause().trim_start_matches(DAMAGED).to_owned() }
+            }
+            error => error,
+        }
+    }
+
+    fn fragments(
         &mut self,
         wanted: &TsidSet,
         each: &mut dyn FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
@@ -109,7 +148,7 @@ impl<'a> TextReader<'a> {
     }
 
     fn damaged(&self, damage: Damage) -> Error {
-        self.reader.limit_error(format!("damaged stream: {damage}")).into()
+        self.reader.limit_error(format!("{DAMAGED}{damage}")).into()
     }
 }
 
@@ -119,16 +158,6 @@ fn number(element: Element<'_>, name: &str) -> Option<u32> {
 
 fn spelling(name: Name<'_>) -> String {
     [name.qualified, name.uri].join(" ")
-}
-
-struct Counted(Box<dyn Read + Send>, Arc<AtomicU64>);
-
-impl Read for Counted {
-    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        let length = self.0.read(into)?;
-        self.1.fetch_add(length as u64, Ordering::Relaxed);
-        Ok(length)
-    }
 }
 
 /// Turns the events of one fragment into its label section and its body.

@@ -2,12 +2,11 @@
 
 use std::io::{self, Write};
 
-use super::{NAMESPACE, add_to_sum, head, vocabulary};
-use crate::cut::{Cut, Decision};
-use crate::document::Step;
+use super::{NAMESPACE, add_to_sum, elements, head, vocabulary};
+use crate::cut::Cut;
 use crate::scheme::{Labeling, ReLab, Scheme};
 use crate::stream::render::{Place, Renderer};
-use crate::stream::sorter::Sorter;
+
 use crate::stream::token::{Token, TokenKind, split_pair};
 use crate::stream::{Fragment, Head};
 use crate::structure::text::put_attribute;
@@ -51,7 +50,10 @@ impl<'a> TextWriter<'a> {
         };
         head::write(head, &writer.prefix, &mut writer.text);
         if scheme.name == ReLab::NAME {
-            writer.element_labels(document, cut)?;
+            elements::write(document, cut, |piece| {
+                writer.text.extend_from_slice(piece);
+                writer.flush()
+            })?;
         }
         // The root declares the notation's prefix, so the fragments are written as if inside it.
         let inside_root = &mut writer.renderer.writer;
@@ -59,34 +61,6 @@ impl<'a> TextWriter<'a> {
         inside_root.declaration(&mut Vec::new(), writer.prefix.as_bytes(), NAMESPACE.as_bytes());
         inside_root.content(&mut Vec::new());
         Ok(writer)
-    }
-
-    /// RL-Frag's structure.xml: the ReLab+ label of every element, and whether it starts a fragment.
-    fn element_labels(&mut self, document: &Document, cut: &dyn Cut) -> Result<(), Error> {
-        let (mut labeling, mut open, mut lines) = (ReLab::default(), Vec::new(), Sorter::default());
-        document.replay(|step| {
-            if let Step::Start(element) = step {
-                labeling.enter(element.tsid);
-                open.push(element);
-            } else if let Step::End = step
-                && let Some(element) = open.pop()
-            {
-                let (label, name) = (labeling.leave(), self.structure.name(element.tsid).qualified);
-                let ftype = if open.is_empty() || cut.decide(element) != Decision::Keep { "TRUE" } else { "EMBEDDED" };
-                let (id, region, parent) = (label.own, label.region, label.parent);
-                let line = format!("  <Struct ID=\"{id}\" name=\"{name}\" region=\"{region}\" parent=\"{parent}\" ftype=\"{ftype}\"/>\n");
-                lines.push(id.into(), |record| record.extend(line.bytes()))?;
-            }
-            Ok(())
-        })?;
-        self.text.extend_from_slice(b"<Structure>\n");
-        let mut sorted = lines.sorted()?;
-        while let Some(line) = sorted.next()? {
-            self.text.extend_from_slice(line);
-            self.flush()?;
-        }
-        self.text.extend_from_slice(b"</Structure>\n");
-        Ok(())
     }
 
     pub(in crate::stream) fn append(&mut self, bytes: &[u8]) {
@@ -114,6 +88,7 @@ impl<'a> TextWriter<'a> {
         put_attribute(out, id, labels.first()?);
         put_attribute(out, "tsid", tsid);
         put_attribute(out, "at", stretch);
+        let header = out.len();
         if self.has_namespaces {
             declare_inherited(self.structure, body, &mut renderer.writer, out)?;
         }
@@ -139,6 +114,8 @@ impl<'a> TextWriter<'a> {
         }
         renderer.writer.end(out, filler);
         out.push(b'\n');
+        let size = format!(" bytes=\"{}\"", out.len() - header);
+        out.splice(header..header, size.bytes());
         Some(())
     }
 

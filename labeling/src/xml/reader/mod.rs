@@ -134,7 +134,7 @@ impl<'a> Reader<'a> {
         Reader::over(decompressed(bytes), name, options)
     }
 
-    fn over(
+    pub(crate) fn over(
         input: io::Result<Box<dyn Read + Send + 'a>>,
         name: &str,
         options: &ReadOptions,

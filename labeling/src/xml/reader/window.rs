@@ -107,7 +107,7 @@ impl Reader<'_> {
     }
 
     /// How many bytes of the document lie before the cursor.
-    pub(super) fn progress(&self) -> u64 {
+    pub(crate) fn progress(&self) -> u64 {
         self.passed + self.suspended.first().map_or(self.window.at, |outer| outer.window.at) as u64
     }
 

@@ -5,9 +5,14 @@
 //! numbered element is, and FragDetails which elements each fragment has. A parent and child are related when the
 //! child's parent label is the parent's self label, and an ancestor and descendant by the region test.
 //!
+//! Where a stream has structure.xml, the fragments to look into are found from it beforehand, by name and label
+//! ([`retrieval`]). Elsewhere the tag structure says which kinds of fragment can hold a name.
+//!
 //! Reconstructed: a stream labels fragments, so elements are numbered as they are read, and only those with gaps
 //! below them are entered; a relation within one fragment is settled as it is read. The paper has no predicates;
 //! their nodes get the same tables, filled from below. It frees nothing, and neither does this.
+
+mod retrieval;
 
 use std::ops::Range;
 
@@ -18,25 +23,27 @@ use fraglab_labeling::stream::Head;
 use fraglab_labeling::structure::Tsid;
 use smallvec::SmallVec;
 
+use self::retrieval::Retrieval;
 use super::each::each;
 use super::regions::Regions;
 use super::{Counts, Spec};
 use crate::matching::bind::{Graph, NodeId, Policy};
 use crate::matching::describe;
+use crate::matching::dispatch::ByTsid;
 use crate::matching::matcher::{Arrival, Matcher, Tables};
 use crate::matching::program::{Port, Program};
 use crate::matching::rows::{RowId, Rows};
 use crate::xpath::twig::Twig;
 use crate::{Form, QueryId};
 
-pub(super) const SPEC: Spec = Spec::new(
+pub(super) const SPEC: Spec = Spec::with_element_labels(
     "rlfrag",
     "a table of not-sure, true or false for each query node; region tests",
     Scheme::of::<ReLab>(),
     |head, twigs, form| Ok(each(twigs, |twig, query| plan(head, twig, query, form))),
 );
 
-fn plan<'a>(head: &'a Head, twig: &'a [Twig], query: QueryId, form: Form) -> Matcher<'a, RlFrag> {
+fn plan<'a>(head: &'a Head, twig: &'a [Twig], query: QueryId, form: Form) -> Matcher<'a, RlFrag, ByTsid> {
     let graph = Graph::bind(&head.structure, twig, query, Policy::EVERY_STEP);
     let program = Program::new(&head.structure, graph, form, |_, port| port.up);
     let mut tables: Vec<_> = program.nodes.iter().map(|_| None).collect();
@@ -46,10 +53,10 @@ fn plan<'a>(head: &'a Head, twig: &'a [Twig], query: QueryId, form: Form) -> Mat
         .filter(|port| port.depth > 1)
         .for_each(|port| tables[port.node.index()] = Some(Regions::default()));
     let (ele_details, frag_details, orphans, own) = Default::default();
-    Matcher::new(
-        program,
-        RlFrag { rows: Rows::new(false), ele_details, frag_details, descendant_tables: tables, orphans, own },
-    )
+    let (retrieval, rows) = (Retrieval::new(head, &twig[0]), Rows::new(false));
+    let tables =
+        RlFrag { retrieval, rows, ele_details, frag_details, descendant_tables: tables, orphans, own };
+    Matcher::new(program, tables, ByTsid)
 }
 
 /// An element that matches a query node.
@@ -66,6 +73,7 @@ struct Detail {
 type Orphan = (NodeId, u32, RowId);
 
 struct RlFrag {
+    retrieval: Option<Retrieval>,
     rows: Rows,
     /// By element number.
     ele_details: Vec<Detail>,
@@ -96,6 +104,11 @@ impl Tables for RlFrag {
 
     fn rows(&mut self) -> &mut Rows {
         &mut self.rows
+    }
+
+    #[inline]
+    fn retrieves(&self, label: &ReLabLabel) -> bool {
+        self.retrieval.as_ref().is_none_or(|retrieval| retrieval.has(label.own))
     }
 
     #[inline]
@@ -164,8 +177,9 @@ impl Tables for RlFrag {
         let links =
             describe::links(program, "the parent label to a child, and the region test to a deeper fragment");
         format!(
-            "Query nodes, each with a table of not-sure, true or false\n{}{links}",
-            describe::tree(program.structure, &program.nodes)
+            "Query nodes, each with a table of not-sure, true or false\n{}{links}{}",
+            describe::tree(program.structure, &program.nodes),
+            self.retrieval.as_ref().map(Retrieval::explain).unwrap_or_default(),
         )
     }
 }
