@@ -3,15 +3,16 @@
 use std::collections::BTreeMap;
 
 use fraglab_engines::xpath::{Options, Query};
-use fraglab_labeling::cut::Decision;
+use fraglab_labeling::cut::{self, Decision};
 use fraglab_labeling::gnode;
-use fraglab_labeling::scheme::{Dewey, ElementTree, ReLab, Scheme, SeedPaper};
+use fraglab_labeling::scheme::{Dewey, ElementTree, ReLab, Scheme, Seed, SeedPaper};
 use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
+use fraglab_labeling::structure::Tsid;
 use fraglab_labeling::xml::ReadOptions;
 
-use super::{Journal, Paper};
+use super::{Journal, Paper, on_air};
 use crate::hot::Hot;
-use crate::measure::{Method, Plan, QuerySet, Setting, Subject, Sweep, entrants, heap};
+use crate::measure::{Method, Plan, QuerySet, Sampling, Setting, Subject, Sweep, entrants, heap};
 
 pub(super) type Facts = BTreeMap<String, u64>;
 
@@ -37,6 +38,7 @@ pub(super) fn measure(papers: &[Paper], xmark: &Subject, mondial: Option<&Subjec
         note("seed.ancestor_tests", audit.ancestor.asked);
         note("seed.wrong_ancestor_tests", audit.ancestor.wrong);
         note("seed.label_bytes", audit.label_bytes);
+        note("seed.sound_label_bytes", Scheme::of::<Seed>().audit(&tree, 1).label_bytes);
     }
     if papers.contains(&Paper::Ko) || papers.contains(&Paper::RlFrag) {
         note("dewey.label_bytes", Scheme::of::<Dewey>().audit(&tree, 1).label_bytes);
@@ -44,9 +46,12 @@ pub(super) fn measure(papers: &[Paper], xmark: &Subject, mondial: Option<&Subjec
     if papers.contains(&Paper::RlFrag) {
         note("relab.label_bytes", Scheme::of::<ReLab>().audit(&tree, 1).label_bytes);
         rl_frag_example(&mut note)?;
+        fan_out(xmark, &mut note)?;
     }
     if papers.contains(&Paper::Lineage) {
         counter_heap()?.into_iter().for_each(|bytes| note("counter.heap_bytes", bytes));
+        let generated = Subject::xmark(0.015, 1, &ReadOptions::default())?;
+        on_air::measure(mondial.unwrap_or(&generated), &mut note)?;
         if let Some(mondial) = mondial {
             note("mondial.elements", ElementTree::of(mondial.spooled()?)?.elements().count() as u64);
             note("mondial.index_bytes", index_bytes(mondial)?);
@@ -67,13 +72,28 @@ fn rl_frag_example(note: &mut impl FnMut(&str, u64)) -> anyhow::Result<()> {
         engines: entrants(&["rlfrag".to_owned()], &settings)?,
         settings,
         sets,
-        method: Method::default(),
+        method: Method { sampling: Sampling::for_seconds(0), ..Method::default() },
     };
     let mut sweep = Sweep::new(&subject, &plan);
     Journal::in_memory().measure(&mut sweep, "the example")?;
     for run in sweep.runs() {
         note("example.fragments", run.fragments);
         note("example.results", run.results);
+    }
+    Ok(())
+}
+
+/// The fan-out rule on XMark, and on two trees of 2,047 elements: a comb, and a balanced one.
+fn fan_out(xmark: &Subject, note: &mut impl FnMut(&str, u64)) -> anyhow::Result<()> {
+    let comb = format!("{}<a/>{}", "<a><b/>".repeat(1023), "</a>".repeat(1023));
+    let binary = (0..10).fold("<a/>".to_owned(), |below, _| format!("<a>{below}{below}</a>"));
+    let [comb, binary] = [comb, binary].map(|xml| Subject::new("tree", xml.into(), &ReadOptions::default()));
+    for (shape, subject) in [("xmark", xmark), ("skewed", &comb), ("binary", &binary)] {
+        let document = subject.spooled()?;
+        let cut = cut::plan("fanout", &cut::Context::new(document))?;
+        let summary = stream::write(document, &*cut, &WriteOptions::default(), &mut std::io::sink())?;
+        note(&format!("{shape}.fan_out_fragments"), summary.fragments);
+        note(&format!("{shape}.elements"), document.stats(Tsid::ROOT).subtree_elements);
     }
     Ok(())
 }

@@ -11,7 +11,7 @@ use fraglab_labeling::xml::Encoding;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use crate::generate::{Shape, Size};
+use crate::generate::{Overlap, Shape, Size};
 use crate::measure::Fit;
 
 #[derive(Default, Deserialize)]
@@ -27,7 +27,9 @@ pub(super) struct File {
     pub(super) query_counts: Vec<NonZeroUsize>,
     pub(super) together: bool,
     pub(super) fit: Fit,
+    pub(super) count: bool,
     pub(super) rounds: Option<NonZeroUsize>,
+    pub(super) budget: Option<f64>,
     pub(super) timeout: Option<f64>,
     pub(super) seed: Option<u64>,
     pub(super) strip_space: bool,
@@ -64,12 +66,14 @@ pub(super) struct QueryEntry {
     pub(super) generate: Option<Drawing>,
 }
 
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Drawing {
     pub(super) count: NonZeroUsize,
     pub(super) depth: Option<NonZeroUsize>,
     pub(super) kind: Option<Shape>,
+    #[serde(default)]
+    pub(super) overlaps: Vec<Overlap>,
 }
 
 /// A value that is written as on the command line. Read this way, a bad one is shown with its line.

@@ -5,34 +5,38 @@ use std::io::{self, Write};
 use serde_json::json;
 
 use super::Paper;
-use super::claims::{self, Claim};
-use super::rules::{RULES, Verdict};
+use super::claims::{self, Claim, Kind};
+use super::factors::Factors;
+use super::rules::{Outcome, RULES, Verdict};
+use crate::measure::group::{grouped, mean};
 use crate::measure::{Records, Run};
-use crate::report::rank::{grouped, mean};
 use crate::report::{Column, Table, markdown, units};
 
 const INTRODUCTION: &str = "\
 # Findings
 
-Each claim of the papers stands here beside what fraglab measures. A gain is the share of the rival's time or heap
-that is saved, as a mean over queries. Timing claims are tested twice: on the papers' text notation, which a client
-must parse, and on tokenised frames. We wrote every engine ourselves, so a claim that fails here may still be true of
+Each claim of the papers stands here once, beside what fraglab measures. A gain is the share of the rival's time or heap
+that is saved, as a geometric mean over queries, with its 95% interval in brackets. A verdict rests on all the runs
+of its claim: on the papers' text notation, which a client must parse, and on tokenised frames. The rows under it judge
+parts of those runs, and are not counted. We wrote every engine ourselves, so a claim that fails here may still be true of
 its authors' program; see [the method](method.md). `fraglab reproduce` writes this page, as
-[Experiments](experiments.md#the-papers-claims) describes. Counts are the same in every run. Times are not, so a
-timing verdict that lies near a threshold can change from one run to the next.
+[Experiments](experiments.md#the-papers-claims) describes.
 ";
 
 pub(crate) struct Findings<'a> {
     records: &'a Records,
     papers: Vec<(Paper, Vec<Claim>)>,
+    factors: Option<Factors>,
 }
 
 impl<'a> Findings<'a> {
-    pub(crate) fn new(papers: &[Paper], records: &'a Records) -> Self {
-        Findings {
+    pub(crate) fn new(papers: &[Paper], records: &'a Records) -> serde_json::Result<Self> {
+        let papers = papers.iter().map(|&paper| (paper, claims::of(paper, records))).collect();
+        Ok(Findings {
             records,
-            papers: papers.iter().map(|&paper| (paper, claims::of(paper, records))).collect(),
-        }
+            papers,
+            factors: records.factors.clone().map(serde_json::from_value).transpose()?,
+        })
     }
 
     fn claims(&self) -> impl Iterator<Item = &Claim> {
@@ -46,54 +50,55 @@ impl<'a> Findings<'a> {
             .collect()
     }
 
-    fn summary(&self) -> [String; 3] {
-        let tally = [Verdict::Holds, Verdict::InDirection, Verdict::Fails, Verdict::NotRun].map(|verdict| {
-            format!(
-                "{}: {}",
-                <&str>::from(verdict),
-                self.claims().filter(|claim| claim.verdict == verdict).count()
-            )
-        });
-        let rounds = self.records.runs.iter().map(|run| run.samples_ns.len()).max().unwrap_or(0);
+    fn summary(&self) -> Vec<String> {
+        let tally = |kind, what: &str| {
+            let all = || self.claims().filter(|claim| claim.kind == kind);
+            let counts = Verdict::ALL
+                .map(|verdict| (verdict, all().filter(|claim| claim.outcome.verdict == verdict).count()));
+            let found = counts
+                .iter()
+                .filter(|(_, count)| *count > 0)
+                .map(|&(verdict, count)| format!("{}: {count}", <&str>::from(verdict)));
+            (all().count() > 0)
+                .then(|| format!("Of {} {what}, {}.", all().count(), found.collect::<Vec<_>>().join("; ")))
+        };
+        let rounds = || self.records.runs.iter().map(|run| run.samples_ns.len());
         let noise = 100.0 * mean(self.records.runs.iter().map(Run::noise)).unwrap_or(0.0);
         let Records { version, machine, .. } = self.records;
-        [
-            format!("Of {} claims, {}.", self.claims().count(), tally.join("; ")),
-            format!("Documents: {}.", self.documents().join(", ")),
-            format!(
-                "Measured by fraglab {version} on {machine}, in {}. On average a run's samples lie {noise:.1}% from their median.",
-                units::several(rounds, "round", "rounds")
-            ),
-        ]
+        let lines = [
+            tally(Kind::Claim, "claims"),
+            tally(Kind::Check, "checks of a data set or a worked example"),
+            Some(format!("Documents: {}.", self.documents().join(", "))),
+            Some(format!(
+                "Measured by fraglab {version} on {machine}, in {} to {} rounds. On average a run's samples lie {noise:.1}% from their median.",
+                rounds().min().unwrap_or(0),
+                rounds().max().unwrap_or(0),
+            )),
+            self.factors.as_ref().map(|factors| format!("The controls ran on {}", factors.summary())),
+        ];
+        lines.into_iter().flatten().collect()
     }
 
-    /// The rules, and then each paper's claims.
+    /// What the controls show, the rules, and then each paper's claims.
     fn tables(&self) -> Vec<Table> {
         let rules = Table {
-            title: "The rules".to_owned(),
-            columns: ["a claim of", "holds if", "holds in direction only if"].map(Column::words).to_vec(),
-            rows: RULES.map(|rule| rule.map(str::to_owned).to_vec()).to_vec(),
-            notes: vec![
-                "Otherwise it does not hold. A claim whose document or runs are missing is not run."
-                    .to_owned(),
-            ],
-        };
-        let row = |Claim { claim, published, measured, verdict, reason, .. }: &Claim| {
-            vec![
-                claim.clone(),
-                published.clone(),
-                measured.clone(),
-                <&str>::from(*verdict).to_owned(),
-                reason.clone(),
-            ]
-        };
+title: "The rules".to_owned(),
+columns: ["a claim of", "holds if", "holds in direction only if"].map(Column::words).to_vec(),
+rows: RULES.map(|rule| rule.map(str::to_owned).to_vec()).to_vec(),
+notes: vec![
+"Otherwise it does not hold. It is inconclusive if the two ends of its interval get different verdicts. Pairs \
+                 of runs that do the same work are left out, and with none left it is not tested. A gain of more than one \
+                 and a half times the published one is marked as far above it."
+.to_owned(),
+],
+};
         let papers = self.papers.iter().map(|(paper, claims)| Table {
             title: format!("{}: {}", paper.authors(), paper.title()),
             columns: ["claim", "published", "measured", "verdict", "why"].map(Column::words).to_vec(),
-            rows: claims.iter().map(row).collect(),
+            rows: claims.iter().flat_map(rows).collect(),
             notes: Vec::new(),
         });
-        [rules].into_iter().chain(papers).collect()
+        self.factors.iter().flat_map(Factors::tables).chain([rules]).chain(papers).collect()
     }
 
     pub(crate) fn terminal(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -109,7 +114,34 @@ impl<'a> Findings<'a> {
 
     pub(crate) fn json(&self, out: &mut dyn Write) -> io::Result<()> {
         let (Records { version, machine, .. }, claims) = (self.records, self.claims().collect::<Vec<_>>());
-        let all = json!({ "version": version, "machine": machine, "documents": self.documents(), "claims": claims });
+        let all = json!({ "version": version, "machine": machine, "documents": self.documents(), "claims": claims, "factors": self.factors });
         writeln!(out, "{all:#}")
     }
+}
+
+/// A claim's row, and under it its evidence.
+fn rows(claim: &Claim) -> Vec<Vec<String>> {
+    let row = |what: String, published: &str, outcome: &Outcome, why: String| {
+        vec![
+            what,
+            published.to_owned(),
+            outcome.measured.clone(),
+            <&str>::from(outcome.verdict).to_owned(),
+            why,
+        ]
+    };
+    let what =
+        if claim.kind == Kind::Check { format!("Check: {}", claim.claim) } else { claim.claim.clone() };
+    let source = claim.source.map_or(String::new(), |source| format!("The gain comes from {source}. "));
+    let own = row(
+        what,
+        &claim.published,
+        &claim.outcome,
+        format!("{source}{}", claim.reason).trim_end().to_owned(),
+    );
+    let evidence = claim
+        .evidence
+        .iter()
+        .map(|part| row(format!("↳ {}", part.setting), "", &part.outcome, String::new()));
+    [own].into_iter().chain(evidence).collect()
 }

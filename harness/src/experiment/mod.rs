@@ -1,10 +1,12 @@
 //! Experiments as files, and the papers' own.
 
 mod claims;
+pub(crate) mod factors;
 mod facts;
 mod file;
 mod findings;
 mod journal;
+mod on_air;
 mod papers;
 mod rules;
 
@@ -37,7 +39,8 @@ type QueryList = (Vec<Query>, Vec<f64>);
 /// A set of queries, which may have to wait for its document.
 enum Queries {
     Given(QueryList),
-    Drawn(file::Drawing),
+    /// With one of its overlaps, if it has any.
+    Drawn(file::Drawing, Option<f64>),
     Typical,
 }
 
@@ -70,8 +73,11 @@ impl Experiment {
         let settings =
             Setting::grid(&file.cuts, &file::values(&file.orders), &file::values(&file.layouts), &limits)?;
         let defaults = Method::default();
+        let budget =
+            file.budget.map(Method::timeout).transpose().map_err(|why| anyhow!("`budget`: {why}"))?;
         let method = Method {
-            rounds: file.rounds.unwrap_or(defaults.rounds),
+            sampling: defaults.sampling.or_given(file.rounds, budget),
+            count: file.count,
             timeout: file
                 .timeout
                 .map_or(Ok(defaults.timeout), Method::timeout)
@@ -170,9 +176,20 @@ impl Experiment {
                 &numbers.iter().map(published).collect::<Result<Vec<_>, _>>()?,
                 &bindings,
             )?),
-            (None, None, None, Some(drawing)) => Queries::Drawn(drawing),
+            (None, None, None, Some(drawing)) if drawing.overlaps.is_empty() => Queries::Drawn(drawing, None),
+            (None, None, None, Some(drawing)) => {
+                return drawing.overlaps.iter().try_for_each(|overlap| {
+                    let name =
+                        format!("{name}{}overlap {}", if name.is_empty() { "" } else { ", " }, overlap.0);
+                    self.add_set(name, Queries::Drawn(drawing.clone(), Some(overlap.0)))
+                });
+            }
             _ => bail!("give just one of `list`, `file`, `published` and `generate`"),
         };
+        self.add_set(name, queries)
+    }
+
+    fn add_set(&mut self, name: String, queries: Queries) -> anyhow::Result<()> {
         if self.sets.iter().any(|(other, _)| *other == name) {
             bail!("another set has the name `{name}`");
         }
@@ -208,13 +225,20 @@ impl Experiment {
         let (seed, needed) = (self.plan.method.seed, self.query_counts.iter().copied().max().unwrap_or(1));
         let mut sets = Vec::new();
         for (number, (name, queries)) in (1..).zip(&self.sets) {
+            let overlap = if let Queries::Drawn(_, overlap) = queries { *overlap } else { None };
             let (queries, frequencies) = match queries {
                 Queries::Given(list) => list.clone(),
                 Queries::Typical => parse_all(&paths.typical_queries(seed), &Options::default())?,
-                Queries::Drawn(file::Drawing { count, depth, kind }) => {
+                Queries::Drawn(file::Drawing { count, depth, kind, .. }, _) => {
                     let shapes = kind.as_ref().map_or(&Shape::ALL[..], std::slice::from_ref);
                     parse_all(
-                        &paths.queries(count.get(), depth.map(usize::from), shapes, seed),
+                        &paths.queries(
+                            count.get(),
+                            depth.map(usize::from),
+                            shapes,
+                            overlap.unwrap_or(0.0),
+                            seed,
+                        ),
                         &Options::default(),
                     )?
                 }
@@ -225,7 +249,7 @@ impl Experiment {
                     queries.len()
                 )));
             }
-            let mut set = QuerySet::new(name, queries, frequencies, self.together);
+            let mut set = QuerySet { overlap, ..QuerySet::new(name, queries, frequencies, self.together) };
             if !self.query_counts.is_empty() {
                 set.workloads = self.query_counts.iter().map(|&count| 0..count).collect();
             }

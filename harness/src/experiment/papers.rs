@@ -1,12 +1,11 @@
 //! The papers' own experiments, which are built into the program.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use fraglab_labeling::xml::ReadOptions;
 
 use super::{Experiment, Journal, facts};
-use crate::measure::{Records, Subject};
+use crate::measure::{Records, Sampling, Subject};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Paper {
@@ -91,11 +90,12 @@ impl Sources {
     }
 }
 
-/// Runs the experiments of `papers`, and measures the single figures that their claims need.
+/// Runs the experiments of `papers`, and measures the single figures that their claims need. `sampling` is given
+/// an experiment's own.
 pub(crate) fn reproduce(
     papers: &[Paper],
     sources: &Sources,
-    rounds: NonZeroUsize,
+    sampling: impl Fn(Sampling) -> Sampling,
 ) -> anyhow::Result<Records> {
     let options = ReadOptions::default();
     let xmark = sources
@@ -110,7 +110,8 @@ pub(crate) fn reproduce(
         for text in paper.experiments() {
             let mut experiment = Experiment::parse(text, paper.authors(), Path::new(""))?;
             sources.for_paper(paper).inspect(|path| experiment.substitute(path));
-            (experiment.plan.method.rounds, experiment.plan.method.traced) = (rounds, false);
+            let method = &mut experiment.plan.method;
+            (method.sampling, method.traced) = (sampling(method.sampling), false);
             records.runs.extend(experiment.run(&mut Journal::in_memory())?);
         }
     }

@@ -7,6 +7,7 @@ mod size;
 mod xmark;
 
 pub use book::book;
-pub(crate) use queries::{Paths, Shape};
+pub(crate) use queries::{Overlap, Paths, Shape};
 pub(crate) use size::Size;
+pub(crate) use xmark::WAITING_QUERIES;
 pub use xmark::{PUBLISHED_QUERIES, xmark};

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use fraglab_engines::xpath::value::number;
 use fraglab_labeling::xml::{Event, Reader, XmlError};
 
-use super::PUBLISHED_QUERIES;
+use super::{PUBLISHED_QUERIES, WAITING_QUERIES};
 
 /// The three kinds of query in Huo et al., "Efficient Evaluation of Multiple Queries on Streamed XML Fragments".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
@@ -21,6 +21,19 @@ pub(crate) enum Shape {
 
 impl Shape {
     pub(crate) const ALL: [Shape; 3] = [Shape::Simple, Shape::Wildcard, Shape::Twig];
+}
+
+/// The share of a set's queries that overlap.
+#[derive(Clone, Copy, serde::Deserialize)]
+#[serde(try_from = "f64")]
+pub(crate) struct Overlap(pub(crate) f64);
+
+impl TryFrom<f64> for Overlap {
+    type Error = &'static str;
+
+    fn try_from(share: f64) -> Result<Self, Self::Error> {
+        (0.0..=1.0).contains(&share).then_some(Overlap(share)).ok_or("an overlap is a number from 0 to 1")
+    }
 }
 
 const SAMPLES: usize = 16;
@@ -117,12 +130,12 @@ impl Paths {
         self.0.get(1).is_some_and(|root| root.step == "site") && has("open_auctions") && has("people")
     }
 
-    /// Queries for whoever gave none: the published ones if they apply, or else two of each shape.
+    /// Queries for whoever gave none: on XMark the published ones and some that wait, or else two of each shape.
     pub(crate) fn typical_queries(&self, seed: u64) -> Vec<String> {
         if self.is_xmark() {
-            PUBLISHED_QUERIES.map(str::to_owned).to_vec()
+            PUBLISHED_QUERIES.iter().chain(&WAITING_QUERIES).map(|&query| query.to_owned()).collect()
         } else {
-            self.queries(6, None, &Shape::ALL, seed)
+            self.queries(6, None, &Shape::ALL, 0.0, seed)
         }
     }
 
@@ -136,12 +149,14 @@ impl Paths {
     }
 
     /// Up to `count` distinct queries that select elements at `depth`, taking the shapes in turn. There are
-    /// fewer if the document allows no more.
+    /// fewer if the document allows no more. Of those after the first, the share `overlap` have its steps up to its
+    /// predicate, spelt in another way, and go on from there to results of their own.
     pub(crate) fn queries(
         &self,
         count: usize,
         depth: Option<usize>,
         shapes: &[Shape],
+        overlap: f64,
         seed: u64,
     ) -> Vec<String> {
         // The root alone makes a poor query, unless it is all there is.
@@ -157,13 +172,19 @@ impl Paths {
         let Some(&(total, _)) = targets.last() else { return Vec::new() };
         let (mut dice, mut seen, mut queries, mut misses) =
             (Rng::with_seed(seed), HashSet::default(), Vec::new(), 0);
+        let stem = (overlap > 0.0).then(|| self.stem(&targets, shapes[0], &mut dice));
         for &shape in shapes.iter().cycle() {
             if queries.len() >= count || misses > 2000 {
                 break;
             }
-            let ticket = dice.u64(0..total);
-            let target = targets[targets.partition_point(|&(sum, _)| sum <= ticket)].1;
-            let query = self.query(target, shape, &mut dice);
+            // Those that overlap are spread evenly, so that any first few have their share. A stem may run dry.
+            let due = |drawn: usize| (drawn as f64 * overlap).ceil();
+            let overlaps =
+                misses < 1000 && (queries.is_empty() || due(queries.len()) > due(queries.len() - 1));
+            let query = match stem.as_ref().filter(|_| overlaps) {
+                Some(stem) => self.variation(stem, shape, &mut dice),
+                None => self.query(draw(&targets, total, &mut dice), shape, &mut dice),
+            };
             misses += 1;
             if seen.insert(query.clone()) {
                 queries.push(query);
@@ -173,28 +194,57 @@ impl Paths {
         queries
     }
 
-    fn query(&self, target: usize, shape: Shape, dice: &mut Rng) -> String {
-        let mut chain: Vec<usize> = std::iter::successors(Some(target), |&index| Some(self.0[index].parent))
-            .take_while(|&index| index != 0)
-            .collect();
+    /// The paths from the root down to `target`.
+    fn chain(&self, target: usize) -> Vec<usize> {
+        let upward = std::iter::successors(Some(target), |&index| Some(self.0[index].parent));
+        let mut chain: Vec<usize> = upward.take_while(|&index| index != 0).collect();
         chain.reverse();
-        let mut steps: Vec<String> = chain.iter().map(|&index| self.0[index].step.clone()).collect();
-        let last = steps.len() - 1;
+        chain
+    }
+
+    fn steps(&self, chain: &[usize]) -> Vec<String> {
+        chain.iter().map(|&index| self.0[index].step.clone()).collect()
+    }
+
+    fn query(&self, target: usize, shape: Shape, dice: &mut Rng) -> String {
+        let chain = self.chain(target);
+        let mut steps = self.steps(&chain);
         match shape {
             Shape::Simple => {}
-            Shape::Wildcard if last == 0 || dice.bool() => {
-                "*".clone_into(&mut steps[below(dice, last.max(1))])
-            }
-            Shape::Wildcard => {
-                let from = below(dice, last);
-                steps.splice(from..=from + below(dice, last - from), [String::new()]);
-            }
+            Shape::Wildcard => blur(&mut steps, dice),
             Shape::Twig => {
                 let (place, predicate) = self.predicate(&chain, dice);
                 steps[place] += &format!("[{predicate}]");
             }
         }
         format!("/{}", steps.join("/"))
+    }
+
+    /// Of a few stems drawn as a twig is, the one that leaves the most to choose from.
+    fn stem(&self, targets: &[(u64, usize)], shape: Shape, dice: &mut Rng) -> Stem {
+        let mut stem = || {
+            let mut chain = self.chain(draw(targets, targets[targets.len() - 1].0, dice));
+            let (place, predicate) = self.predicate(&chain, dice);
+            chain.truncate(place + 1);
+            let all = targets.iter().map(|target| target.1);
+            let targets = all.filter(|&target| self.chain(target).starts_with(&chain)).collect();
+            Stem { depth: chain.len(), predicate: (shape == Shape::Twig).then_some(predicate), targets }
+        };
+        let first = stem();
+        (0..8)
+            .map(|_| stem())
+            .fold(first, |best, next| if next.choices() > best.choices() { next } else { best })
+    }
+
+    fn variation(&self, stem: &Stem, shape: Shape, dice: &mut Rng) -> String {
+        let mut steps = self.steps(&self.chain(stem.targets[below(dice, stem.targets.len())]));
+        let tail = steps.split_off(stem.depth);
+        if shape == Shape::Wildcard || (shape == Shape::Twig && below(dice, 4) > 0) {
+            blur(&mut steps, dice);
+        }
+        let predicate = stem.predicate.iter().map(|predicate| format!("[{predicate}]"));
+        let tail = predicate.chain(tail.iter().map(|step| format!("/{step}")));
+        format!("/{}{}", steps.join("/"), tail.collect::<String>())
     }
 
     /// A predicate and the step to put it on: a test of a value where there is one, on a path that repeats.
@@ -219,6 +269,37 @@ impl Paths {
         let value = &samples[below(dice, samples.len())];
         let numeric = !number(value.as_bytes()).is_nan();
         (place, if numeric { format!("{step}>={}", value.trim()) } else { format!("{step}=\"{value}\"") })
+    }
+}
+
+/// What overlapping queries have in common: their first steps, and the predicate on the last of those.
+struct Stem {
+    depth: usize,
+    predicate: Option<String>,
+    /// The paths at or below its last step that a query may select.
+    targets: Vec<usize>,
+}
+
+impl Stem {
+    fn choices(&self) -> usize {
+        self.depth.min(3) * self.targets.len().min(10)
+    }
+}
+
+/// A path, from a list of running weights that end at `total`.
+fn draw(targets: &[(u64, usize)], total: u64, dice: &mut Rng) -> usize {
+    let ticket = dice.u64(0..total);
+    targets[targets.partition_point(|&(sum, _)| sum <= ticket)].1
+}
+
+/// Puts a `*` or a `//` in the place of steps before the last.
+fn blur(steps: &mut Vec<String>, dice: &mut Rng) {
+    let last = steps.len() - 1;
+    if last == 0 || dice.bool() {
+        "*".clone_into(&mut steps[below(dice, last.max(1))]);
+    } else {
+        let from = below(dice, last);
+        steps.splice(from..=from + below(dice, last - from), [String::new()]);
     }
 }
 

@@ -324,3 +324,11 @@ fn yes_or_no<W: Write>(scribe: &mut Scribe<W>) -> &'static str {
 fn auction_type<W: Write>(scribe: &mut Scribe<W>) -> &'static str {
     if scribe.chance(0.04) { "Sealed bids" } else { scribe.pick(&["Standard", "Promoted"]) }
 }
+
+/// Queries of our own whose candidates come before a witness even in preorder, as none of the published ones do.
+pub(crate) const WAITING_QUERIES: [&str; 4] = [
+    r#"/site/open_auctions/open_auction[bidder/increase>"40"]/initial"#,
+    "/site/people/person[not(profile/interest)]/name",
+    "/site/regions//item[mailbox/mail//keyword]/description",
+    r#"/site[closed_auctions/closed_auction/price>"100"]/people/person/name"#,
+];

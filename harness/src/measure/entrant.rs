@@ -23,15 +23,16 @@ pub(super) struct Task<'a> {
     subject: &'a Subject,
     queries: &'a [Query],
     /// Or why a stream engine cannot answer the queries.
-    twigs: Result<Vec<Twig>, String>,
+    pub(super) twigs: Result<Vec<Twig>, String>,
+    pub(super) form: Form,
 }
 
 impl<'a> Task<'a> {
-    pub(super) fn new(subject: &'a Subject, queries: &'a [Query]) -> Self {
+    pub(super) fn new(subject: &'a Subject, queries: &'a [Query], form: Form) -> Self {
         let lower = |query: &Query| {
             query.twig().map_err(|why| format!("{} is not supported on a stream", why.construct()))
         };
-        Task { subject, queries, twigs: queries.iter().map(lower).collect() }
+        Task { subject, queries, twigs: queries.iter().map(lower).collect(), form }
     }
 }
 
@@ -90,7 +91,7 @@ impl Entrant {
                 Source::Memory(_) => task.subject.reader()?,
                 Source::Probed(probe) => task.subject.reader_of(probe.clone())?,
             };
-            spec.run_on_xml(&mut reader, task.queries, Form::Xml, sink)?;
+            spec.run_on_xml(&mut reader, task.queries, task.form, sink)?;
             let mut counts = Counts::default();
             counts.bytes_read = task.subject.bytes.len() as u64;
             return Ok(counts);
@@ -99,21 +100,29 @@ impl Entrant {
         let input = match source {
             Source::Memory(bytes) => Input::memory(bytes),
             Source::Probed(probe) => match (&self.spec, Layout::sniff(probe.input())) {
-                (Some(spec), Some(Layout::Fragments)) => return push_frames(spec, probe, twigs, sink),
+                (Some(spec), Some(Layout::Fragments)) => {
+                    return push_frames(spec, probe, twigs, task.form, sink);
+                }
                 _ => Input::pipe(probe.clone()),
             },
         };
         match &self.spec {
-            Some(spec) => spec.run(input, twigs, Form::Xml, sink),
-            None => engine::floor(input, twigs, Form::Xml),
+            Some(spec) => spec.run(input, twigs, task.form, sink),
+            None => engine::floor(input, twigs, task.form),
         }
     }
 }
 
 /// Drives an engine over frames that stay where they are, since a pipe's buffer would dwarf its own heap.
-fn push_frames(spec: &Spec, probe: &Probe, twigs: &[Twig], sink: &mut dyn Sink) -> Result<Counts, Error> {
+fn push_frames(
+    spec: &Spec,
+    probe: &Probe,
+    twigs: &[Twig],
+    form: Form,
+    sink: &mut dyn Sink,
+) -> Result<Counts, Error> {
     let (head, mut frames) = stream::open(Input::memory(probe.input()))?;
-    let mut engine = spec.build(&head, twigs, Form::Xml)?;
+    let mut engine = spec.build(&head, twigs, form)?;
     let _ = frames.read(&engine.wants().clone(), |frame| {
         let end = frame.bytes.last().and_then(|last| probe.input().element_offset(last));
         end.inspect(|&end| probe.reach(end as u64 + 1));

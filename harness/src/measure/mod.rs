@@ -27,6 +27,9 @@
 
 mod allocator;
 mod entrant;
+pub(crate) mod group;
+mod interval;
+mod least;
 mod machine;
 mod plan;
 mod progress;
@@ -39,6 +42,7 @@ mod trace;
 mod trial;
 
 use std::num::NonZeroUsize;
+use std::time::Duration;
 
 use fraglab_engines::engine::Spec;
 use fraglab_engines::xpath::Query;
@@ -48,7 +52,9 @@ use fraglab_labeling::xml::ReadOptions;
 
 pub use allocator::Allocator;
 pub(crate) use allocator::heap;
-pub(crate) use plan::{Fit, Method, Plan, QuerySet, Setting, entrants};
+pub(crate) use entrant::Entrant;
+pub use interval::Ratio;
+pub(crate) use plan::{Fit, Method, Plan, QuerySet, Sampling, Setting, entrants};
 pub(crate) use progress::Progress;
 pub(crate) use record::Records;
 pub use record::{Reads, Run, Status};
@@ -66,8 +72,12 @@ pub struct Options {
     pub orders: Vec<Order>,
     /// Whether all the queries are answered in one pass.
     pub together: bool,
-    /// How many times each run is timed.
+    /// Whether results are only counted, and not written.
+    pub count: bool,
+    /// How many times each run is timed, at least.
     pub rounds: NonZeroUsize,
+    /// For how long, in all, further rounds are made while an interval is wide. By default there are none.
+    pub budget: Duration,
     /// How the document is read.
     pub reading: ReadOptions,
 }
@@ -78,7 +88,9 @@ impl Default for Options {
             cuts: Vec::new(),
             orders: Vec::new(),
             together: false,
-            rounds: Method::ROUNDS,
+            count: false,
+            rounds: Sampling::ROUNDS,
+            budget: Duration::ZERO,
             reading: ReadOptions::default(),
         }
     }
@@ -99,7 +111,11 @@ pub fn compare(
         engines: engines.iter().copied().map(Into::into).collect(),
         settings: Setting::grid(&options.cuts, &options.orders, &[], &[])?,
         sets: vec![QuerySet::new("", queries.to_vec(), vec![1.0; queries.len()], options.together)],
-        method: Method { rounds: options.rounds, ..Method::default() },
+        method: Method {
+            sampling: Sampling { rounds: options.rounds, budget: options.budget },
+            count: options.count,
+            ..Method::default()
+        },
     };
     let mut sweep = Sweep::new(&subject, &plan);
     sweep.measure(&mut Progress::hidden())?;

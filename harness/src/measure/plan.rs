@@ -4,6 +4,7 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::time::Duration;
 
+use fraglab_engines::Form;
 use fraglab_engines::engine::Reads;
 use fraglab_engines::xpath::{self, Query};
 use fraglab_labeling::Error;
@@ -77,20 +78,53 @@ pub(crate) struct QuerySet {
     pub(crate) frequencies: Vec<f64>,
     /// The runs of queries that are each answered in one pass.
     pub(crate) workloads: Vec<Range<usize>>,
+    /// The share of the queries that were drawn to overlap, if they were.
+    pub(crate) overlap: Option<f64>,
 }
 
 impl QuerySet {
     pub(crate) fn new(name: &str, queries: Vec<Query>, frequencies: Vec<f64>, together: bool) -> QuerySet {
         let width = if together { queries.len().max(1) } else { 1 };
         let workloads = (0..queries.len()).step_by(width).map(|first| first..first + width).collect();
-        QuerySet { name: name.to_owned(), queries, frequencies, workloads }
+        QuerySet { name: name.to_owned(), queries, frequencies, workloads, overlap: None }
+    }
+}
+
+/// How often each run is timed.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sampling {
+    /// At least this often.
+    pub(crate) rounds: NonZeroUsize,
+    /// While an interval is wide, more rounds follow, until the rounds on one document have taken this long.
+    pub(crate) budget: Duration,
+}
+
+impl Sampling {
+    pub(crate) const ROUNDS: NonZeroUsize = NonZeroUsize::new(5).expect("five is not zero");
+
+    pub(crate) const fn for_seconds(seconds: u64) -> Sampling {
+        Sampling { rounds: Sampling::ROUNDS, budget: Duration::from_secs(seconds) }
+    }
+
+    /// With what a user has chosen: a number of rounds is exact, and has no budget.
+    pub(crate) fn or_given(self, rounds: Option<NonZeroUsize>, budget: Option<Duration>) -> Sampling {
+        let budget = budget.unwrap_or(if rounds.is_some() { Duration::ZERO } else { self.budget });
+        Sampling { rounds: rounds.unwrap_or(self.rounds), budget }
+    }
+}
+
+impl Default for Sampling {
+    fn default() -> Self {
+        Sampling::for_seconds(10)
     }
 }
 
 /// How each run is measured.
 #[derive(Clone, Debug)]
 pub(crate) struct Method {
-    pub(crate) rounds: NonZeroUsize,
+    pub(crate) sampling: Sampling,
+    /// Whether results are only counted.
+    pub(crate) count: bool,
     pub(crate) timeout: Duration,
     pub(crate) seed: u64,
     pub(crate) fit: Fit,
@@ -102,8 +136,11 @@ pub(crate) struct Method {
 }
 
 impl Method {
-    pub(crate) const ROUNDS: NonZeroUsize = NonZeroUsize::new(5).expect("five is not zero");
     pub(crate) const TIMEOUT_SECONDS: f64 = 60.0;
+
+    pub(super) fn form(&self) -> Form {
+        if self.count { Form::Count } else { Form::Xml }
+    }
 
     pub(crate) fn timeout(seconds: f64) -> Result<Duration, &'static str> {
         Duration::try_from_secs_f64(seconds)
@@ -115,9 +152,9 @@ impl Method {
 
 impl Default for Method {
     fn default() -> Self {
-        let (fit, model, bindings) = Default::default();
+        let (sampling, fit, model, bindings) = Default::default();
         let timeout = Duration::from_secs_f64(Method::TIMEOUT_SECONDS);
-        Method { rounds: Method::ROUNDS, timeout, seed: 1, fit, model, bindings, traced: false }
+        Method { sampling, count: false, timeout, seed: 1, fit, model, bindings, traced: false }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Records: what a measurement leaves, and all that tables and charts are made from.
 
 use std::collections::BTreeMap;
+use std::hash::Hash;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -73,6 +74,12 @@ pub struct Run {
     pub set: String,
     /// The queries, answered in one pass.
     pub queries: Vec<String>,
+    /// The share of the set's queries that were drawn to overlap, if they were.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub overlap: Option<f64>,
+    /// Whether results were only counted, and not written.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub count: bool,
     /// A digest of all that decides what is measured. A resumed experiment skips the jobs that it has.
     pub job: String,
     /// How it ended.
@@ -84,8 +91,14 @@ pub struct Run {
     pub results: u64,
     /// The median of the samples.
     pub time_ns: Option<u64>,
+    /// The 95% interval of that median, low and high. One sample has none.
+    #[serde(default)]
+    pub time_interval_ns: Option<[u64; 2]>,
     /// The time of each round.
     pub samples_ns: Vec<u64>,
+    /// Runs with the same value here shared their rounds, so their samples are pairs.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub trial: String,
     /// The median time to walk the frames that the queries need, and do nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub floor_ns: Option<u64>,
@@ -93,6 +106,21 @@ pub struct Run {
     pub peak_heap_bytes: Option<u64>,
     /// How many blocks it allocated or resized.
     pub allocations: Option<u64>,
+    /// Under this cut and order, the most candidates that have arrived and cannot yet be decided.
+    #[serde(default)]
+    pub least_waiting: Option<u64>,
+    /// The most text that must be held at once: theirs, and that of results which are not yet whole.
+    #[serde(default)]
+    pub least_bytes: Option<u64>,
+    /// How often a step of its plan was applied to an element, or an operator to a fragment.
+    #[serde(default)]
+    pub operator_calls: u64,
+    /// How often it tested a value.
+    #[serde(default)]
+    pub value_tests: u64,
+    /// The most entries that its tables held at once.
+    #[serde(default)]
+    pub rows_kept: u64,
     /// How many fragments, or G-nodes, its stream has.
     pub fragments: u64,
     /// How many of those it looked into.
@@ -127,6 +155,12 @@ impl Run {
         self.status == Status::Ok && self.time_ns.is_some()
     }
 
+    /// All that tells one run from another, but for the engine and the cut.
+    pub(crate) fn workload(&self) -> impl Hash + Eq + Copy {
+        let Run { document_digest, set, queries, count, order, layout, limit, seed, .. } = self;
+        (document_digest, set, queries, count, order, layout, limit, seed)
+    }
+
     /// The median distance of the samples from their median, as a share of that median.
     pub(crate) fn noise(&self) -> f64 {
         let Some(middle) = median(self.samples_ns.iter().copied()) else { return 0.0 };
@@ -149,6 +183,9 @@ pub(crate) struct Records {
     /// Single figures that `reproduce` measures beside its runs.
     #[serde(default)]
     pub(crate) facts: BTreeMap<String, u64>,
+    /// What `factors` found, if `reproduce` was given that.
+    #[serde(default)]
+    pub(crate) factors: Option<serde_json::Value>,
     pub(crate) runs: Vec<Run>,
 }
 
@@ -159,6 +196,7 @@ impl Records {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             machine: Machine::this(),
             facts: BTreeMap::new(),
+            factors: None,
             runs,
         }
     }
@@ -179,7 +217,11 @@ impl Records {
                 path.display()
             );
         }
-        serde_json::from_str(&text).with_context(invalid)
+        let mut records: Records = serde_json::from_str(&text).with_context(invalid)?;
+        for run in records.runs.iter_mut().filter(|run| run.time_interval_ns.is_none()) {
+            run.time_interval_ns = super::interval::of_median(&run.samples_ns);
+        }
+        Ok(records)
     }
 
     /// Writes JSON with a run to a line, which keeps a file small and its changes easy to see.
@@ -189,6 +231,9 @@ impl Records {
         writeln!(out, "{{\"format\":{FORMAT},\"version\":{version},\n\"machine\":{machine},")?;
         if !self.facts.is_empty() {
             writeln!(out, "\"facts\":{},", serde_json::to_string_pretty(&self.facts)?)?;
+        }
+        if let Some(factors) = &self.factors {
+            writeln!(out, "\"factors\":{factors},")?;
         }
         write!(out, "\"runs\":[")?;
         for (index, run) in self.runs.iter().enumerate() {

@@ -6,11 +6,13 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use fraglab_engines::engine::Reads;
 use fraglab_engines::xpath::Query;
+use fraglab_engines::xpath::twig::Twig;
 use fraglab_labeling::Document;
 use fraglab_labeling::Error;
 use fraglab_labeling::cut::{self, Context, Cut, Workload};
 use fraglab_labeling::stream::{self, Layout, Summary, WriteOptions};
 
+use super::least::{Arrivals, Least, Tree};
 use super::plan::{Method, Setting};
 use super::subject::Subject;
 
@@ -37,20 +39,24 @@ pub(super) struct Streams<'a> {
     /// By name and frame limit. One cut serves every labeling, order and layout, so their fragments are the same.
     cuts: HashMap<(&'a str, usize), Box<dyn Cut>>,
     written: HashMap<Key<'a>, Rc<Stream>>,
+    /// For the least state: the document's nodes, and when they arrive in each setting.
+    tree: Option<Tree>,
+    arrivals: HashMap<&'a Setting, Arrivals>,
     /// What the cuts have to tell whoever asked for them.
     pub(super) warnings: Vec<String>,
 }
 
 impl<'a> Streams<'a> {
     pub(super) fn new(subject: &'a Subject, method: &'a Method) -> Self {
-        let (cuts, written, warnings) = Default::default();
-        Streams { subject, method, fitting: (&[], &[]), cuts, written, warnings }
+        let (cuts, written, tree, arrivals, warnings) = Default::default();
+        Streams { subject, method, fitting: (&[], &[]), cuts, written, tree, arrivals, warnings }
     }
 
     /// Fits cuts to these queries from now on, and forgets what was fitted to others.
     pub(super) fn fit(&mut self, fitting: Fitting<'a>) {
         if !std::ptr::eq(self.fitting.0, fitting.0) {
             self.fitting = fitting;
+            self.arrivals.retain(|setting, _| !setting.is_fitted());
             self.cuts.retain(|(cut, _), _| cut::strategy(cut).is_ok_and(|strategy| !strategy.needs_workload));
             self.written.retain(|key, _| !matches!(key, Key::Fragments(setting, _) if setting.is_fitted()));
         }
@@ -68,6 +74,21 @@ impl<'a> Streams<'a> {
         let stream = Rc::new(self.write(needs, setting)?);
         self.written.insert(key, Rc::clone(&stream));
         Ok(stream)
+    }
+
+    /// The least state in a setting, of which `stream` is any stream of fragments.
+    pub(super) fn least(
+        &mut self,
+        setting: &'a Setting,
+        stream: &Stream,
+        twigs: &[Twig],
+    ) -> Result<Least, Error> {
+        if let Some((tree, arrivals)) = self.tree.as_ref().zip(self.arrivals.get(setting)) {
+            return Ok(Least::of(tree, arrivals, twigs));
+        }
+        self.tree = None;
+        let (tree, arrivals) = Tree::read(&stream.bytes)?;
+        Ok(Least::of(self.tree.insert(tree), self.arrivals.entry(setting).or_insert(arrivals), twigs))
     }
 
     fn write(&mut self, needs: Reads, setting: &'a Setting) -> Result<Stream, Error> {

@@ -1,16 +1,19 @@
 //! Carries out a plan: writes the streams, and holds a trial for each workload.
 
+use std::collections::hash_map::Entry;
 use std::ops::{ControlFlow, Range};
 use std::rc::Rc;
+use std::time::Instant;
 
 use foldhash::{HashMap, HashSet};
+use fraglab_engines::QueryId;
 use fraglab_engines::engine::{self, dom};
 use fraglab_engines::xpath::Query;
-use fraglab_engines::{Form, QueryId};
 use fraglab_labeling::Error;
 
 use super::allocator::profile;
 use super::entrant::{Entrant, Task};
+use super::least::Least;
 use super::plan::{Fit, Plan, QuerySet, Setting};
 use super::record::{Reads, Run, Status, digest};
 use super::streams::{Fitting, Stream, Streams};
@@ -69,6 +72,11 @@ impl<'a> Sweep<'a> {
         self.cells().filter(|cell| !cell.done).count()
     }
 
+    /// The same, with a run counted once for each of its queries. The budget is shared out by this.
+    fn queries_pending(&self) -> usize {
+        self.cells().filter(|cell| !cell.done).map(|cell| cell.run.queries.len()).sum()
+    }
+
     /// Takes over the earlier runs that are jobs of this plan.
     pub(crate) fn resume(&mut self, earlier: &[Run]) {
         let earlier: HashMap<&str, &Run> = earlier.iter().map(|run| (run.job.as_str(), run)).collect();
@@ -91,7 +99,8 @@ impl<'a> Sweep<'a> {
         let (subject, plan, truths, floor) = (self.subject, self.plan, self.truths()?, Entrant::floor());
         let labelings: HashSet<_> = plan.engines.iter().map(|engine| engine.labeling()).collect();
         let batch = (BUDGET / (subject.bytes.len() * labelings.len()).max(1)).max(1);
-        let mut warned = HashSet::default();
+        let (mut warned, mut budget, mut pending) =
+            (HashSet::default(), plan.method.sampling.budget, self.queries_pending());
         for first in (0..plan.settings.len()).step_by(batch) {
             let mut streams = Streams::new(subject, &plan.method);
             for (workload, truth) in self.workloads.iter_mut().zip(&truths) {
@@ -105,9 +114,30 @@ impl<'a> Sweep<'a> {
                     .drain(..)
                     .filter(|warning| warned.insert(warning.clone()))
                     .for_each(|warning| watcher.warn(&warning));
-                trial(&mut lanes, &Task::new(subject, workload.queries), *truth, &plan.method);
+                let (task, start) =
+                    (Task::new(subject, workload.queries, plan.method.form()), Instant::now());
+                let share = cells.len() * workload.queries.len();
+                trial(
+                    &mut lanes,
+                    &task,
+                    *truth,
+                    &plan.method,
+                    budget.mul_f64(share as f64 / pending.max(1) as f64),
+                );
+                (budget, pending) = (budget.saturating_sub(start.elapsed()), pending - share);
+                let mut least = HashMap::default();
                 for (cell, (lane, floor)) in cells.iter_mut().zip(places) {
-                    cell.finish(&lanes[lane], floor.and_then(|floor| lanes[floor].found.time_ns));
+                    let floor = floor.map(|floor| &lanes[floor]);
+                    if let (Some(floor), Ok(twigs), Entry::Vacant(entry)) =
+                        (floor, &task.twigs, least.entry(cell.setting))
+                    {
+                        entry.insert(streams.least(&plan.settings[cell.setting], &floor.stream, twigs)?);
+                    }
+                    cell.finish(
+                        &lanes[lane],
+                        floor.and_then(|floor| floor.found.time_ns),
+                        least.get(&cell.setting),
+                    );
                 }
                 if watcher.measured(&cells.iter().map(|cell| &cell.run).collect::<Vec<_>>()).is_break() {
                     return Ok(());
@@ -119,13 +149,13 @@ impl<'a> Sweep<'a> {
 
     /// What `dom` answers to each workload that is still to be measured.
     fn truths(&self) -> Result<Vec<Tally>, Error> {
-        let tree = dom::Document::read(&mut self.subject.reader()?)?;
+        let (tree, form) = (dom::Document::read(&mut self.subject.reader()?)?, self.plan.method.form());
         let truth = |workload: &Workload<'_>| {
-            let mut tally = Tally::default();
+            let mut tally = Tally::of(form);
             if workload.cells.iter().any(|cell| !cell.done) {
                 (0..)
                     .zip(workload.queries)
-                    .for_each(|(id, query)| tree.answer(QueryId(id), query, Form::Xml, &mut tally));
+                    .for_each(|(id, query)| tree.answer(QueryId(id), query, form, &mut tally));
             }
             tally
         };
@@ -145,7 +175,7 @@ impl<'a> Sweep<'a> {
         let mut streams = Streams::new(self.subject, &self.plan.method);
         streams.fit(workload.fitting);
         let lane = Lane::new(cell.engine, streams.get(engine.needs(), &self.plan.settings[cell.setting])?);
-        let task = Task::new(self.subject, workload.queries);
+        let task = Task::new(self.subject, workload.queries, self.plan.method.form());
         let (outcome, profile) = profile(|| lane.run(&task, &mut Tally::default()));
         Ok(Some((outcome.map(|_| &cell.run)?, profile)))
     }
@@ -179,7 +209,7 @@ fn enter<'a: 'b, 'b>(
             .zip(&given)
             .filter(|(other, _)| other.setting == cell.setting && other.run.reads == Reads::Fragments);
         let shortest = alike.map(|(_, stream)| stream).min_by_key(|stream| stream.bytes.len());
-        let shortest = shortest.filter(|_| cell.run.reads == Reads::Fragments);
+
         (lane_of(cell.engine, stream), shortest.map(|stream| lane_of(floor, stream)))
     });
     Ok(places.collect())
@@ -213,17 +243,18 @@ impl<'a> Workload<'a> {
             options.dtd.as_ref().map(|dtd| dtd.file_name()),
         );
         let common = format!(
-            "{:?}",
+            "{:?}{}",
             (
                 reading,
                 &set.name,
                 &own_print,
                 &method.bindings,
-                method.rounds,
+                method.sampling.rounds,
                 method.timeout,
                 method.seed,
                 method.traced
-            )
+            ),
+            if method.count { "count" } else { "" },
         );
         let mut cells = Vec::new();
         for (index, setting) in plan.settings.iter().enumerate() {
@@ -249,6 +280,8 @@ impl<'a> Workload<'a> {
                     document_bytes: subject.bytes.len() as u64,
                     document_digest: subject.digest.clone(),
                     set: set.name.clone(),
+                    overlap: set.overlap,
+                    count: method.count,
                     queries: own.0.iter().map(|query| query.text().to_owned()).collect(),
                     job: digest(job.as_bytes()),
                     ..Run::default()
@@ -261,40 +294,35 @@ impl<'a> Workload<'a> {
 }
 
 impl Cell<'_> {
-    fn finish(&mut self, lane: &Lane<'_>, floor_ns: Option<u64>) {
-        let Run {
-            status,
-            note,
-            results,
-            time_ns,
-            samples_ns,
-            peak_heap_bytes,
-            allocations,
-            fragments_navigated,
-            bytes_read,
-            trace,
-            ..
-        } = lane.found.clone();
-        let Stream { bytes, summary } = &*lane.stream;
+    fn finish(&mut self, lane: &Lane<'_>, floor_ns: Option<u64>, least: Option<&Least>) {
+        let (run, Stream { bytes, summary }) = (std::mem::take(&mut self.run), &*lane.stream);
+        let of_fragments = run.reads == Reads::Fragments;
         self.done = true;
         self.run = Run {
-            status,
-            note,
-            results,
-            time_ns,
-            samples_ns,
-            floor_ns: floor_ns.filter(|_| status == Status::Ok),
-            peak_heap_bytes,
-            allocations,
+            engine: run.engine,
+            labeling: run.labeling,
+            reads: run.reads,
+            cut: run.cut,
+            order: run.order,
+            layout: run.layout,
+            limit: run.limit,
+            seed: run.seed,
+            document: run.document,
+            document_bytes: run.document_bytes,
+            document_digest: run.document_digest,
+            set: run.set,
+            queries: run.queries,
+            overlap: run.overlap,
+            count: run.count,
+            job: run.job,
+            floor_ns: floor_ns.filter(|_| of_fragments && lane.found.status == Status::Ok),
+            least_waiting: least.map(|least| least.waiting),
+            least_bytes: least.map(|least| if run.count { 0 } else { least.bytes }),
             fragments: summary.fragments,
-            fragments_navigated,
             stream_bytes: bytes.len() as u64,
-            bytes_read,
             label_bytes: summary.label_bytes,
-            payload_digest: (self.run.reads == Reads::Fragments)
-                .then(|| format!("{:016x}", summary.payload_digest)),
-            trace,
-            ..std::mem::take(&mut self.run)
+            payload_digest: of_fragments.then(|| format!("{:016x}", summary.payload_digest)),
+            ..lane.found.clone()
         };
     }
 }

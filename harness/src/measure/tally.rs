@@ -1,6 +1,6 @@
 //! The sink that every measured engine gets.
 
-use fraglab_engines::{Answer, Sink};
+use fraglab_engines::{Answer, Form, Kind, Sink};
 use twox_hash::XxHash3_64;
 
 /// A count of results, and a digest of them that ignores their order.
@@ -8,12 +8,21 @@ use twox_hash::XxHash3_64;
 pub(crate) struct Tally {
     pub(super) results: u64,
     digest: u64,
+    /// Whether a node's value is left out, as an engine may leave it when results are only counted.
+    ignores_nodes: bool,
+}
+
+impl Tally {
+    pub(super) fn of(form: Form) -> Tally {
+        Tally { ignores_nodes: form == Form::Count, ..Tally::default() }
+    }
 }
 
 impl Sink for Tally {
     #[inline]
     fn accept(&mut self, answer: Answer<'_>) {
-        let value = XxHash3_64::oneshot(answer.value);
+        let is_node = !matches!(answer.kind, Kind::Number | Kind::String | Kind::Boolean);
+        let value = if self.ignores_nodes && is_node { 1 } else { XxHash3_64::oneshot(answer.value) };
         // A seed would slow the hash of a long value, so the query and the kind are mixed in after it.
         let owner = (u64::from(answer.query.0) << 8 | answer.kind as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15);
         let product = u128::from(value ^ owner) * 0xD6E8_FEB8_6659_FD93;
@@ -25,7 +34,7 @@ impl Sink for Tally {
 
 #[cfg(test)]
 mod tests {
-    use fraglab_engines::{Kind, QueryId};
+    use fraglab_engines::QueryId;
     use fraglab_labeling::Position;
 
     use super::*;

@@ -3,7 +3,6 @@
 use anyhow::bail;
 use foldhash::HashMap;
 
-use super::rank::workload;
 use super::summary::workload_name;
 use super::table::{Column, Table};
 use super::units::{self, several, shortened};
@@ -27,7 +26,7 @@ struct Change {
 
 /// Compares the runs that both have. `tolerance` is the share by which a figure may move unremarked.
 pub(crate) fn changes(old: &Records, new: &Records, tolerance: f64) -> anyhow::Result<Changes> {
-    let key = |run| (workload(run), &run.engine, &run.cut);
+    let key = |run| (Run::workload(run), &run.engine, &run.cut);
     let earlier: HashMap<_, _> = old.runs.iter().map(|run| (key(run), run)).collect();
     let pairs: Vec<_> = new.runs.iter().filter_map(|run| Some((*earlier.get(&key(run))?, run))).collect();
     if pairs.is_empty() {

@@ -3,9 +3,10 @@
 use serde::Serialize;
 
 use super::chart::{self, Axis, Bar, Line, Point};
-use super::rank::{Contender, Ranking, geometric_mean, grouped, mean};
+use super::rank::{Contender, Ranking};
 use super::summary::workload_name;
 use super::units::{self, shortened};
+use crate::measure::group::{geometric_mean, grouped, mean};
 use crate::measure::{Reads, Run};
 
 /// The most workloads that the grid of ratios has room for.

@@ -6,8 +6,8 @@ use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior};
 use serde_json::json;
 
-use super::rank::grouped;
 use super::{Report, summary, units};
+use crate::measure::group::grouped;
 
 pub(super) fn page(report: &Report<'_>, headline: &str) -> anyhow::Result<String> {
     let runs = &report.runs;

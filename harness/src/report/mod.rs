@@ -5,7 +5,7 @@ mod channel;
 mod chart;
 mod figures;
 mod html;
-pub(crate) mod rank;
+mod rank;
 mod spreadsheet;
 mod summary;
 mod table;
@@ -41,8 +41,8 @@ pub(crate) enum Format {
     Html,
 }
 
-const READING: &str =
-    "Time and peak heap are geometric means over the workloads. Verified answers equal those of dom.";
+const READING: &str = "Time and peak heap are geometric means over the workloads, and ± is a 95% interval. Engines whose times\n\
+cannot be told apart share a rank. Verified answers equal those of dom.";
 
 /// A view of records.
 pub(crate) struct Report<'a> {

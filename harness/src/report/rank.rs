@@ -4,38 +4,8 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::measure::{Reads, Run, Status};
-
-/// Groups `items` by key, in the order in which the keys first appear.
-pub(crate) fn grouped<T, K: Hash + Eq>(
-    items: impl IntoIterator<Item = T>,
-    key: impl Fn(&T) -> K,
-) -> Vec<Vec<T>> {
-    let (mut groups, mut places) = (Vec::<Vec<T>>::new(), HashMap::default());
-    for item in items {
-        let place = *places.entry(key(&item)).or_insert(groups.len());
-        if place == groups.len() {
-            groups.push(Vec::new());
-        }
-        groups[place].push(item);
-    }
-    groups
-}
-
-/// `None` for no values. A zero counts as one, the least that is measured.
-pub(crate) fn geometric_mean(values: impl IntoIterator<Item = u64>) -> Option<f64> {
-    mean(values.into_iter().map(|value| (value.max(1) as f64).ln())).map(f64::exp)
-}
-
-pub(crate) fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
-    let (sum, count) = values.into_iter().fold((0.0, 0_u32), |(sum, count), value| (sum + value, count + 1));
-    (count > 0).then(|| sum / f64::from(count))
-}
-
-/// All that tells one run from another, but for the engine and the cut.
-pub(super) fn workload(run: &Run) -> impl Hash + Eq + Copy {
-    (&run.document_digest, &run.set, &run.queries, &run.order, &run.layout, run.limit, run.seed)
-}
+use crate::measure::group::{geometric_mean, grouped, mean};
+use crate::measure::{Ratio, Reads, Run, Status};
 
 /// What is being compared.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -45,6 +15,10 @@ pub(super) enum Contest {
 }
 
 impl Contest {
+    /// What two runs must have in common to be compared.
+    fn key(self, run: &Run) -> impl Hash + Eq + Copy {
+        (run.workload(), self.split(run).1)
+    }
     /// The run's contender, and its value on the other of the two axes.
     fn split(self, run: &Run) -> (&str, &str) {
         if self == Contest::Engines { (&run.engine, &run.cut) } else { (&run.cut, &run.engine) }
@@ -57,6 +31,9 @@ pub(super) struct Contender<'a> {
     pub(super) runs: Vec<&'a Run>,
     /// Its runs on the shared workloads; none if it is not ranked.
     pub(super) ranked: Vec<&'a Run>,
+    /// From 1. It shares the rank of the fastest contender above it that it cannot be told from.
+    pub(super) rank: Option<usize>,
+    contest: Contest,
 }
 
 impl Contender<'_> {
@@ -75,6 +52,13 @@ impl Contender<'_> {
 
     pub(super) fn reads(&self) -> Reads {
         self.runs[0].reads
+    }
+
+    /// Its time over another's, from the rounds that they shared.
+    pub(super) fn against(&self, other: &Contender<'_>) -> Option<Ratio> {
+        let theirs: HashMap<_, _> = other.ranked.iter().map(|&run| (self.contest.key(run), run)).collect();
+        let pairs = self.ranked.iter().filter_map(|&run| Some([run, *theirs.get(&self.contest.key(run))?]));
+        Ratio::of(&pairs.collect::<Vec<_>>())
     }
 
     /// Its name, marked if it is an engine that does not read the fragments which the others do.
@@ -98,7 +82,7 @@ pub(super) struct Ranking<'a> {
 impl<'a> Ranking<'a> {
     /// A contender with a wrong answer is not ranked. Nor is one that would leave no workload to share.
     pub(super) fn new(runs: &[&'a Run], contest: Contest) -> Ranking<'a> {
-        let key = |run: &'a Run| (workload(run), contest.split(run).1);
+        let key = |run: &'a Run| contest.key(run);
         let finished = |runs: &[&'a Run]| {
             runs.iter().filter(|run| run.finished()).map(|&run| key(run)).collect::<HashSet<_>>()
         };
@@ -127,11 +111,18 @@ impl<'a> Ranking<'a> {
                     .filter(|run| run.finished() && wanted.remove(&key(run)))
                     .collect();
                 ranked.reverse();
-                Contender { name: contest.split(runs[0]).0, runs, ranked }
+                Contender { name: contest.split(runs[0]).0, runs, ranked, rank: None, contest }
             })
             .collect();
         contenders
             .sort_by(|a, b| a.time().unwrap_or(f64::INFINITY).total_cmp(&b.time().unwrap_or(f64::INFINITY)));
+        let mut leader = 0;
+        for place in 0..contenders.iter().filter(|contender| !contender.ranked.is_empty()).count() {
+            if contenders[place].against(&contenders[leader]).is_some_and(Ratio::differs) {
+                leader = place;
+            }
+            contenders[place].rank = Some(leader + 1);
+        }
         Ranking {
             contenders,
             shared: shared.len(),

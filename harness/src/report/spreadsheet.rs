@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::Table;
 use crate::measure::Run;
 
-const COLUMNS: [&str; 26] = [
+const COLUMNS: [&str; 34] = [
     "document",
     "document_bytes",
     "document_digest",
@@ -34,6 +34,14 @@ const COLUMNS: [&str; 26] = [
     "label_bytes",
     "payload_digest",
     "samples_ns",
+    "time_interval_ns",
+    "operator_calls",
+    "value_tests",
+    "rows_kept",
+    "least_waiting",
+    "least_bytes",
+    "count",
+    "overlap",
 ];
 
 /// A row for each run, under the records' own keys. Queries stand a line each in their cell.

@@ -1,11 +1,12 @@
 //! Records to a headline and tables.
 
-use super::rank::{Contender, Contest, Ranking, geometric_mean, grouped};
+use super::rank::{Contender, Contest, Ranking};
 use super::table::{Column, Table};
 use super::units::{self, several, shortened};
+use crate::measure::group::{geometric_mean, grouped};
 use crate::measure::{Reads, Run, Status};
 
-/// A lead smaller than this is called level.
+/// A lead in heap that is smaller than this is called level. In time, the interval decides.
 const LEVEL: f64 = 1.05;
 /// A run is noisy if its samples typically lie this far from their median.
 const NOISY: f64 = 0.1;
@@ -14,16 +15,21 @@ const REASONS: usize = 6;
 
 /// The answer in a sentence.
 pub(super) fn headline(ranking: &Ranking<'_>) -> String {
-    let claim = |ranked: &[(&Contender<'_>, f64)], unit: fn(f64) -> String, more: &str| {
+    let claim = |ranked: &[(&Contender<'_>, f64)], unit: fn(f64) -> String, more: &str, timed: bool| {
         let [(best, least), rest @ ..] = ranked else { return None };
         let against = rest.first().map_or(String::new(), |(next, figure)| match figure / least {
-            lead if lead < LEVEL => format!(", level with {}", next.name),
+            lead if if timed { next.rank == best.rank } else { lead < LEVEL } => {
+                format!(", level with {}", next.name)
+            }
             lead => format!("; the next, {}, takes {} times as {more}", next.name, units::figure(lead)),
         });
         Some((best.label(), format!("({}{against})", unit(*least))))
     };
     let ranked = ranking.by(Contender::time);
-    match (claim(&ranked, units::time, "long"), claim(&ranking.by(Contender::heap), units::bytes, "much")) {
+    match (
+        claim(&ranked, units::time, "long", true),
+        claim(&ranking.by(Contender::heap), units::bytes, "much", false),
+    ) {
         (None, _) => "No engine finished with verified answers.".to_owned(),
         (Some((only, time)), heap) if ranked.len() == 1 => {
             let heap = heap.map_or(String::new(), |(_, heap)| format!(", as does its heap {heap}"));
@@ -45,7 +51,7 @@ pub(super) fn tables(runs: &[&Run]) -> Vec<Table> {
         (
             &run.document_digest,
             &run.set,
-            run.queries.len(),
+            (run.queries.len(), run.count),
             &run.layout,
             run.limit,
             &run.cut,
@@ -81,6 +87,7 @@ fn title(setting: &[&Run], all: &[&Run]) -> String {
         Some(queries),
         Some(format!("cut {}", shortened(&run.cut, 50))),
         Some(run.order.clone()),
+        run.count.then(|| "results only counted".to_owned()),
         (run.layout == "xml").then(|| "text notation".to_owned()),
         all.iter().any(|other| other.limit != run.limit).then(|| format!("frames up to {} bytes", run.limit)),
         all.iter().any(|other| other.seed != run.seed).then(|| format!("seed {}", run.seed)),
@@ -98,10 +105,15 @@ fn table(title: String, runs: &[&Run], contest: Contest) -> Table {
     let mut rows: Vec<Vec<String>> = Vec::new();
     for contender in &ranking.contenders {
         let of_stream = |count| contender.mean(count).filter(|_| contender.reads() != Reads::Document);
+        let shares = ranking.contenders.iter().filter(|other| other.rank == contender.rank).count() > 1;
+        let first = ranking.ranked().next().filter(|first| first.name != contender.name);
+        let margin = first.and_then(|first| contender.against(first)?.margin());
         rows.push(vec![
             shortened(&contender.label(), 50),
+            contender.rank.map_or("-".to_owned(), |rank| format!("{}{rank}", if shares { "=" } else { "" })),
             cell(contender.time(), units::time),
-            against(contender.time(), fastest),
+            against(contender.time(), fastest)
+                + &margin.map_or(String::new(), |margin| format!(" ±{:.0}%", (margin * 100.0).ceil())),
             cell(contender.heap(), units::bytes),
             against(contender.heap(), smallest),
             cell(contender.mean(|run| run.stream_bytes), units::bytes),
@@ -115,11 +127,17 @@ fn table(title: String, runs: &[&Run], contest: Contest) -> Table {
         ranking.ranked().filter_map(|each| geometric_mean(each.ranked.iter().filter_map(|run| run.floor_ns)));
     let floor = floors.min_by(f64::total_cmp).filter(|_| contest == Contest::Engines);
     if floor.is_some() {
-        let mut row = vec!["floor (no work)".to_owned(), cell(floor, units::time), against(floor, fastest)];
+        let mut row = vec![
+            "floor (no work)".to_owned(),
+            String::new(),
+            cell(floor, units::time),
+            against(floor, fastest),
+        ];
         row.resize(rows[0].len(), String::new());
         rows.push(row);
     }
-    let figures = ["time", "vs best", "peak heap", "vs best", "stream", "labels", "fragments", "navigated"];
+    let figures =
+        ["rank", "time", "vs best", "peak heap", "vs best", "stream", "labels", "fragments", "navigated"];
     let mut columns = vec![Column::words(if contest == Contest::Engines { "engine" } else { "cut" })];
     columns.extend(figures.map(Column::figures));
     columns.push(Column::words("answers"));
@@ -160,8 +178,16 @@ fn notes(ranking: &Ranking<'_>) -> Vec<String> {
             ranking.shared, ranking.workloads
         ));
     }
-    let mut unfinished: Vec<_> =
-        ranking.contenders.iter().flat_map(|each| &each.runs).filter(|run| !run.note.is_empty()).collect();
+    let runs = || ranking.contenders.iter().flat_map(|each| &each.runs);
+    let most = |figure: fn(&Run) -> Option<u64>| runs().filter_map(|run| figure(run)).max();
+    if let Some((waiting, bytes)) = most(|run| run.least_waiting).zip(most(|run| run.least_bytes)) {
+        notes.push(format!(
+            "Least state, at its largest: {} waiting, and {} of text held.",
+            several(waiting as usize, "candidate", "candidates"),
+            units::bytes(bytes as f64)
+        ));
+    }
+    let mut unfinished: Vec<_> = runs().filter(|run| !run.note.is_empty()).collect();
     unfinished.sort_by_key(|run| run.status != Status::Wrong);
     let reasons = grouped(unfinished, |run| (&run.note, &run.queries));
     for same in reasons.iter().take(REASONS) {
@@ -191,7 +217,7 @@ pub(super) fn noise(runs: &[&Run]) -> Option<String> {
     let noisy = runs.iter().filter(|run| run.noise() > NOISY).count();
     (noisy * 5 > runs.len()).then(|| {
         format!(
-            "The times of {noisy} of {} runs are noisy; close other programs, or raise --rounds.",
+            "The times of {noisy} of {} runs are noisy; close other programs, or raise --rounds or --budget.",
             runs.len()
         )
     })

@@ -27,7 +27,16 @@ pub(crate) fn bytes(bytes: f64) -> String {
 }
 
 pub(crate) fn ratio(ratio: f64) -> String {
+    if ratio < 0.0995 {
+        return format!("{ratio:.3}×");
+    }
     format!("{}×", figure(ratio))
+}
+
+/// A ratio with its interval, if it has one.
+pub(crate) fn ratio_within(value: f64, interval: Option<[f64; 2]>) -> String {
+    interval
+        .map_or(ratio(value), |[low, high]| format!("{} ({}–{})", ratio(value), figure(low), figure(high)))
 }
 
 /// A whole number with its thousands marked.

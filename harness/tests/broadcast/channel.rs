@@ -108,3 +108,16 @@ fn settings_that_mean_nothing_are_refused() {
         folder.failure(&format!("broadcast shop.xml {flags}"), 2, words);
     }
 }
+
+#[test]
+fn a_frequent_query_is_answered_sooner_when_its_data_is_sent_more_often() {
+    let folder = shop(600);
+    std::fs::write(folder.path().join("log.txt"), "50\t//clerk/name\n1\t//item/price\n").unwrap();
+    let of = |flags: &str| {
+        runs(&folder, &format!("-Q log.txt --engine xfl,lineage --clients 40 --bucket 128 {flags}"))
+    };
+    for (flat, hot) in of("").iter().zip(of("--hot 1")) {
+        assert!(mean(&hot, "access") < mean(flat, "access") / 2.0, "{hot} {flat}");
+    }
+    assert!(of("--hot 2 --loss 0.2").iter().all(|run| run["verified"] == 40));
+}

@@ -22,12 +22,35 @@ fn every_engine_is_verified_on_identical_streams() {
             samples.len() == 3 && run["time_ns"] == samples[1] && run["peak_heap_bytes"].as_u64() > Some(0),
             "{run}"
         );
+        let [low, high]: [u64; 2] = serde_json::from_value(run["time_interval_ns"].clone()).unwrap();
+        assert!(low <= samples[1] && samples[1] <= high && run["trial"] == runs[0]["trial"], "{run}");
+        assert_eq!(run["least_waiting"] == 0, run["order"] == "preorder", "{run}");
+        if run["reads"] == "fragments" {
+            assert!(
+                ["operator_calls", "value_tests", "rows_kept"].iter().all(|key| run[key].as_u64() > Some(0)),
+                "{run}"
+            );
+        }
         assert!(run["fragments_navigated"].as_u64() <= run["fragments"].as_u64(), "{run}");
     }
     let of_fragments = runs.iter().filter(|run| run["reads"] == "fragments");
     let payloads: HashSet<_> = of_fragments.map(|run| (&run["order"], &run["payload_digest"])).collect();
     assert_eq!(payloads.len(), 2, "one payload for each order");
     assert_eq!(payloads.iter().map(|(_, digest)| digest).collect::<HashSet<_>>().len(), 2);
+}
+
+#[test]
+fn a_count_holds_no_text_and_a_budget_buys_more_rounds() {
+    let lab = Lab::with_site();
+    let run = |flags: &str| {
+        lab.runs(&format!("compare site.xml -q //item --engine xfl --order bottom-up --json {flags}"))
+            .remove(0)
+    };
+    let (written, counted) = (run("--rounds 2"), run("--count --budget 60"));
+    assert!(counted["status"] == "ok" && counted["results"] == written["results"]);
+    assert!(counted["least_bytes"] == 0 && written["least_bytes"].as_u64() > Some(0));
+    assert!(counted["peak_heap_bytes"].as_u64() < written["peak_heap_bytes"].as_u64());
+    assert!(counted["samples_ns"].as_array().unwrap().len() >= 10);
 }
 
 #[test]

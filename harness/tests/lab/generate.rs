@@ -18,7 +18,7 @@ fn xmark_has_its_proportions_and_an_answer_to_every_published_query() {
     );
     lab.write("queries", queries.join("\n"));
     let found = counts(&lab.ok("query -Q queries site.xml --count --engine dom"));
-    assert_eq!((found.len(), &found[..4]), (24, &[2550, 2175, 1200, 975][..]));
+    assert_eq!((found.len(), &found[..4]), (28, &[2550, 2175, 1200, 975][..]));
     assert!(!found.contains(&0), "{found:?}");
 }
 
@@ -78,4 +78,18 @@ fn what_cannot_be_generated_is_refused() {
     assert!(!lab.path("queries").exists());
     lab.refuses(2, "generate queries site.xml -o site.xml", "also an input");
     has(&lab.exits(0, "generate queries site.xml --depth 2 --kind simple").stderr, "only 6 distinct");
+}
+
+#[test]
+fn overlapping_queries_share_a_predicate_in_several_spellings() {
+    let lab = Lab::with_site();
+    let most_alike = |overlap: &str| {
+        let queries = lab.ok(&format!("generate queries site.xml --kind twig --count 9 --overlap {overlap}"));
+        let parts: Vec<_> =
+            queries.lines().map(|query| query.split(['[', ']']).collect::<Vec<_>>()).collect();
+        let alike: Vec<_> = parts.iter().filter(|own| own[1] == parts[0][1]).collect();
+        (alike.len(), alike.iter().any(|own| own[0] != parts[0][0]))
+    };
+    assert_eq!(["0", "0.5", "1"].map(most_alike), [(1, false), (5, true), (9, true)]);
+    lab.refuses(2, "generate queries site.xml --overlap 2", "from 0 to 1");
 }

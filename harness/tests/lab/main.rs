@@ -6,6 +6,7 @@ mod compare;
 #[cfg(unix)]
 mod docs;
 mod experiment;
+mod factors;
 mod generate;
 mod hot;
 mod library;

@@ -23,14 +23,14 @@ fn the_ranking_is_a_geometric_mean_over_shared_workloads() {
         &table,
         "xfl is both the fastest (2.00 ms; the next, xfrag, takes 3.00 times as long) and the smallest (10.0 kB;",
     );
-    assert_eq!(row(&table, "xfrag")[..4], ["6.00 ms", "3.00×", "400 kB", "40.0×"]);
+    assert_eq!(row(&table, "xfrag")[..5], ["2", "6.00 ms", "3.00× ±3%", "400 kB", "40.0×"]);
     assert_eq!(
-        row(&table, "dom")[0],
+        row(&table, "dom")[1],
         "50.0 ms",
         "its time on the query that the others refuse does not count"
     );
     has(&table, "Ranked on the 2 of 3 workloads");
-    assert_eq!(row(&table, "floor")[0], "500 µs");
+    assert_eq!(row(&table, "floor")[1], "500 µs");
 }
 
 #[test]
@@ -42,7 +42,7 @@ fn an_engine_with_one_wrong_answer_gets_no_figures() {
     });
     let table = lab.ok("report new.json --format markdown");
     assert!(table.starts_with("xfrag is"));
-    assert_eq!((row(&table, "xfl")[0], row(&table, "xfl")[8]), ("-", "1 of 3 WRONG, 1 of 3 unsupported"));
+    assert_eq!((row(&table, "xfl")[0], row(&table, "xfl")[9]), ("-", "1 of 3 WRONG, 1 of 3 unsupported"));
     has(&lab.exits(1, "report new.json --baseline old.json --fail-on-regression").stdout, "1 regression");
 }
 
@@ -104,4 +104,21 @@ fn what_is_not_records_is_refused() {
     lab.refuses(1, "report short.json", "short.json does not hold");
     lab.refuses(2, "report old.json --chart pie", "time-and-heap");
     lab.refuses(2, "report old.json --format csv -o old.json", "also an input");
+}
+
+#[test]
+fn engines_that_cannot_be_told_apart_share_a_rank() {
+    let ranks = |xfrag: [u64; 4]| {
+        let lab = lab_with(|run| {
+            let samples = if run["engine"] == "xfrag" { xfrag } else { [1000, 2000, 3000, 4000] };
+            if run["status"] == "ok" && run["engine"] != "dom" {
+                (run["samples_ns"], run["time_ns"], run["trial"]) =
+                    (json!(samples), json!(samples[2]), json!("one"));
+            }
+        });
+        let table = lab.ok("report new.json --format markdown");
+        ["xfl", "xfrag"].map(|engine| row(&table, engine)[0].to_owned())
+    };
+    assert_eq!(ranks([900, 2300, 3300, 3900]), ["=1", "=1"]);
+    assert_eq!(ranks([1020, 2041, 3060, 4081]), ["1", "2"], "2% is a difference if every round shows it");
 }

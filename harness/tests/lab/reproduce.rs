@@ -18,7 +18,16 @@ fn the_findings_page_is_what_the_committed_records_give() {
     );
     let claims = list(&lab.ok("reproduce --from claims.json --json"), "claims");
     assert!(claims.len() >= 25 && claims.iter().all(|claim| claim["verdict"] != "not run"));
-    assert!(claims.iter().all(|claim| (claim["verdict"] == "holds") == (claim["reason"] == "")));
+    let names: std::collections::HashSet<_> = claims.iter().map(|claim| &claim["claim"]).collect();
+    assert_eq!(names.len(), claims.len());
+    for claim in &claims {
+        assert!(claim["kind"] == "claim" || claim["kind"] == "check", "{claim}");
+        assert!(claim["verdict"] == "holds" || claim["reason"] != "", "{claim}");
+        assert!(
+            claim["interval"].is_array() || !claim["reason"].as_str().unwrap().contains("Operator calls"),
+            "{claim}"
+        );
+    }
 }
 
 #[test]

@@ -5,8 +5,9 @@
 //! parent if both are rare (below the low threshold) or both are frequent (at the high one or above). Any other
 //! path starts a fragment.
 //!
-//! The paper gives no thresholds, and says that its largest PFT fragment had about 20 KB. So a fragment that would
-//! pass the limit is cut further, as the cut by size does it.
+//! The paper says that its largest PFT fragment had about 20 KB, so a fragment that would pass the limit is cut
+//! further, as the cut by size does it. It gives no thresholds. Of those that come within 15% of its count of fragments,
+//! the default ones are the fastest on its query sets.
 
 use super::size::Sizes;
 use super::{Context, Decision, Planned, Strategy, by_path};
@@ -16,13 +17,13 @@ use crate::structure::TsidSet;
 pub(super) const STRATEGY: Strategy = Strategy {
     arguments: ":LOW,HIGH",
     needs_workload: true,
-    ..Strategy::new("pft", "where query frequency changes along a path (thresholds 0.2,0.5)", plan)
+    ..Strategy::new("pft", "where query frequency changes along a path (thresholds 0.1,0.1)", plan)
 };
 
 fn plan(thresholds: &str, context: &Context<'_>) -> Planned {
-    let (low, high) = parse(if thresholds.is_empty() { "0.2,0.5" } else { thresholds }).ok_or_else(|| {
+    let (low, high) = parse(if thresholds.is_empty() { "0.1,0.1" } else { thresholds }).ok_or_else(|| {
         Error::Options(
-            "the cut `pft` takes two thresholds from 0 to 1, the lower first, as in `pft:0.2,0.5`".into(),
+            "the cut `pft` takes two thresholds from 0 to 1, the lower first, as in `pft:0.1,0.1`".into(),
         )
     })?;
     let (structure, workload) = (context.document.structure(), context.workload()?);

@@ -11,9 +11,7 @@ use fraglab_labeling::{Damage, Error};
 use super::Simulation;
 use super::cycle::Part;
 use super::programme::LENGTH_BYTES;
-use super::receiver::{OnAir, Receiver};
-
-const BAD_INDEX: Damage = Damage("the index on the air is malformed");
+use super::receiver::{BAD_INDEX, OnAir, Receiver};
 
 impl Simulation<'_> {
     /// Answers one query from the air. The engine sees only bytes that the receiver has heard.
@@ -26,6 +24,7 @@ impl Simulation<'_> {
         sink: &mut dyn Sink,
     ) -> Result<(), Error> {
         let twigs = &self.twigs[query..=query];
+        receiver.learn_what_is_hot().map_err(|damage| damage.at(0))?;
         match layout {
             Some(Layout::Fragments) => fragments(engine, twigs, receiver, sink),
             Some(Layout::GNode) => {
@@ -41,16 +40,9 @@ impl Simulation<'_> {
     }
 }
 
-/// The bytes that follow the length at the start of a part.
-fn opening<'r>(receiver: &'r mut Receiver<'_>, part: Part) -> Result<&'r [u8], Damage> {
-    let length =
-        receiver.bytes(part, 0..LENGTH_BYTES)?.try_into().map(u64::from_le_bytes).or(Err(BAD_INDEX))?;
-    receiver.bytes(part, LENGTH_BYTES..LENGTH_BYTES.saturating_add(length))
-}
-
 fn text<'r>(receiver: &'r mut Receiver<'_>) -> Result<&'r [u8], Error> {
     let heard = receiver.hear(Part::Data, 0..receiver.shape().data);
-    heard.and_then(|()| opening(receiver, Part::Data)).map_err(|damage| damage.at(0))
+    heard.and_then(|()| receiver.opening(Part::Data)).map_err(|damage| damage.at(0))
 }
 
 fn fragments(
@@ -59,7 +51,7 @@ fn fragments(
     receiver: &mut Receiver<'_>,
     sink: &mut dyn Sink,
 ) -> Result<(), Error> {
-    let opening = opening(receiver, Part::Index).map_err(|damage| damage.at(0))?.to_vec();
+    let opening = receiver.opening(Part::Index).map_err(|damage| damage.at(0))?.to_vec();
     let mut sizes = &opening[..];
     let head = take_bytes(&mut sizes).and_then(Head::from_bytes).ok_or_else(|| BAD_INDEX.at(0))?;
     let mut engine = engine.build(&head, twigs, Form::Xml)?;

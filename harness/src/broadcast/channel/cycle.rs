@@ -4,18 +4,28 @@ use std::ops::RangeInclusive;
 
 use fraglab_labeling::Error;
 
-use super::programme::Programme;
+use fraglab_labeling::wire::put_number;
+
+use super::programme::{Programme, with_length};
 
 /// A checksum, the bucket's place in the cycle, the cycle's [`Shape`], and where its first fragment starts.
 pub(super) const HEADER: usize = 20;
 pub(crate) const BUCKET_SIZES: RangeInclusive<u64> = 64..=65_536;
 const NO_FRAGMENT: u16 = u16::MAX;
 
-/// The two things that a cycle carries.
+/// What a cycle carries.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
     Index,
     Data,
+    /// Where frequent queries are favoured: the list of the data buckets that follow each copy of the index again.
+    HotList,
+}
+
+/// The data buckets that frequent queries need, in rising order, and the share of the clients that ask those.
+pub(super) struct Hot {
+    pub(super) buckets: Vec<u64>,
+    pub(super) share: f64,
 }
 
 /// How a cycle is laid out, in buckets. Every bucket states it, so any one tells a client when the others come.
@@ -48,7 +58,7 @@ impl Shape {
     pub(super) fn next(self, part: Part, number: u64, now: u64) -> u64 {
         let wait = |place: u64| (place + self.buckets() - now % self.buckets()) % self.buckets();
         now + match part {
-            Part::Index => {
+            Part::Index | Part::HotList => {
                 (0..self.copies).map(|copy| wait(self.index_place(copy, number))).min().unwrap_or(0)
             }
             Part::Data => wait(self.data_place(number)),
@@ -80,21 +90,43 @@ impl<'a> Bucket<'a> {
 
 pub(super) struct Cycle {
     pub(super) bucket_bytes: usize,
+    /// Its `index` counts all that goes with a copy: the hot list, the index itself, and the hot buckets.
     pub(super) shape: Shape,
+    pub(super) has_hot_list: bool,
     pub(super) bytes: Vec<u8>,
 }
 
 impl Cycle {
     /// Without a number of `copies`, takes the one that makes the expected wait least: each copy shortens the wait
-    /// for an index and lengthens the cycle, and the two balance at the square root of data over index.
+    /// for an index and lengthens the cycle, and the two balance at the square root of data over index. Copies
+    /// are worth more where they spare some clients the wait for the data as well.
     pub(super) fn new(
         programme: &Programme,
         bucket_bytes: usize,
         copies: Option<u16>,
+        hot: Option<&Hot>,
     ) -> Result<Cycle, Error> {
         let room = bucket_bytes - HEADER;
-        let [index, data] = [&programme.index, &programme.data].map(|part| part.len().div_ceil(room) as u64);
-        let best = (data as f64 / index as f64).sqrt().round() as u16;
+        let of_data = |number: usize| {
+            let first = programme.first_fragments.get(number).copied().flatten();
+            (first.unwrap_or(NO_FRAGMENT), programme.data.chunks(room).nth(number).unwrap_or_default())
+        };
+        let list = hot.map_or(Vec::new(), |hot| {
+            let mut gaps = Vec::new();
+            let befores = [&0].into_iter().chain(&hot.buckets);
+            hot.buckets
+                .iter()
+                .zip(befores)
+                .for_each(|(number, before)| put_number(&mut gaps, number - before));
+            with_length(&gaps)
+        });
+        let opening =
+            list.chunks(room).chain(programme.index.chunks(room)).map(|payload| (NO_FRAGMENT, payload));
+        let again = hot.iter().flat_map(|hot| &hot.buckets).map(|&number| of_data(number as usize));
+        let copy: Vec<_> = opening.chain(again).collect();
+        let (index, data) = (copy.len() as u64, programme.data.len().div_ceil(room) as u64);
+        let cold = 1.0 - hot.map_or(0.0, |hot| hot.share.min(0.95));
+        let best = (data as f64 / index as f64 / cold).sqrt().round() as u16;
         let copies = if index == 0 { 0 } else { u64::from(copies.unwrap_or(best)).clamp(1, data) };
         let shape = Shape { index, data, copies };
         if shape.buckets() * bucket_bytes as u64 > u32::MAX.into() {
@@ -113,14 +145,14 @@ impl Cycle {
             let sum = crc32fast::hash(&bucket[4..]);
             bucket[..4].copy_from_slice(&sum.to_le_bytes());
         };
-        for (number, payload) in (0..).zip(programme.index.chunks(room)) {
-            (0..copies).for_each(|copy| seal(shape.index_place(copy, number), NO_FRAGMENT, payload));
+        for (number, (first, payload)) in (0..).zip(copy) {
+            (0..copies).for_each(|copy| seal(shape.index_place(copy, number), first, payload));
         }
-        for (number, payload) in programme.data.chunks(room).enumerate() {
-            let first = programme.first_fragments.get(number).copied().flatten();
-            seal(shape.data_place(number as u64), first.unwrap_or(NO_FRAGMENT), payload);
+        for number in 0..data {
+            let (first, payload) = of_data(number as usize);
+            seal(shape.data_place(number), first, payload);
         }
-        Ok(Cycle { bucket_bytes, shape, bytes })
+        Ok(Cycle { bucket_bytes, shape, has_hot_list: hot.is_some(), bytes })
     }
 
     /// What is sent at a time that is counted in buckets.

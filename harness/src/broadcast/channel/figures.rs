@@ -91,6 +91,12 @@ impl Run {
         self
     }
 
+    /// Each client's access time and tuning time, unless some client had no verified answer.
+    pub(crate) fn clients(&self) -> Option<impl Iterator<Item = [u64; 2]>> {
+        let times = self.samples.iter().map(|times| [times.access_bytes, times.tuning_bytes]);
+        (self.wrong + self.expired == 0).then_some(times)
+    }
+
     fn means(&self) -> Option<(f64, f64)> {
         Some((self.access_bytes?.mean, self.tuning_bytes?.mean))
     }

@@ -22,7 +22,7 @@ use fraglab_labeling::cut::Cut;
 use fraglab_labeling::stream::{Layout, WriteOptions};
 
 pub(crate) use self::cycle::BUCKET_SIZES;
-use self::cycle::Cycle;
+use self::cycle::{Cycle, Hot, Part};
 pub(crate) use self::figures::{Findings, Run};
 use self::programme::Programme;
 use self::receiver::Receiver;
@@ -39,6 +39,8 @@ pub(crate) struct Conditions {
     /// It turns bytes gone by into the time by which G-nodes expire.
     pub(crate) bytes_per_second: f64,
     pub(crate) ttl_seconds: Option<f64>,
+    /// What this many of the most frequent queries need is sent again with each copy of the index.
+    pub(crate) hot: usize,
 }
 
 /// A client, which is the same for every engine.
@@ -54,6 +56,7 @@ pub(crate) struct Simulation<'a> {
     subject: &'a Subject,
     queries: &'a [Query],
     twigs: &'a [Twig],
+    frequencies: &'a [f64],
     conditions: &'a Conditions,
     /// `dom`'s answer to each query.
     expected: Vec<Tally>,
@@ -66,7 +69,7 @@ impl<'a> Simulation<'a> {
         subject: &'a Subject,
         queries: &'a [Query],
         twigs: &'a [Twig],
-        frequencies: &[f64],
+        frequencies: &'a [f64],
         conditions: &'a Conditions,
     ) -> Result<Self, Error> {
         let mut expected = vec![Tally::default(); queries.len()];
@@ -95,7 +98,7 @@ impl<'a> Simulation<'a> {
             Listener { query, moment: random.f64(), seed: random.u64(..) }
         };
         let listeners = (0..conditions.clients).map(listener).collect();
-        Ok(Simulation { subject, queries, twigs, conditions, expected, listeners })
+        Ok(Simulation { subject, queries, twigs, frequencies, conditions, expected, listeners })
     }
 
     /// Runs every client with one engine, once for each number of index copies, or with the best number if none is
@@ -122,9 +125,9 @@ impl<'a> Simulation<'a> {
             [_, ..] if !programme.index.is_empty() => copies.iter().copied().map(Some).collect(),
             _ => vec![None],
         };
-        let mut runs = Vec::new();
+        let (mut runs, hot) = (Vec::new(), self.hot(engine, &programme)?);
         for copies in choices {
-            let cycle = Cycle::new(&programme, self.conditions.bucket_bytes, copies)?;
+            let cycle = Cycle::new(&programme, self.conditions.bucket_bytes, copies, hot.as_ref())?;
             let mut run = Run::new(engine.name, &programme, &cycle);
             for listener in &self.listeners {
                 let (mut receiver, mut tally) =
@@ -136,5 +139,32 @@ impl<'a> Simulation<'a> {
             runs.push(run.summed_up());
         }
         Ok(runs)
+    }
+
+    /// The sender learns what the frequent queries need by answering them from a cycle of its own.
+    fn hot(&self, engine: Spec, programme: &Programme) -> Result<Option<Hot>, Error> {
+        if self.conditions.hot == 0 || programme.index.is_empty() {
+            return Ok(None);
+        }
+        let mut queries: Vec<usize> = (0..self.queries.len()).collect();
+        queries.sort_by(|&a, &b| self.frequencies[b].total_cmp(&self.frequencies[a]));
+        queries.truncate(self.conditions.hot);
+        let cycle = Cycle::new(programme, self.conditions.bucket_bytes, Some(1), None)?;
+        let ideal = Conditions { loss: 0.0, bytes_per_second: f64::MAX, ..self.conditions.clone() };
+        let mut buckets = Vec::new();
+        for &query in &queries {
+            let mut receiver = Receiver::tune_in(&cycle, &ideal, &Listener { query, moment: 0.0, seed: 0 });
+            match self.listen(engine, programme.layout, query, &mut receiver, &mut Tally::default()) {
+                Ok(()) | Err(Error::Expired { .. }) => {}
+                Err(error) => return Err(error),
+            }
+            let heard = (0..).zip(&receiver.held(Part::Data).buckets).filter(|(_, heard)| heard.is_some());
+            buckets.extend(heard.map(|(number, _)| number));
+        }
+        buckets.sort_unstable();
+        buckets.dedup();
+        let share = queries.iter().map(|&query| self.frequencies[query]).sum::<f64>()
+            / self.frequencies.iter().sum::<f64>();
+        Ok(Some(Hot { buckets, share }))
     }
 }

@@ -91,6 +91,6 @@ impl Programme {
     }
 }
 
-fn with_length(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn with_length(bytes: &[u8]) -> Vec<u8> {
     [&(bytes.len() as u64).to_le_bytes(), bytes].concat()
 }

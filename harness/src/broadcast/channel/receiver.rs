@@ -6,10 +6,14 @@ use std::ops::Range;
 use std::time::{Duration, SystemTime};
 
 use fraglab_labeling::gnode::Source;
+use fraglab_labeling::wire::take_number;
 use fraglab_labeling::{Damage, Error};
 
 use super::cycle::{Bucket, Cycle, HEADER, Part, Shape};
+use super::programme::LENGTH_BYTES;
 use super::{Conditions, Listener};
+
+pub(super) const BAD_INDEX: Damage = Damage("the index on the air is malformed");
 
 /// When the first cycle starts, which is also when its G-nodes are created.
 pub(super) const FIRST_CYCLE: SystemTime = SystemTime::UNIX_EPOCH;
@@ -47,7 +51,10 @@ pub(super) struct Receiver<'a> {
     missed: u64,
     /// As a bucket's header gave it.
     shape: Shape,
-    held: [Held; 2],
+    held: [Held; 3],
+    /// From the hot list: how many buckets that takes, and the data buckets that end each copy of the index.
+    index_start: u64,
+    hot: Vec<u64>,
 }
 
 impl<'a> Receiver<'a> {
@@ -67,6 +74,8 @@ impl<'a> Receiver<'a> {
             missed: 0,
             shape,
             held,
+            index_start: 0,
+            hot: Vec::new(),
         };
         let first = loop {
             if let Some(bucket) = receiver.listen(receiver.now) {
@@ -75,15 +84,47 @@ impl<'a> Receiver<'a> {
         };
         let (shape, room) = (first.shape, receiver.room());
         receiver.shape = shape;
-        receiver.held = [shape.index, shape.data].map(|count| Held {
-            bytes: vec![0; (count * room) as usize],
-            buckets: vec![None; count as usize],
+        receiver.held = [shape.index, shape.data, shape.index * u64::from(cycle.has_hot_list)].map(|count| {
+            Held { bytes: vec![0; (count * room) as usize], buckets: vec![None; count as usize] }
         });
         // Without an index, a bucket's place is its number.
         if shape.copies == 0 {
             receiver.keep(Part::Data, first.place, &first);
         }
         receiver
+    }
+
+    /// Reads the hot list, if this channel has one.
+    pub(super) fn learn_what_is_hot(&mut self) -> Result<(), Damage> {
+        if self.cycle.has_hot_list {
+            let (list, mut number) = (self.opening(Part::HotList)?.to_vec(), 0);
+            self.index_start = self.spanned(&(0..LENGTH_BYTES + list.len() as u64)).end;
+            let mut gaps = &list[..];
+            while let Some(gap) = take_number::<u64>(&mut gaps) {
+                number += gap;
+                self.hot.push(number);
+            }
+        }
+        Ok(())
+    }
+
+    /// The bytes that follow the length at the start of a part.
+    pub(super) fn opening(&mut self, part: Part) -> Result<&[u8], Damage> {
+        let length =
+            self.bytes(part, 0..LENGTH_BYTES)?.try_into().map(u64::from_le_bytes).or(Err(BAD_INDEX))?;
+        self.bytes(part, LENGTH_BYTES..LENGTH_BYTES.saturating_add(length))
+    }
+
+    /// When a bucket next goes by.
+    fn next(&self, part: Part, number: u64) -> u64 {
+        let next = |part, number| self.shape.next(part, number, self.now);
+        match (part, self.hot.binary_search(&number)) {
+            (Part::Index, _) => next(part, self.index_start + number),
+            (Part::Data, Ok(at)) => {
+                next(part, number).min(next(Part::Index, self.shape.index - (self.hot.len() - at) as u64))
+            }
+            _ => next(part, number),
+        }
     }
 
     /// The bytes of payload in a bucket.
@@ -140,7 +181,7 @@ impl<'a> Receiver<'a> {
                 .ok_or(Damage("the cycle has no such bucket"))?
                 .is_none()
             {
-                due.push(Reverse((self.shape.next(part, number, self.now), number)));
+                due.push(Reverse((self.next(part, number), number)));
             }
         }
         let mut last = None;
@@ -150,7 +191,7 @@ impl<'a> Receiver<'a> {
             }
             match self.listen(time) {
                 Some(bucket) => self.keep(part, number, &bucket),
-                None => due.push(Reverse((self.shape.next(part, number, self.now), number))),
+                None => due.push(Reverse((self.next(part, number), number))),
             }
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! `fraglab compare`.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -8,11 +7,14 @@ use std::time::Duration;
 use anyhow::Context;
 use fraglab_labeling::stream::{Layout, Order};
 
+use super::sampling_flags::{SamplingFlags, seconds};
 use super::{conclude, write_to};
 use crate::cli::common::CutSettings;
 use crate::cli::common::{OutputFile, QueryFlags, QueryList, ReadFlags};
 use crate::generate::Paths;
-use crate::measure::{Fit, Method, Plan, Progress, QuerySet, Records, Setting, Subject, Sweep, entrants};
+use crate::measure::{
+    Fit, Method, Plan, Progress, QuerySet, Records, Sampling, Setting, Subject, Sweep, entrants,
+};
 use crate::report::{Format, Report, units};
 
 /// The scale of the document that is generated when none is given: large enough to tell the engines apart,
@@ -24,7 +26,7 @@ pub(in crate::cli) struct Args {
     /// The document; `-` is standard input [default: an XMark-shaped one of 6 MB]
     #[arg(value_name = "DOC")]
     document: Option<PathBuf>,
-    /// The engines to compare; `fraglab list` names them [default: all]
+    /// The engines to compare; `fraglab list` names them, and the controls [default: all but the controls]
     #[arg(short, long = "engine", value_name = "A,B", value_delimiter = ',')]
     engines: Vec<String>,
     /// How to cut the document; repeat it to rank several cuts [default: repeat]
@@ -42,9 +44,11 @@ pub(in crate::cli) struct Args {
     /// Answer all the queries in one pass, not each on its own
     #[arg(long)]
     together: bool,
-    /// How many times each run is timed
-    #[arg(long, value_name = "N", default_value_t = Method::ROUNDS)]
-    rounds: NonZeroUsize,
+    /// Time the matching alone: count the results, and do not write them
+    #[arg(long)]
+    count: bool,
+    #[command(flatten)]
+    sampling: SamplingFlags,
     /// Record a run that takes longer than this as a time-out
     #[arg(long, value_name = "SECONDS", default_value = Method::TIMEOUT_SECONDS.to_string(), value_parser = seconds)]
     timeout: Duration,
@@ -63,10 +67,6 @@ pub(in crate::cli) struct Args {
     queries: QueryFlags,
     #[command(flatten)]
     reading: ReadFlags,
-}
-
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    Method::timeout(text.parse().unwrap_or(f64::NAN))
 }
 
 impl Args {
@@ -88,8 +88,11 @@ impl Args {
             Some(path) => Subject::open(path, &self.reading.options())?,
             None => Subject::xmark(DEFAULT_FACTOR, self.cutting.seed, &self.reading.options())?,
         };
-        let QueryList { queries, frequencies } =
-            if given.queries.is_empty() { default_queries(&subject, self.cutting.seed)? } else { given };
+        let QueryList { queries, frequencies } = if given.queries.is_empty() {
+            default_queries(&subject, self.cutting.seed, &XMARK)?
+        } else {
+            given
+        };
         let model = if self.cutting.calibrate {
             let twigs = queries
                 .iter()
@@ -100,7 +103,8 @@ impl Args {
             self.cutting.constants()
         };
         let method = Method {
-            rounds: self.rounds,
+            sampling: self.sampling.over(Sampling::default()),
+            count: self.count,
             timeout: self.timeout,
             seed: self.cutting.seed,
             fit: self.fit,
@@ -128,11 +132,22 @@ impl Args {
     }
 }
 
-pub(in crate::cli) fn default_queries(subject: &Subject, seed: u64) -> anyhow::Result<QueryList> {
+/// Which of the typical queries for XMark a command takes, by number from 1, and how it calls them.
+pub(in crate::cli) struct Selection(pub(in crate::cli) fn(usize) -> bool, pub(in crate::cli) &'static str);
+
+const XMARK: Selection =
+    Selection(|_| true, "the 20 that Kim and Kang published for XMark, and 4 whose results must wait");
+
+pub(in crate::cli) fn default_queries(
+    subject: &Subject,
+    seed: u64,
+    xmark: &Selection,
+) -> anyhow::Result<QueryList> {
     let paths = Paths::survey(&mut subject.reader()?)?;
-    let texts = paths.typical_queries(seed);
+    let mut texts = paths.typical_queries(seed);
     if paths.is_xmark() {
-        eprintln!("No query was given, so these are the 20 that Kim and Kang published for XMark.");
+        texts = (1..).zip(texts).filter_map(|(number, text)| xmark.0(number).then_some(text)).collect();
+        eprintln!("No query was given, so these are {}.", xmark.1);
     } else {
         eprintln!("No query was given, so these were drawn from the document's paths:");
         texts.iter().for_each(|text| eprintln!("  {}", units::printable(text)));

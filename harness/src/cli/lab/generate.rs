@@ -8,7 +8,7 @@ use anyhow::bail;
 use super::write_to;
 use crate::cli::Usage;
 use crate::cli::common::ReadFlags;
-use crate::generate::{self, Paths, Shape, Size};
+use crate::generate::{self, Overlap, Paths, Shape, Size};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -53,6 +53,9 @@ enum What {
         /// The kinds to take in turn [default: all]
         #[arg(long, value_delimiter = ',')]
         kind: Vec<Shape>,
+        /// The share, from 0 to 1, that repeat the first query's steps and predicate in another spelling
+        #[arg(long, value_name = "SHARE", default_value_t = 0.0, value_parser = |text: &str| Overlap::try_from(text.parse().unwrap_or(f64::NAN)).map(|share| share.0))]
+        overlap: f64,
         #[command(flatten)]
         reading: ReadFlags,
     },
@@ -73,11 +76,12 @@ impl Args {
                 Ok(generate::xmark(out, size.map_or(factor, Size::factor), seed)?)
             }),
             What::Book { size } => write_to(output, &[], |out| Ok(generate::book(out, size.0, seed)?)),
-            What::Queries { document, count, depth, kind, reading } => {
+            What::Queries { document, count, depth, kind, overlap, reading } => {
                 write_to(output, &[&document], |out| {
                     let paths = Paths::survey(&mut reading.open(&document)?)?;
                     let shapes = if kind.is_empty() { &Shape::ALL[..] } else { &kind };
-                    let queries = paths.queries(count.get(), depth.map(NonZeroUsize::get), shapes, seed);
+                    let queries =
+                        paths.queries(count.get(), depth.map(NonZeroUsize::get), shapes, overlap, seed);
                     if queries.is_empty() {
                         bail!(Usage(format!(
                             "--depth is too large: the deepest element is at {}",

@@ -1,17 +1,19 @@
 //! The commands that generate, measure and report.
 
 mod compare;
+mod factors;
 mod generate;
 mod hot;
 mod report;
 mod reproduce;
 mod run;
+mod sampling_flags;
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::ExitCode;
 
-pub(super) use compare::default_queries;
+pub(super) use compare::{Selection, default_queries};
 
 use super::common::OutputFile;
 use crate::measure::{Records, Status};
@@ -21,6 +23,8 @@ use crate::report::{Format, Report, workload_name};
 pub(super) enum Command {
     /// Measure the engines' time and heap on a document, and check every answer
     Compare(Box<compare::Args>),
+    /// Vary an engine's plan, labeling, freeing and sharing one at a time, and say what each is worth
+    Factors(Box<factors::Args>),
     /// Carry out an experiment file, saving its records as they come
     Run(Box<run::Args>),
     /// Show saved records as a table, Markdown, CSV, LaTeX or a page with charts
@@ -37,6 +41,7 @@ impl Command {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Command::Compare(args) => args.run(),
+            Command::Factors(args) => args.run(),
             Command::Run(args) => args.run(),
             Command::Report(args) => args.run(),
             Command::Reproduce(args) => args.run(),

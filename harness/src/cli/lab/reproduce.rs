@@ -1,15 +1,16 @@
 //! `fraglab reproduce`.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
 
+use super::sampling_flags::SamplingFlags;
 use super::{require_right_answers, write_to};
 use crate::cli::common::OutputFile;
+use crate::experiment::factors::Factors;
 use crate::experiment::{self, Findings, Paper, Sources};
-use crate::measure::{Method, Records};
+use crate::measure::Records;
 use crate::report::Report;
 
 #[derive(clap::Args)]
@@ -19,14 +20,16 @@ pub(in crate::cli) struct Args {
     /// Test only these papers' claims [default: all]
     #[arg(long = "paper", value_name = "P,P", value_delimiter = ',')]
     papers: Vec<Paper>,
-    /// How many times each run is timed
-    #[arg(long, value_name = "N", default_value_t = Method::ROUNDS)]
-    rounds: NonZeroUsize,
+    #[command(flatten)]
+    sampling: SamplingFlags,
+    /// Add what `factors --json` saved in this file to the findings and the records
+    #[arg(long, value_name = "FILE")]
+    factors: Option<PathBuf>,
     /// Also save the records in this file
     #[arg(long, value_name = "FILE")]
     records: Option<PathBuf>,
     /// Measure nothing, and judge the records that --records once saved
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["xmark", "mondial", "rounds", "records"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["xmark", "mondial", "rounds", "budget", "records"])]
     from: Option<PathBuf>,
     /// Print the claims as JSON
     #[arg(long)]
@@ -43,20 +46,24 @@ impl Args {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let wanted = |paper: &Paper| self.papers.is_empty() || self.papers.contains(paper);
         let papers: Vec<_> = Paper::value_variants().iter().copied().filter(wanted).collect();
-        let inputs = [&self.sources.xmark, &self.sources.mondial, &self.from];
+        let inputs = [&self.sources.xmark, &self.sources.mondial, &self.from, &self.factors];
         let inputs: Vec<&Path> = inputs.into_iter().filter_map(Option::as_deref).collect();
         // Places that cannot be written show now, and not after the measuring.
         let saved = self.records.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
         self.output.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
-        let records = match &self.from {
+        let factors = self.factors.as_deref().map(Factors::load).transpose()?;
+        let mut records = match &self.from {
             Some(path) => Records::load(path)?,
-            None => experiment::reproduce(&papers, &self.sources, self.rounds)?,
+            None => experiment::reproduce(&papers, &self.sources, |own| self.sampling.over(own))?,
         };
+        if let Some(factors) = factors {
+            records.factors = Some(serde_json::to_value(factors)?);
+        }
         if let Some(mut file) = saved {
             records.write(&mut file)?;
             file.commit()?;
         }
-        let findings = Findings::new(&papers, &records);
+        let findings = Findings::new(&papers, &records)?;
         let printed = write_to(self.output.as_deref(), &inputs, |out| {
             Ok(match (self.json, self.markdown) {
                 (true, _) => findings.json(out),

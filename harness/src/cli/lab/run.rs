@@ -1,11 +1,11 @@
 //! `fraglab run`.
 
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use fraglab_labeling::xml::read_text;
 
+use super::sampling_flags::SamplingFlags;
 use super::{conclude, write_to};
 use crate::cli::Usage;
 use crate::cli::common::OutputFile;
@@ -24,9 +24,11 @@ pub(in crate::cli) struct Args {
     /// Measure everything again, whatever the records hold
     #[arg(long)]
     fresh: bool,
-    /// How many times each run is timed, whatever the experiment says
-    #[arg(long, value_name = "N")]
-    rounds: Option<NonZeroUsize>,
+    #[command(flatten)]
+    sampling: SamplingFlags,
+    /// Time the matching alone, whatever the experiment says: count the results, and do not write them
+    #[arg(long)]
+    count: bool,
     /// Print the records in place of the tables
     #[arg(long)]
     json: bool,
@@ -40,7 +42,8 @@ impl Args {
         let text = read_text(&self.experiment).map_err(|error| Usage(error.to_string()))?;
         let folder = self.experiment.parent().unwrap_or(Path::new(""));
         let mut experiment = Experiment::parse(&text, &self.experiment.display().to_string(), folder)?;
-        experiment.plan.method.rounds = self.rounds.unwrap_or(experiment.plan.method.rounds);
+        let method = &mut experiment.plan.method;
+        (method.sampling, method.count) = (self.sampling.over(method.sampling), method.count || self.count);
         let path = self.output.unwrap_or_else(|| self.experiment.with_extension("records.json"));
         if path == Path::new("-") || path.metadata().is_ok_and(|found| !found.is_file()) {
             anyhow::bail!(Usage(

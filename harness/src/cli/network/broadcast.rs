@@ -15,11 +15,13 @@ use crate::broadcast::channel::{BUCKET_SIZES, Conditions, Findings, Simulation};
 use crate::cli::Usage;
 use crate::cli::common::CutFlags;
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
-use crate::cli::lab::default_queries;
+use crate::cli::lab::{Selection, default_queries};
 use crate::measure::Subject;
 
 /// The scale of the document that is generated when none is given. Every client runs every engine on it.
 const DEFAULT_FACTOR: f64 = 0.02;
+
+const XMARK: Selection = Selection(|number| number <= 20, "the 20 that Kim and Kang published for XMark");
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -44,6 +46,9 @@ pub(in crate::cli) struct Args {
     /// How often the index is sent in a cycle; a list gives a row for each [default: the best for the mean wait]
     #[arg(short = 'm', long, value_name = "M,M", value_delimiter = ',', value_parser = value_parser!(u16).range(1..))]
     index_copies: Vec<u16>,
+    /// Send what the N most frequent queries need again with each copy of the index
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    hot: usize,
     /// Let the G-nodes expire this long after the first cycle starts [default: never]
     #[arg(long, value_name = "SECONDS", value_parser = at_least(0.0))]
     ttl: Option<f64>,
@@ -86,7 +91,7 @@ impl Args {
             Some(path) => Subject::open(path, &self.reading.options())?,
             None => Subject::xmark(DEFAULT_FACTOR, seed, &self.reading.options())?,
         };
-        let list = if given.queries.is_empty() { default_queries(&subject, seed)? } else { given };
+        let list = if given.queries.is_empty() { default_queries(&subject, seed, &XMARK)? } else { given };
         let twigs =
             list.queries.iter().map(|query| query.twig().map_err(|refusal| Usage(refusal.to_string())));
         let twigs = twigs.collect::<Result<Vec<_>, _>>()?;
@@ -98,6 +103,7 @@ impl Args {
             seed,
             bytes_per_second: self.rate,
             ttl_seconds: self.ttl,
+            hot: self.hot,
         };
         let simulation = Simulation::new(&subject, &list.queries, &twigs, &list.frequencies, &conditions)?;
 

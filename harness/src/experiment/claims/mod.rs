@@ -1,126 +1,214 @@
 //! What each paper claims, and the part of the records that tests it.
 
+mod duels;
+mod huo;
 mod kim_kang;
+mod ko;
 mod others;
 
 use serde::Serialize;
 
+use self::duels::{Cost, Duels, Rule, Split};
 use super::Paper;
-use super::rules::{self, Outcome, Verdict, percent};
+use super::rules::{Outcome, Verdict, percent};
+use crate::measure::group::geometric_mean;
 use crate::measure::{Records, Run};
-use crate::report::rank::mean;
-use crate::report::units::count;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kind {
+    Claim,
+    /// A fact of a data set or a worked example, which shows only that we have the paper's material.
+    Check,
+}
 
 #[derive(Debug, Serialize)]
 pub(super) struct Claim {
     pub(super) paper: &'static str,
+    pub(super) kind: Kind,
     pub(super) claim: String,
     pub(super) published: String,
-    pub(super) measured: String,
-    pub(super) verdict: Verdict,
-    /// What the records show of why it falls short; empty if it holds.
+    #[serde(flatten)]
+    pub(super) outcome: Outcome,
+    /// The choice that most of the gain comes from, where controls can tell.
+    pub(super) source: Option<&'static str>,
+    /// What the records show of why.
     pub(super) reason: String,
+    /// The same judgement on parts of the runs.
+    pub(super) evidence: Vec<Evidence>,
 }
 
-const LAYOUTS: [(&str, &str); 2] = [("xml", "text notation"), ("fragments", "tokenised")];
-const ORDERS: [&str; 2] = ["preorder", "bottom-up"];
+#[derive(Debug, Serialize)]
+pub(super) struct Evidence {
+    pub(super) setting: String,
+    #[serde(flatten)]
+    pub(super) outcome: Outcome,
+}
+
+impl Claim {
+    fn is_measured(&self) -> bool {
+        self.outcome.verdict != Verdict::NotRun
+    }
+
+    fn check(&mut self) -> &mut Claim {
+        self.kind = Kind::Check;
+        self
+    }
+
+    fn remark(&mut self, words: &str) -> &mut Claim {
+        if self.is_measured() && !words.is_empty() {
+            self.reason += if self.reason.is_empty() { "" } else { " " };
+            self.reason += words;
+        }
+        self
+    }
+
+    /// A remark on a claim that falls short.
+    fn unless_it_holds(&mut self, words: &str) -> &mut Claim {
+        self.remark(if self.outcome.verdict == Verdict::Holds { "" } else { words })
+    }
+
+    fn show(&mut self, setting: impl Into<String>, outcome: Option<Outcome>) -> &mut Claim {
+        self.evidence.extend(outcome.map(|outcome| Evidence { setting: setting.into(), outcome }));
+        self
+    }
+
+    fn show_parts(
+        &mut self,
+        duels: &Duels<'_>,
+        split: Split,
+        judge: impl Fn(&Duels<'_>) -> Option<Outcome>,
+    ) -> &mut Claim {
+        for (setting, part) in duels.split(split) {
+            self.show(setting, judge(&part));
+        }
+        self
+    }
+
+    /// Credits the gain to the choice that saves the most, of steps that each change one choice alone.
+    fn credit(&mut self, steps: &[(&'static str, f64)]) -> &mut Claim {
+        let gains = matches!(self.outcome.verdict, Verdict::Holds | Verdict::InDirection);
+        let Some(&(source, _)) = steps.iter().max_by(|a, b| a.1.total_cmp(&b.1)) else { return self };
+        self.source = gains.then_some(source);
+        let words: Vec<_> =
+            steps.iter().map(|(choice, gain)| format!("{choice} {}", percent(*gain))).collect();
+        self.remark(&format!("Saved by each choice alone: {}.", words.join(", ")))
+    }
+
+    /// For a gain between two sides that differ in one choice.
+    fn comes_from(&mut self, choice: &'static str) -> &mut Claim {
+        self.source = matches!(self.outcome.verdict, Verdict::Holds | Verdict::InDirection).then_some(choice);
+        self
+    }
+}
 
 pub(super) fn of(paper: Paper, records: &Records) -> Vec<Claim> {
-    let mut book = Book { paper, records, claims: Vec::new() };
-    match paper {
-        Paper::KimKang => {
-            book.kim_kang_counts();
-            book.kim_kang_times();
-        }
-        Paper::Ko => book.ko(),
-        Paper::Huo => book.huo(),
-        Paper::RlFrag => book.rl_frag(),
-        Paper::Lineage => book.lineage(),
-        Paper::Xfl => book.xfl(),
-    }
-    book.claims
+    let mut claims = Claims { paper, all: Vec::new() };
+    let judge = match paper {
+        Paper::KimKang => kim_kang::judge,
+        Paper::Ko => ko::judge,
+        Paper::Huo => huo::judge,
+        Paper::RlFrag => others::rl_frag,
+        Paper::Lineage => others::lineage,
+        Paper::Xfl => others::xfl,
+    };
+    judge(Book(records), &mut claims);
+    claims.all
 }
 
-/// Runs of a claimed winner, each with its rival's run on the same workload.
-struct Duels<'a>(Vec<[&'a Run; 2]>);
-
-impl Duels<'_> {
-    fn gains(&self, cost: fn(&Run) -> Option<u64>) -> Vec<f64> {
-        self.0
-            .iter()
-            .filter_map(|&[ours, rival]| Some(1.0 - cost(ours)? as f64 / cost(rival)?.max(1) as f64))
-            .collect()
-    }
-
-    fn times(&self) -> Vec<f64> {
-        self.gains(|run| run.time_ns)
-    }
-
-    fn means(&self, figure: fn(&Run) -> u64) -> [f64; 2] {
-        [0, 1].map(|side| mean(self.0.iter().map(|pair| figure(pair[side]) as f64)).unwrap_or(0.0))
-    }
-
-    /// The work on both sides, and how much of the rival's time no engine could have saved.
-    fn why_time(&self) -> String {
-        let ([ours, theirs], [_, floor]) =
-            (self.means(|run| run.fragments_navigated), self.means(|run| run.floor_ns.unwrap_or(0)));
-        let work = format!("Fragments navigated: {} against {}.", count(ours), count(theirs));
-        match floor / self.means(|run| run.time_ns.unwrap_or(0))[1] {
-            share if share > 0.5 => format!(
-                "{work} Merely reading the stream takes {} of the rival's time.",
-                percent(share.min(1.0))
-            ),
-            _ => work,
-        }
-    }
+/// How many times their heap on the smallest document some runs take on the largest.
+fn growth<'a>(runs: impl Iterator<Item = &'a Run> + Clone) -> Option<f64> {
+    let sizes = runs.clone().map(|run| run.document_bytes);
+    let heap = |size| {
+        geometric_mean(
+            runs.clone().filter(|run| run.document_bytes == size).filter_map(|run| run.peak_heap_bytes),
+        )
+    };
+    let (short, long) = sizes.clone().min().zip(sizes.max()).filter(|(short, long)| short < long)?;
+    Some(heap(long)? / heap(short)?)
 }
 
-struct Book<'a> {
+struct Claims {
     paper: Paper,
-    records: &'a Records,
-    claims: Vec<Claim>,
+    all: Vec<Claim>,
 }
 
-impl<'a> Book<'a> {
+impl Claims {
     fn add(
         &mut self,
         claim: impl Into<String>,
         published: impl Into<String>,
         outcome: Option<Outcome>,
-        reason: impl Into<String>,
-    ) {
-        let (measured, verdict) = outcome.unwrap_or(("-".to_owned(), Verdict::NotRun));
-        let reason =
-            if matches!(verdict, Verdict::Holds | Verdict::NotRun) { String::new() } else { reason.into() };
-        self.claims.push(Claim {
-            paper: self.paper.authors(),
-            claim: claim.into(),
-            published: published.into(),
-            measured,
-            verdict,
-            reason,
-        });
+    ) -> &mut Claim {
+        let outcome = outcome.unwrap_or(Outcome::new("-", Verdict::NotRun));
+        let far_above = outcome.far_above;
+        let (paper, kind, claim, published) =
+            (self.paper.authors(), Kind::Claim, claim.into(), published.into());
+        let (source, reason, evidence) = Default::default();
+        let claim =
+            self.all.push_mut(Claim { paper, kind, claim, published, outcome, source, reason, evidence });
+        claim.remark(if far_above { "The gain is far above the published one." } else { "" })
     }
 
-    fn add_gain(&mut self, claim: String, published: u8, gains: &[f64], reason: String) {
-        self.add(claim, format!("{published}%"), rules::gain(f64::from(published) / 100.0, gains), reason);
+    /// One verdict on all the pairs, with the parts that each of `splits` makes as evidence.
+    fn add_duels(
+        &mut self,
+        claim: impl Into<String>,
+        duels: &Duels<'_>,
+        (cost, rule): (Cost, Rule),
+        splits: &[Split],
+    ) -> &mut Claim {
+        let claim = self.add(claim, rule.published(), duels.judge(cost, rule)).remark(&duels.account(cost));
+        splits
+            .iter()
+            .fold(claim, |claim, &split| claim.show_parts(duels, split, |part| part.judge(cost, rule)))
     }
+}
 
-    fn fact(&self, name: &str) -> Option<u64> {
-        self.records.facts.get(name).copied()
+/// The records, as claims look things up in them.
+#[derive(Clone, Copy)]
+struct Book<'a>(&'a Records);
+
+impl<'a> Book<'a> {
+    fn fact(self, name: &str) -> Option<u64> {
+        self.0.facts.get(name).copied()
     }
 
     /// The finished runs of the sets whose names start with `set`.
-    fn runs(&self, set: &str) -> impl Iterator<Item = &'a Run> + Clone {
-        self.records.runs.iter().filter(move |run| run.finished() && run.set.starts_with(set))
+    fn runs(self, set: &str) -> impl Iterator<Item = &'a Run> + Clone {
+        self.0.runs.iter().filter(move |run| run.finished() && run.set.starts_with(set))
     }
 
-    fn duels(&self, set: &str, ours: impl Fn(&Run) -> bool, rival: impl Fn(&Run) -> bool) -> Duels<'a> {
-        let place = |run: &'a Run| (&run.set, &run.queries, &run.document_digest, &run.order, &run.layout);
-        let rivals = self.runs(set).filter(|run| rival(run));
-        let against = |run: &'a Run| {
-            rivals.clone().filter(move |other| place(other) == place(run)).map(move |other| [run, other])
+    /// The pairs of runs that `pairs` accepts.
+    fn pairs(self, set: &str, pairs: impl Fn(&Run, &Run) -> bool) -> Duels<'a> {
+        let all = self.runs(set).flat_map(|run| self.runs(set).map(move |other| [run, other]));
+        Duels(all.filter(|[run, other]| pairs(run, other)).collect())
+    }
+
+    /// Each run of ours with its rivals' on the same workload.
+    fn duels(self, set: &str, ours: impl Fn(&Run) -> bool, rival: impl Fn(&Run) -> bool) -> Duels<'a> {
+        self.pairs(set, |run, other| ours(run) && rival(other) && run.workload() == other.workload())
+    }
+
+    fn engines(self, set: &str, ours: &str, rival: &str) -> Duels<'a> {
+        self.duels(set, |run| run.engine == ours, |run| run.engine == rival)
+    }
+
+    /// What each step saves on the way from the rival of `duels`, through controls, to their claimed winner. A step
+    /// is the choice that it changes and the engine that it leads to.
+    fn steps(
+        self,
+        duels: &Duels<'a>,
+        cost: Cost,
+        steps: &[(&'static str, &str)],
+    ) -> Vec<(&'static str, f64)> {
+        let Some([ours, rival]) = duels.0.first() else { return Vec::new() };
+        let befores = [rival.engine.as_str()].into_iter().chain(steps.iter().map(|step| step.1));
+        let step = |(&(choice, after), before): (&(&'static str, &str), &str)| {
+            let alike = self.engines(&ours.set, after, before);
+            let alike = alike.only(|pair| duels.0.iter().any(|own| own[0].workload() == pair[0].workload()));
+            Some((choice, alike.gain(cost)?.value))
         };
-        Duels(self.runs(set).filter(|run| ours(run)).flat_map(against).collect())
+        steps.iter().zip(befores).map(step).collect::<Option<_>>().unwrap_or_default()
     }
 }

@@ -1,210 +1,167 @@
-//! The claims about labelings and engines.
+//! The claims of RL-Frag, of the lineage paper, and for XFL.
 
-use super::{Book, Duels, LAYOUTS, ORDERS};
+use super::duels::{Cost, ORDER, Rule};
+use super::{Book, Claims};
 use crate::experiment::facts::RL_FRAG_LABELS;
-use crate::experiment::rules::{self, Outcome, percent};
-use crate::report::rank::{geometric_mean, mean};
-use crate::report::units::{self, count};
+use crate::experiment::rules::{self, Doubt, Gain, Outcome, Verdict, percent};
 
-impl Book<'_> {
-    pub(super) fn ko(&mut self) {
-        let query = |book: &Self, layout: &str, index: usize| {
-            let all = book.duels(
-                "book",
-                |run| run.engine == "seed" && run.layout == layout,
-                |run| run.engine == "xfpro",
-            );
-            // With a run missing, the others' places would not be their queries' numbers.
-            Duels(all.0.get(index).filter(|_| all.0.len() == 4).into_iter().copied().collect())
-        };
-        for (layout, notation) in LAYOUTS {
-            for (index, published) in [30, 40, 49, 23].into_iter().enumerate() {
-                let duels = query(self, layout, index);
-                self.add_gain(
-                    format!("Less time than XFPro on Q{} ({notation})", index + 1),
-                    published,
-                    &duels.times(),
-                    duels.why_time(),
-                );
-            }
-        }
-        for (index, published) in [30, 10, 15, 23].into_iter().enumerate() {
-            let duels = query(self, "fragments", index);
-            let [ours, theirs] = duels.means(|run| run.peak_heap_bytes.unwrap_or(0)).map(units::bytes);
-            let reason = format!("Peak heap: {ours} against {theirs}.");
-            self.add_gain(
-                format!("Less memory than XFPro on Q{}", index + 1),
-                published,
-                &duels.gains(|run| run.peak_heap_bytes),
-                reason,
-            );
-        }
-        let among = |part: &str, whole: &str, what: &str| {
-            let (part, whole) = (self.fact(part)?, self.fact(whole)?);
-            Some((format!("{} {what} of {}", count(part as f64), count(whole as f64)), part, whole))
-        };
-        let unique = among("seed.distinct_labels", "seed.labels", "distinct")
-            .map(|(words, part, whole)| rules::property(words, part == whole));
-        let exact = among("seed.wrong_ancestor_tests", "seed.ancestor_tests", "wrong")
-            .map(|(words, wrong, _)| rules::property(words, wrong == 0));
-        self.add(
-            "Every label is unique",
+use crate::report::units;
+
+pub(super) fn rl_frag(book: Book<'_>, claims: &mut Claims) {
+    for (what, published, measured) in [
+        (
+            "Fig. 4: elements with these ReLab+ labels",
+            RL_FRAG_LABELS.len() as u64,
+            book.fact("example.labels_as_printed"),
+        ),
+        (
+            "Fig. 4: fragments, besides the root's",
+            4,
+            book.fact("example.fragments").map(|all| all.saturating_sub(1)),
+        ),
+        ("Fig. 9: results of book/chapter/section", 1, book.fact("example.results")),
+    ] {
+        let outcome = measured.map(|measured| rules::count(published, measured));
+        claims
+            .add(what, published.to_string(), outcome)
+            .check()
+            .unless_it_holds("Our result differs from the figure.");
+    }
+
+    let sizes = book.fact("relab.label_bytes").zip(book.fact("dewey.label_bytes"));
+    let streams = book.engines("fan-out", "rlfrag", "xfl");
+    claims
+        .add(
+            "Region labels are smaller than Dewey's",
             "yes",
-            unique,
-            "Cousins under one seed share a label when their parents have the same place among siblings.",
+            sizes.map(|(relab, dewey)| rules::smaller(relab, dewey)),
+        )
+        .unless_it_holds(
+            "Region numbers grow with the document, and Dewey's ordinals only with depth and fan-out.",
+        )
+        .show(
+            "on the fragments of the fan-out rule",
+            streams.0.first().map(|[relab, dewey]| rules::smaller(relab.label_bytes, dewey.label_bytes)),
         );
-        self.add(
-            "Level and seed decide ancestry",
-            "yes",
-            exact,
-            "All nodes under one child of the root share a seed, so the test is exact only from level 1.",
-        );
-        self.smaller_than_dewey(
-            "Labels are smaller than prefix labels",
-            "seed.label_bytes",
-            "On a shallow tree, few ordinals take less room than four numbers.",
-        );
-    }
 
-    fn smaller_than_dewey(&mut self, claim: &str, fact: &str, reason: &str) {
-        let sizes = self.fact(fact).zip(self.fact("dewey.label_bytes"));
-        self.add(claim, "yes", sizes.map(|(ours, dewey)| smaller(ours, dewey)), reason);
-    }
-
-    pub(super) fn huo(&mut self) {
-        let plots = [
-            ("a", "counts", "1, 2 and 10 queries"),
-            ("b", "kind ", "three kinds of query"),
-            ("c", "depth ", "depths 3, 5 and 7"),
-            ("d", "sizes", "5, 10 and 15 MB"),
-        ];
-        for (layout, notation) in LAYOUTS {
-            for (letter, set, points) in plots {
-                let against = |rival: &str| {
-                    self.duels(
-                        set,
-                        |run| run.engine == "mxfpro" && run.layout == layout,
-                        |run| run.engine.starts_with(rival),
-                    )
-                };
-                let [du, de] = ["mxfpro-du", "mxfpro-de"]
-                    .map(|rival| percent(mean(against(rival).times()).unwrap_or(0.0)));
-                let both = against("mxfpro-");
-                let reason = format!(
-                    "Dependence pruning saves {du}, and duplication pruning {de}. {}",
-                    both.why_time()
-                );
-                let claim =
-                    format!("Fig. 8({letter}): M-XFPro beats both ablations at {points} ({notation})");
-                self.add(claim, "at every point", rules::everywhere(&both.times()), reason);
-            }
-        }
-    }
-
-    pub(super) fn rl_frag(&mut self) {
-        let differs = "Our result differs from the figure.";
-        let labels = self
-            .fact("example.labels_as_printed")
-            .map(|same| rules::count(RL_FRAG_LABELS.len() as u64, same));
-        self.add("Fig. 4: elements with these ReLab+ labels", "12", labels, differs);
-        let fragments = self.fact("example.fragments").map(|all| rules::count(4, all.saturating_sub(1)));
-        self.add("Fig. 4: fragments, besides the root's", "4", fragments, differs);
-        self.add(
-            "Fig. 9: results of book/chapter/section",
-            "1",
-            self.fact("example.results").map(|found| rules::count(1, found)),
-            differs,
-        );
-        let reason =
-            "Region numbers grow with the document, and Dewey's ordinals only with depth and fan-out.";
-        self.smaller_than_dewey(
-            "Region labels are smaller than Dewey's, on every element",
-            "relab.label_bytes",
-            reason,
-        );
-        let streams = self.duels("fan-out", |run| run.engine == "rlfrag", |run| run.engine == "xfl");
-        let outcome = streams.0.first().map(|[relab, dewey]| smaller(relab.label_bytes, dewey.label_bytes));
-        self.add(
-            "Region labels are smaller than Dewey's, on the fragments of the fan-out rule",
-            "yes",
-            outcome,
-            reason,
-        );
-    }
-
-    pub(super) fn lineage(&mut self) {
-        let duels = self.duels("G-nodes", |run| run.engine == "lineage", |run| run.engine == "direct");
-        let (run, elements) = (duels.0.first().map(|pair| pair[0]), self.fact("mondial.elements"));
-        let (of_mondial, other) = (run.filter(|_| elements.is_some()), "This is not Mondial 3.0.");
-        self.add(
-            "Mondial's elements",
-            "22,423",
-            elements.map(|elements| rules::count(22_423, elements)),
-            other,
-        );
-        self.add("Mondial's G-nodes", "33", of_mondial.map(|run| rules::count(33, run.fragments)), other);
-        let index = self.fact("mondial.index_bytes").map(|bytes| rules::size(40_631, bytes));
-        self.add(
-            "Mondial's index",
-            "40,631 bytes",
-            index,
-            "The paper does not say how its index is encoded.",
-        );
-        let size = run.map(|run| smaller(run.stream_bytes, run.document_bytes));
-        self.add(
-            "The G-node stream is smaller than the XML",
-            "yes",
-            size,
-            "Its order column and checksums outweigh the names that it saves.",
-        );
-        let read = rules::everywhere(&duels.gains(|run| Some(run.bytes_read)));
-        self.add(
-            "A client reads less than one that scans the whole document",
-            "at every point",
-            read,
-            "Some results need every column.",
-        );
-        let counter = self.fact("counter.heap_bytes").map(|bytes| rules::size(1_000_000, bytes));
-        self.add(
-            "The frequent-query counter's memory, with 1,000 counters",
-            "under 1 MB",
-            counter,
-            "Each counter holds its query's text.",
-        );
-    }
-
-    pub(super) fn xfl(&mut self) {
-        for order in ORDERS {
-            let growth = |engine: &str| {
-                let runs = self.runs("growth").filter(|run| run.engine == engine && run.order == order);
-                let sizes = runs.clone().map(|run| run.document_bytes);
-                let heap = |size| {
-                    geometric_mean(
-                        runs.clone()
-                            .filter(|run| run.document_bytes == size)
-                            .filter_map(|run| run.peak_heap_bytes),
-                    )
-                };
-                let (short, long) =
-                    sizes.clone().min().zip(sizes.max()).filter(|(short, long)| short < long)?;
-                Some(heap(long)? / heap(short)?)
-            };
-            let outcome =
-                growth("xfl").zip(growth("xfl-keep")).map(|(freeing, keeping)| rules::flat(freeing, keeping));
-            let reason = "A fragment that comes before its ancestors must wait for their verdict, and there are more such in a longer stream.";
-            self.add(
-                format!("Memory does not grow on a stream ten times as long ({order})"),
-                "flat",
-                outcome,
-                reason,
-            );
-        }
-    }
+    let share = |shape: &str| {
+        Some(
+            book.fact(&format!("{shape}.fan_out_fragments"))? as f64
+                / book.fact(&format!("{shape}.elements"))? as f64,
+        )
+    };
+    let against = |other| {
+        let (skewed, other) = (share("skewed")?, share(other)?);
+        let words = format!("{} of its elements start one, against {}", percent(skewed), percent(other));
+        Some(rules::property(words, skewed >= 2.0 * other))
+    };
+    claims
+        .add("Its cut makes excessive fragments on a skewed document", "feared", against("xmark"))
+        .remark("The skewed document is a comb, and excessive is taken as twice XMark's share.")
+        .show("against a balanced tree with two children to an element", against("binary"));
 }
 
-fn smaller(ours: u64, other: u64) -> Outcome {
-    rules::property(
-        format!("{} against {}", units::bytes(ours as f64), units::bytes(other as f64)),
-        ours < other,
-    )
+pub(super) fn lineage(book: Book<'_>, claims: &mut Claims) {
+    let duels = book.engines("G-nodes", "lineage", "direct");
+    let (run, elements) = (duels.0.first().map(|pair| pair[0]), book.fact("mondial.elements"));
+    let (of_mondial, other) = (run.filter(|_| elements.is_some()), "This is not Mondial 3.0.");
+    claims
+        .add("Mondial's elements", "22,423", elements.map(|elements| rules::count(22_423, elements)))
+        .check()
+        .unless_it_holds(other);
+    claims
+        .add("Mondial's G-nodes", "33", of_mondial.map(|run| rules::count(33, run.fragments)))
+        .check()
+        .unless_it_holds(other);
+    claims
+        .add(
+            "Table 2: Mondial's index",
+            "40,631 bytes",
+            book.fact("mondial.index_bytes").map(|bytes| rules::size(40_631, bytes)),
+        )
+        .remark("The paper does not say how its index is encoded.");
+    claims
+        .add(
+            "The G-node stream is smaller than the XML",
+            "yes",
+            run.map(|run| rules::smaller(run.stream_bytes, run.document_bytes)),
+        )
+        .unless_it_holds("Its order column and checksums outweigh the names that it saves.");
+
+    let on_air = |measure: &str, ours: &str, rival: &str| {
+        let mean = |sender| book.fact(&format!("channel.{sender}.{measure}_bytes")).map(|bytes| bytes as f64);
+        let (own, other) = (mean(ours)?, mean(rival)?);
+        let margin = book.fact(&format!("channel.{ours}.{measure}_margin_to_{rival}"))? as f64 / other;
+        let value = 1.0 - own / other;
+        let outcome = rules::better(Gain { value, doubt: Doubt::Within([value - margin, value + margin]) });
+        let measured = format!("{}: {} against {}", outcome.measured, units::bytes(own), units::bytes(other));
+        Some(Outcome { measured, ..outcome })
+    };
+    let columns = "reading only the columns needed";
+    claims
+        .add(
+            "A client listens to less than one that scans the whole document",
+            "yes",
+            on_air("tuning", "flat", "plain"),
+        )
+        .comes_from(columns);
+    claims
+        .add(
+            "A client has its answer sooner than one that scans the whole document",
+            "yes",
+            on_air("access", "flat", "plain"),
+        )
+        .comes_from("the G-node layout");
+    claims
+        .add("Sending what frequent queries need more often shortens access time", "implied", on_air("access", "hot5", "flat"))
+        .comes_from("the schedule")
+        .remark("Clients draw from 50 queries by Zipf's law, and the 5 that `hot` finds most frequent are favoured.")
+        .show("the most frequent query", on_air("access", "hot1", "flat"))
+        .show("the 15 most frequent", on_air("access", "hot15", "flat"));
+    let unbuilt = Outcome::new("-", Verdict::NotTested);
+    claims
+        .add("Fig. 7: access time is below that of TS, EC, SD and DIX", "yes", Some(unbuilt))
+        .remark("The paper only names these four, so they cannot be built.");
+    let counter = book.fact("counter.heap_bytes").map(|bytes| rules::size(1_000_000, bytes));
+    claims
+        .add("The frequent-query counter's memory, with 1,000 counters", "under 1 MB", counter)
+        .unless_it_holds("Each counter holds its query's text.");
+}
+
+pub(super) fn xfl(book: Book<'_>, claims: &mut Claims) {
+    let flat = |order: &str| {
+        let growth = |engine: &str| {
+            let runs = book.runs("growth").filter(|run| run.engine == engine && run.order == order);
+            super::growth(runs)
+        };
+        Some(rules::flat(growth("xfl")?, growth("xfl-keep")?))
+    };
+    // The claim is made for any order, so the worse of the two decides.
+    let worse =
+        flat("preorder").zip(flat("bottom-up")).map(|(best, worst)| match (best.verdict, worst.verdict) {
+            (Verdict::Holds, Verdict::Fails) => Outcome { verdict: Verdict::InDirection, ..worst },
+            (Verdict::Holds, _) => worst,
+            _ => best,
+        });
+    claims
+        .add("Memory does not grow on a stream ten times as long", "flat", worse)
+        .comes_from("freeing")
+        .unless_it_holds("A fragment that comes before its ancestors must wait for their verdict, and there are more such in a longer stream.")
+        .show("preorder", flat("preorder"))
+        .show("bottom-up", flat("bottom-up"));
+
+    let duels = book.engines("growth", "xfl", "xfpro");
+    let steps = [
+        ("the reduced plan", "reduced+hole-filler+keep"),
+        ("freeing", "reduced+hole-filler+free"),
+        ("the label", "xfl"),
+    ];
+    claims
+        .add_duels(
+            "It takes less memory than the hole-filler model",
+            &duels,
+            (Cost::Heap, Rule::Better),
+            &[ORDER],
+        )
+        .credit(&book.steps(&duels, Cost::Heap, &steps));
 }
