@@ -1,4 +1,19 @@
-//! The lab: generates documents, measures engines on them and reports what it finds.
+//! XPath over huge XML, and the lab: it generates documents, measures engines on them and reports what it finds.
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//!
+//! let xml = "<shelf><book year='1815'>Emma</book><book year='1901'>Kim</book></shelf>";
+//! let mut books = Vec::new();
+//! fraglab::query::Request::parse("//book[@year > 1900]")?.run(xml.as_bytes(), |found| {
+//!     books.push(found.to_string());
+//!     Ok(ControlFlow::Continue(()))
+//! })?;
+//! assert_eq!(books, [r#"<book year="1901">Kim</book>"#]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`query`] is that one call. [`measure`] runs engines and labelings, yours too, and [`report`] shows their records.
 
 mod broadcast;
 mod calibrate;
@@ -8,7 +23,8 @@ mod experiment;
 pub mod generate;
 mod hot;
 pub mod measure;
-mod report;
+pub mod query;
+pub mod report;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/extending.md")]

@@ -1,19 +1,18 @@
 //! What can go wrong between a document and its stream.
 
+use std::fmt;
+
 use crate::xml::XmlError;
 
 /// A failure to read a document, or to write or read a stream.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// The XML is not well-formed, or passes a limit.
-    #[error(transparent)]
-    Xml(#[from] XmlError),
+    Xml(XmlError),
     /// A file, a pipe or the spool failed.
-    #[error("input or output failed")]
-    Io(#[from] std::io::Error),
+    Io(std::io::Error),
     /// The stream is damaged or incomplete.
-    #[error("damaged stream at byte {offset}: {why}")]
     Damaged {
         /// Where the part that failed starts.
         offset: u64,
@@ -21,7 +20,6 @@ pub enum Error {
         why: String,
     },
     /// A G-node that was needed has passed its time to live.
-    #[error("the G-node {path} expired {seconds} s ago; get a newer stream")]
     Expired {
         /// Its location path.
         path: String,
@@ -29,17 +27,55 @@ pub enum Error {
         seconds: u64,
     },
     /// The input is sound, and this version or this use cannot take it.
-    #[error("{0}")]
     Refused(String),
     /// A cut, a labeling or a frame limit was asked for in a way that means nothing.
-    #[error("{0}")]
     Options(String),
 }
 
 /// What is wrong with a frame, before its place in the stream is known.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{0}")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Damage(pub &'static str);
+
+// A derive macro would bring six crates into a client that has few others.
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Error::Xml(error) => error.fmt(out),
+            Error::Io(_) => out.write_str("input or output failed"),
+            Error::Damaged { offset, why } => write!(out, "damaged stream at byte {offset}: {why}"),
+            Error::Expired { path, seconds } => {
+                write!(out, "the G-node {path} expired {seconds} s ago; get a newer stream")
+            }
+            Error::Refused(why) | Error::Options(why) => out.write_str(why),
+        }
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        if let Error::Io(error) = self { Some(error) } else { None }
+    }
+}
+
+impl From<XmlError> for Error {
+    fn from(error: XmlError) -> Self {
+        Error::Xml(error)
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Error::Io(error)
+    }
+}
+
+impl fmt::Display for Damage {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(self.0)
+    }
+}
+
+impl std::error::Error for Damage {}
 
 impl Damage {
     /// A body whose tokens do not add up.

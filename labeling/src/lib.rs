@@ -1,4 +1,4 @@
-//! The sender side of fraglab: XML in, a labelled stream out.
+//! XML in, a labelled stream out; and the formats of those streams, for a client to read.
 //!
 //! A [`Document`] is read once and spooled. A [`cut::Cut`] divides it into fragments, a [`scheme::Labeling`]
 //! labels them, and [`stream::write`] sends them in some order.
@@ -20,19 +20,32 @@
 //! assert_eq!(restored, xml.as_bytes());
 //! # Ok::<(), fraglab_labeling::Error>(())
 //! ```
+//!
+//! | Feature, all on by default | Adds |
+//! |---|---|
+//! | `xml` | the XML reader, and with it the reading of streams in the text notation |
+//! | `gzip`, `bzip2`, `xz`, `zstd` | a decompressor for the reader; `xz` and `zstd` compile C |
+//! | `sender` | [`Document`], [`cut`] and [`stream::write`]; and temporary files, without which all is held in memory |
+//!
+//! With none of them, the crate reads tokenised streams and G-node streams.
 
-pub mod cut;
-mod document;
+// The formats keep what writes a part beside what reads it, and a client leaves the first unused.
+#![cfg_attr(not(feature = "sender"), allow(dead_code, unused_imports))]
+
 mod error;
+mod format;
 pub mod gnode;
 mod position;
 pub mod scheme;
-mod spill;
+#[cfg(feature = "sender")]
+mod sender;
+mod spool;
 pub mod stream;
 pub mod structure;
 pub mod wire;
 pub mod xml;
 
-pub use document::Document;
 pub use error::{Damage, Error};
 pub use position::Position;
+#[cfg(feature = "sender")]
+pub use sender::{Document, cut};

@@ -1,5 +1,15 @@
 //! Numbers and byte strings as streams store them. A labeling writes its labels with these.
 
+/// What a binary stream starts with. The first byte is not text in any encoding that XML allows, so a stream is never
+/// mistaken for a document.
+pub(crate) const MAGIC: &[u8; 8] = b"\x89FRAGLAB";
+
+/// The little-endian number in the first four bytes.
+#[inline]
+pub(crate) fn word(bytes: &[u8]) -> u32 {
+    u32::from_le_bytes([bytes[0], bytes[1], bytes[2], bytes[3]])
+}
+
 /// Appends a number in seven-bit groups, low group first.
 #[inline]
 pub fn put_number(out: &mut Vec<u8>, number: impl Into<u64>) {

@@ -4,17 +4,17 @@
 //! routes just has several parents. The graph is therefore linear in steps times paths, where a list of routes
 //! would be exponential. A node that tests nothing and has one parent is left out unless the engine asks for it.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
-use fraglab_labeling::structure::{TagStructure, Tsid};
+use fraglab_labeling::structure::{TagStructure, Tsid, TsidSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::formula::{Atom, Formula, REST};
 use super::trace::{Target, holder, trace};
-use crate::QueryId;
 use crate::xpath::twig::{Axis, NodeTest, Predicate, Step, Twig};
 use crate::xpath::value::ValueTest;
+use crate::{Form, QueryId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct NodeId(pub(crate) u32);
@@ -66,13 +66,48 @@ pub(crate) struct Node<'t> {
     pub(crate) tsid: Tsid,
     pub(crate) target: Target,
     pub(crate) role: Role<'t>,
-    pub(crate) filter: Option<Rc<Filter<'t>>>,
+    pub(crate) filter: Option<Arc<Filter<'t>>>,
     /// Each has a lower id.
     pub(crate) parents: Edges,
     /// Its step's index in [`Graph::steps`].
     pub(crate) step: u32,
     /// Whether it applies only once its step's operator has matched the element.
     pub(crate) has_operator: bool,
+}
+
+impl Node<'_> {
+    /// The paths from its own up to a parent's, which is left out.
+    pub(crate) fn paths_up_to(
+        &self,
+        parent: &Node<'_>,
+        structure: &TagStructure,
+    ) -> impl Iterator<Item = Tsid> {
+        let above = parent.tsid;
+        structure.ancestry(self.tsid).take_while(move |&tsid| tsid != above)
+    }
+
+    /// Whether what a parent stands for has at most one such node.
+    pub(crate) fn occurs_once_in(&self, parent: &Node<'_>, structure: &TagStructure) -> bool {
+        (self.target != Target::Text || parent.target == Target::Text)
+            && !self.paths_up_to(parent, structure).any(|tsid| structure.repeats(tsid))
+    }
+
+    /// Whether it needs its element's whole subtree.
+    #[inline]
+    pub(crate) fn collects(&self, form: Form) -> bool {
+        self.target == Target::Element
+            && match self.role {
+                Role::Output(_) => form != Form::Count,
+                Role::Witness { rest, .. } => matches!(rest, Rest::Test(_)),
+                Role::Step => false,
+            }
+    }
+
+    /// The kinds of fragment that can hold it. The text between merged siblings is in their fragment.
+    pub(crate) fn hosts(&self, structure: &TagStructure) -> impl Iterator<Item = Tsid> {
+        let is_text = self.target == Target::Text;
+        structure.hosts(self.tsid).chain(structure.groups(self.tsid).filter(move |_| is_text))
+    }
 }
 
 /// Why a node that tests nothing might be kept.
@@ -130,6 +165,18 @@ impl<'t> Graph<'t> {
         policy: Policy<'_>,
     ) -> Self {
         Graph::bind_each(structure, (first.0..first.0 + twigs.len() as u32).map(QueryId).zip(twigs), policy)
+    }
+
+    /// The kinds of fragment that hold a node, or a part of one that is needed whole.
+    pub(crate) fn fragments_read(&self, structure: &TagStructure, form: Form) -> TsidSet {
+        let mut read: TsidSet = self.nodes.iter().flat_map(|node| node.hosts(structure)).collect();
+        let mut whole: Vec<_> =
+            self.nodes.iter().filter(|node| node.collects(form)).map(|node| node.tsid).collect();
+        while let Some(tsid) = whole.pop() {
+            read.extend(structure.is_filler(tsid).then_some(tsid));
+            whole.extend(structure.below(tsid));
+        }
+        read
     }
 
     pub(crate) fn bind_each(
@@ -284,8 +331,8 @@ impl<'t> Binder<'_, 't> {
         }
         let mut atoms = Vec::new();
         let formula = Formula::compile(predicate, self.policy.subsumes, &mut atoms);
-        let filter = Rc::new(Filter { predicate, formula, atoms: atoms.len() + 1 });
-        self.graph.nodes[owners.clone()].iter_mut().for_each(|node| node.filter = Some(Rc::clone(&filter)));
+        let filter = Arc::new(Filter { predicate, formula, atoms: atoms.len() + 1 });
+        self.graph.nodes[owners.clone()].iter_mut().for_each(|node| node.filter = Some(Arc::clone(&filter)));
         for (index, atom) in (1..).zip(atoms) {
             let places = owners
                 .clone()

@@ -75,7 +75,7 @@ pub(super) struct Cell {
     pub(super) awaited: u32,
     /// How many parents have not given their verdict.
     pub(super) unknown_parents: u32,
-    /// The engine's row, which hears of an anchor's verdict and of a port's findings.
+    /// The engine's row, which hears of an anchor's verdict and of a port's loose.
     row: Option<RowId>,
     pub(super) above: Truth,
     pub(super) verdict: Truth,

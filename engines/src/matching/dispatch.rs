@@ -4,15 +4,15 @@ use fraglab_labeling::stream::token::{Token, TokenKind};
 use fraglab_labeling::structure::Tsid;
 
 use super::bind::NodeId;
-use super::program::{Program, Route};
+use super::program::{Itinerary, Program};
 use super::truth::Truth;
-use super::walk::End;
-use crate::engine::Counts;
+use super::walk::LinkEnd;
+use crate::contract::Counts;
 
 /// An element that the walk stops at.
 #[derive(Clone, Copy)]
 pub(crate) struct Stop<'p> {
-    pub(crate) route: &'p Route,
+    pub(crate) itinerary: &'p Itinerary,
     /// The path that its parent must have.
     pub(crate) parent: Option<Tsid>,
     /// Whether to look inside it.
@@ -26,7 +26,7 @@ pub(crate) trait Dispatch {
     /// A fragment starts, and `ports` have what is known of their verdicts. Says whether a result or a witness in it
     /// can still matter.
     #[inline(always)]
-    fn begin(&mut self, program: &Program<'_>, tsid: Tsid, ports: &[End]) -> bool {
+    fn begin(&mut self, program: &Program<'_>, tsid: Tsid, ports: &[LinkEnd]) -> bool {
         is_alive(program, tsid, ports)
     }
 
@@ -68,19 +68,19 @@ pub(crate) struct ByTsid;
 impl Dispatch for ByTsid {}
 
 #[inline(always)]
-pub(crate) fn is_alive(program: &Program<'_>, tsid: Tsid, ports: &[End]) -> bool {
+pub(crate) fn is_alive(program: &Program<'_>, tsid: Tsid, ports: &[LinkEnd]) -> bool {
     ports.iter().any(|port| port.verdict != Truth::False)
-        || program.route(tsid.0).is_some_and(|route| route.unconditional)
+        || program.itinerary(tsid.0).is_some_and(|itinerary| itinerary.unconditional)
 }
 
 #[inline(always)]
 pub(crate) fn by_tsid<'p>(program: &'p Program<'_>, token: Token, alive: bool) -> Option<Stop<'p>> {
-    let (route, gapped) = (program.route(token.id)?, token.kind == TokenKind::GappedElement);
-    let stops = if gapped { route.visits() || route.has_gaps } else { route.visits() && alive };
+    let (itinerary, gapped) = (program.itinerary(token.id)?, token.kind == TokenKind::GappedElement);
+    let stops = if gapped { itinerary.visits() || itinerary.has_gaps } else { itinerary.visits() && alive };
     stops.then_some(Stop {
-        route,
-        parent: route.parent,
-        enters: (route.descends && alive) || (route.has_gaps && gapped),
-        children: route.children,
+        itinerary,
+        parent: itinerary.parent,
+        enters: (itinerary.descends && alive) || (itinerary.has_gaps && gapped),
+        children: itinerary.children,
     })
 }

@@ -10,11 +10,11 @@ use super::dispatch::Dispatch;
 use super::intake::{Chunk, Intake};
 use super::program::{Port, Program};
 use super::rows::{RowId, Rows};
-use super::walk::{Findings, Walker};
+use super::walk::{LooseEnds, Walker};
 use crate::Sink;
-use crate::engine::{Counts, Engine};
+use crate::contract::{Counts, Engine};
 
-pub(crate) type LabelOf<T> = <<T as Tables>::Labeling as Labeling>::Label;
+pub(crate) type LabelOf<T> = <<T as Linker>::Labeling as Labeling>::Label;
 
 /// A fragment that has been walked.
 pub(crate) struct Arrival<'f, 'a, L: Labeling> {
@@ -22,12 +22,12 @@ pub(crate) struct Arrival<'f, 'a, L: Labeling> {
     pub(crate) tsid: Tsid,
     pub(crate) label: L::Label,
     pub(crate) children: Children<'f, L>,
-    pub(crate) findings: &'f Findings,
+    pub(crate) loose: &'f LooseEnds,
     pub(crate) cells: &'f mut Cells<'a>,
 }
 
-/// What is an engine's own: its tables, how it finds a link in them, and when it frees them.
-pub(crate) trait Tables {
+/// What links a port to its anchor, and is an engine's own: its tables, and when it frees them.
+pub(crate) trait Linker {
     type Labeling: Labeling;
 
     fn rows(&mut self) -> &mut Rows;
@@ -71,7 +71,7 @@ struct Core<'a, T, D> {
     navigated: u64,
 }
 
-impl<'a, T: Tables, D: Dispatch> Matcher<'a, T, D> {
+impl<'a, T: Linker, D: Dispatch> Matcher<'a, T, D> {
     pub(crate) fn new(program: Program<'a>, tables: T, dispatch: D) -> Self {
         let core = Core { walker: Walker::new(&program, dispatch), program, tables, navigated: 0 };
         Matcher { core, intake: Intake::default(), continued: None }
@@ -98,7 +98,7 @@ impl<'a, T: Tables, D: Dispatch> Matcher<'a, T, D> {
     }
 }
 
-impl<T: Tables, D: Dispatch> Core<'_, T, D> {
+impl<T: Linker, D: Dispatch> Core<'_, T, D> {
     #[inline]
     fn begin(&mut self, tsid: Tsid, stretch: u32, label: &LabelOf<T>) {
         let retrieved = self.tables.retrieves(label);
@@ -115,8 +115,8 @@ impl<T: Tables, D: Dispatch> Core<'_, T, D> {
         (label, children): (LabelOf<T>, Children<'_, T::Labeling>),
         sink: &mut dyn Sink,
     ) -> Result<(), Damage> {
-        let Walker { findings, visitor, .. } = &mut self.walker;
-        if findings.ends.is_empty() {
+        let Walker { loose, visitor, .. } = &mut self.walker;
+        if loose.ends.is_empty() {
             return Ok(());
         }
         self.tables.record(Arrival {
@@ -124,7 +124,7 @@ impl<T: Tables, D: Dispatch> Core<'_, T, D> {
             tsid,
             label,
             children,
-            findings,
+            loose,
             cells: &mut visitor.cells,
         })?;
         self.propagate(sink)
@@ -143,7 +143,7 @@ impl<T: Tables, D: Dispatch> Core<'_, T, D> {
     }
 }
 
-impl<T: Tables, D: Dispatch> Engine for Matcher<'_, T, D> {
+impl<T: Linker, D: Dispatch> Engine for Matcher<'_, T, D> {
     fn wants(&self) -> &TsidSet {
         &self.core.program.wanted
     }

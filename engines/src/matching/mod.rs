@@ -2,9 +2,10 @@
 //! stitching a result.
 //!
 //! A twig becomes a [`Graph`](bind::Graph) of (step, tsid) nodes. Walking a fragment settles whatever lies wholly
-//! inside it. What is left are the [`End`](walk::End)s of edges that cross into other fragments: a *port* stands
+//! inside it. What is left are the [`LinkEnd`](walk::LinkEnd)s of edges that cross into other fragments: a *port* stands
 //! for a node's element above the fragment, and an *anchor* is a node's element that has gaps below it. An engine
-//! finds each port's anchor by labels. Verdicts then flow down the link, and reports of what was found flow up.
+//! finds each port's anchor by labels; `docs/architecture.md` follows one query through all of this.
+//! Verdicts then flow down the link, and reports of what was found flow up.
 
 pub(crate) mod bind;
 pub(crate) mod cells;
@@ -22,4 +23,5 @@ pub(crate) mod trace;
 pub(crate) mod truth;
 mod visit;
 pub(crate) mod walk;
+#[cfg(feature = "sender")]
 pub(crate) mod workload;

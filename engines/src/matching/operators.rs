@@ -14,8 +14,8 @@ use smallvec::SmallVec;
 use super::bind::NodeId;
 use super::dispatch::{Dispatch, Stop, by_tsid, is_alive};
 use super::program::Program;
-use super::walk::End;
-use crate::engine::Counts;
+use super::walk::LinkEnd;
+use crate::contract::Counts;
 use crate::xpath::twig::{Axis, NameTest, NodeTest, Step};
 
 #[derive(Default)]
@@ -104,7 +104,7 @@ impl Operators {
 
 impl Dispatch for Operators {
     #[inline]
-    fn begin(&mut self, program: &Program<'_>, tsid: Tsid, ports: &[End]) -> bool {
+    fn begin(&mut self, program: &Program<'_>, tsid: Tsid, ports: &[LinkEnd]) -> bool {
         self.active.clear();
         self.levels.clear();
         self.active.extend(self.reaching.get(&tsid).into_iter().flatten());
@@ -151,9 +151,9 @@ impl Dispatch for Operators {
         if !(self.push_level(level.end) && alive) {
             return bound;
         }
-        let route = bound.map_or(program.idle_route(), |stop| stop.route);
+        let itinerary = bound.map_or(program.idle_itinerary(), |stop| stop.itinerary);
         debug_assert!(bound.is_some() || level.searches, "only a search stops where no child is counted");
-        Some(Stop { route, parent: structure.parent(tsid), enters: true, children: u32::MAX })
+        Some(Stop { itinerary, parent: structure.parent(tsid), enters: true, children: u32::MAX })
     }
 
     #[inline]

@@ -32,7 +32,7 @@ pub(crate) struct Port {
 
 /// What the walk does at the elements of one path, and at the top of its fragments.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Route {
+pub(crate) struct Itinerary {
     /// The nodes at the element are `bounds[0]..bounds[1]`, then come those at attributes, then those at text.
     bounds: [u32; 4],
     pub(crate) parent: Option<Tsid>,
@@ -49,7 +49,7 @@ pub(crate) struct Route {
     pub(crate) children: u32,
 }
 
-impl Route {
+impl Itinerary {
     #[inline]
     pub(crate) fn at_element(&self) -> Range<u32> {
         self.bounds[0]..self.bounds[1]
@@ -73,7 +73,7 @@ impl Route {
 
 /// Short cuts for a witness that only tests a value.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Hints {
+pub(crate) struct Shortcuts {
     /// It is its atom's only chance, so its failure decides the atom.
     pub(crate) sole: bool,
     /// It cannot pass if the node just before it failed.
@@ -86,13 +86,13 @@ pub(crate) struct Program<'a> {
     pub(crate) form: Form,
     /// Sorted by tsid and target, parents first.
     pub(crate) nodes: Vec<Node<'a>>,
-    pub(crate) hints: Vec<Hints>,
+    pub(crate) shortcuts: Vec<Shortcuts>,
     pub(crate) steps: Vec<Option<&'a Step>>,
     pub(crate) starts: Vec<(Option<Tsid>, u32)>,
     pub(crate) ports: Vec<Port>,
-    /// For each tsid, its place in `routes`. The first route does nothing.
-    route_of: Vec<u32>,
-    routes: Vec<Route>,
+    /// For each tsid, its place in `itineraries`. The first of those does nothing.
+    itinerary_of: Vec<u32>,
+    itineraries: Vec<Itinerary>,
     pub(crate) wanted: TsidSet,
 }
 
@@ -104,8 +104,8 @@ impl<'a> Program<'a> {
         form: Form,
         relays: impl Fn(&Node<'a>, Port) -> bool,
     ) -> Self {
-        let mut program = Program::route_nodes_and_ports(structure, graph, form, relays);
-        program.route_gaps();
+        let mut program = Program::lay_out(structure, graph, form, relays);
+        program.lay_out_gaps();
         program.count_children();
         program.find_sole_witnesses();
         program
@@ -113,12 +113,12 @@ impl<'a> Program<'a> {
 
     /// For an engine that links by labels alone, and so has no need to stop at gaps.
     pub(crate) fn ignoring_gaps(structure: &'a TagStructure, graph: Graph<'a>, form: Form) -> Self {
-        let mut program = Program::route_nodes_and_ports(structure, graph, form, |_, _| false);
+        let mut program = Program::lay_out(structure, graph, form, |_, _| false);
         program.count_children();
         program
     }
 
-    fn route_nodes_and_ports(
+    fn lay_out(
         structure: &'a TagStructure,
         graph: Graph<'a>,
         form: Form,
@@ -127,22 +127,22 @@ impl<'a> Program<'a> {
         let mut program = Program {
             structure,
             form,
-            hints: vec![Hints::default(); graph.nodes.len()],
+            shortcuts: vec![Shortcuts::default(); graph.nodes.len()],
             nodes: sorted(graph.nodes),
             steps: graph.steps,
             starts: graph.starts,
             ports: Vec::new(),
-            route_of: vec![0; structure.len()],
-            routes: vec![Route::default()],
+            itinerary_of: vec![0; structure.len()],
+            itineraries: vec![Itinerary::default()],
             wanted: TsidSet::default(),
         };
-        program.route_nodes();
+        program.lay_out_nodes();
         for (tsid, mut port) in program.find_ports() {
             port.active = port.direct || relays(program.node(port.node), port);
             program.wanted.extend(port.active.then_some(tsid));
             program.ports.push(port);
             let end = program.ports.len() as u32;
-            let ports = &mut program.route_mut(tsid).ports;
+            let ports = &mut program.itinerary_mut(tsid).ports;
             *ports = if Range::is_empty(ports) { end - 1 } else { ports.start }..end;
         }
         program
@@ -153,40 +153,29 @@ impl<'a> Program<'a> {
         &self.nodes[id.index()]
     }
 
-    /// The route of a tsid that was read from a stream.
+    /// The itinerary of a tsid that was read from a stream.
     #[inline(always)]
-    pub(crate) fn route(&self, tsid: u32) -> Option<&Route> {
-        self.route_of
+    pub(crate) fn itinerary(&self, tsid: u32) -> Option<&Itinerary> {
+        self.itinerary_of
             .get(tsid as usize)
             .filter(|&&index| index != 0)
-            .map(|&index| &self.routes[index as usize])
+            .map(|&index| &self.itineraries[index as usize])
     }
 
-    /// The route of an element at which, and in which, the plan has nothing.
+    /// The itinerary of an element at which, and in which, the plan has nothing.
     #[inline]
-    pub(crate) fn idle_route(&self) -> &Route {
-        &self.routes[0]
+    pub(crate) fn idle_itinerary(&self) -> &Itinerary {
+        &self.itineraries[0]
     }
 
     #[inline]
     pub(crate) fn ports_of(&self, tsid: Tsid) -> &[Port] {
-        self.route(tsid.0).map_or(&[], |route| self.ports_in(route))
+        self.itinerary(tsid.0).map_or(&[], |itinerary| self.ports_in(itinerary))
     }
 
     #[inline]
-    pub(crate) fn ports_in(&self, route: &Route) -> &[Port] {
-        &self.ports[route.ports.start as usize..route.ports.end as usize]
-    }
-
-    /// Whether a node needs its element's whole subtree.
-    #[inline]
-    pub(crate) fn collects(&self, node: &Node<'_>) -> bool {
-        node.target == Target::Element
-            && match node.role {
-                Role::Output(_) => self.form != Form::Count,
-                Role::Witness { rest, .. } => matches!(rest, Rest::Test(_)),
-                Role::Step => false,
-            }
+    pub(crate) fn ports_in(&self, itinerary: &Itinerary) -> &[Port] {
+        &self.ports[itinerary.ports.start as usize..itinerary.ports.end as usize]
     }
 
     /// Lets each value test be skipped when a weaker one just before it has failed.
@@ -194,57 +183,58 @@ impl<'a> Program<'a> {
         for (index, pair) in self.nodes.windows(2).enumerate() {
             if let (Some(weak), Some(strong)) = (plain_test(&pair[0]), plain_test(&pair[1])) {
                 let together = (pair[0].tsid, pair[0].target) == (pair[1].tsid, pair[1].target);
-                self.hints[index + 1].subsumed = together && test_implies(strong, weak);
+                self.shortcuts[index + 1].subsumed = together && test_implies(strong, weak);
             }
         }
     }
 
-    fn route_mut(&mut self, tsid: Tsid) -> &mut Route {
-        if self.route_of[tsid.index()] == 0 {
-            self.route_of[tsid.index()] = self.routes.len() as u32;
-            self.routes.push(Route { parent: self.structure.parent(tsid), ..Route::default() });
+    fn itinerary_mut(&mut self, tsid: Tsid) -> &mut Itinerary {
+        if self.itinerary_of[tsid.index()] == 0 {
+            self.itinerary_of[tsid.index()] = self.itineraries.len() as u32;
+            self.itineraries.push(Itinerary { parent: self.structure.parent(tsid), ..Itinerary::default() });
         }
-        &mut self.routes[self.route_of[tsid.index()] as usize]
+        &mut self.itineraries[self.itinerary_of[tsid.index()] as usize]
     }
 
     /// Sets a flag on the elements that contain one of `tsid` within a fragment, and on the groups that do.
-    fn mark_around(&mut self, mut tsid: Tsid, flag: fn(&mut Route) -> &mut bool) {
+    fn mark_around(&mut self, mut tsid: Tsid, flag: fn(&mut Itinerary) -> &mut bool) {
         let structure = self.structure;
         loop {
-            structure.groups_of(tsid).for_each(|group| *flag(self.route_mut(group)) = true);
+            structure.groups_of(tsid).for_each(|group| *flag(self.itinerary_mut(group)) = true);
             match structure.parent(tsid).filter(|_| structure.starts(tsid) != Starts::Always) {
-                Some(parent) if !std::mem::replace(flag(self.route_mut(parent)), true) => tsid = parent,
+                Some(parent) if !std::mem::replace(flag(self.itinerary_mut(parent)), true) => tsid = parent,
                 _ => return,
             }
         }
     }
 
-    fn route_nodes(&mut self) {
+    fn lay_out_nodes(&mut self) {
         let structure = self.structure;
         for id in 0..self.nodes.len() {
             let node = &self.nodes[id];
             let (tsid, target, collects, unconditional) =
-                (node.tsid, node.target, self.collects(node), node.parents.is_empty());
+                (node.tsid, node.target, node.collects(self.form), node.parents.is_empty());
             let starts_tsid = id == 0 || self.nodes[id - 1].tsid != tsid;
-            let route = self.route_mut(tsid);
+            let itinerary = self.itinerary_mut(tsid);
             if starts_tsid {
-                route.bounds = [id as u32; 4];
+                itinerary.bounds = [id as u32; 4];
             }
-            route.bounds[class(target) + 1..].fill(id as u32 + 1);
-            route.collects |= collects;
-            route.descends |= target != Target::Element;
-            route.unconditional |= unconditional;
+            itinerary.bounds[class(target) + 1..].fill(id as u32 + 1);
+            itinerary.collects |= collects;
+            itinerary.descends |= target != Target::Element;
+            itinerary.unconditional |= unconditional;
             if starts_tsid {
-                self.mark_around(tsid, |route| &mut route.descends);
+                self.mark_around(tsid, |itinerary| &mut itinerary.descends);
                 self.wanted.extend(structure.hosts(tsid));
             }
             if unconditional {
-                self.mark_around(tsid, |route| &mut route.unconditional);
+                self.mark_around(tsid, |itinerary| &mut itinerary.unconditional);
             }
             for group in structure.groups(tsid).filter(|_| target == Target::Text) {
                 self.wanted.insert(group);
-                let route = self.route_mut(group);
-                (route.descends, route.unconditional) = (true, route.unconditional | unconditional);
+                let itinerary = self.itinerary_mut(group);
+                (itinerary.descends, itinerary.unconditional) =
+                    (true, itinerary.unconditional | unconditional);
             }
         }
     }
@@ -264,8 +254,8 @@ impl<'a> Program<'a> {
         for (id, node) in (0..).zip(&self.nodes) {
             let is_witness = matches!(node.role, Role::Witness { .. });
             for edge in &node.parents {
-                let above = self.node(edge.node).tsid;
-                let between = || structure.ancestry(node.tsid).take_while(|&tsid| tsid != above);
+                let above = self.node(edge.node);
+                let between = || node.paths_up_to(above, structure);
                 let mut port = Port {
                     depth: between().count() as u32,
                     down: !is_witness,
@@ -274,7 +264,7 @@ impl<'a> Program<'a> {
                 };
                 let groups = structure
                     .groups(node.tsid)
-                    .filter(|_| node.target == Target::Text && self.node(edge.node).target != Target::Text);
+                    .filter(|_| node.target == Target::Text && above.target != Target::Text);
                 ports.extend(groups.map(|group| (group, Port { depth: port.depth + 1, ..port })));
                 for tsid in between() {
                     ports.extend(structure.fillers_at(tsid).map(|filler| (filler, port)));
@@ -282,7 +272,8 @@ impl<'a> Program<'a> {
                     port.depth -= 1;
                 }
             }
-            let mut unvisited: Vec<_> = self.collects(node).then_some((node.tsid, 0)).into_iter().collect();
+            let mut unvisited: Vec<_> =
+                node.collects(self.form).then_some((node.tsid, 0)).into_iter().collect();
             while let Some((tsid, depth)) = unvisited.pop() {
                 if depth > 0 && structure.is_filler(tsid) {
                     ports.push((
@@ -306,7 +297,7 @@ impl<'a> Program<'a> {
     }
 
     /// A gap matters if it has a port, or if a wanted fragment is under it, which moves later positions on.
-    fn route_gaps(&mut self) {
+    fn lay_out_gaps(&mut self) {
         let structure = self.structure;
         let mut above_wanted = TsidSet::default();
         for tsid in self.wanted.iter() {
@@ -314,22 +305,23 @@ impl<'a> Program<'a> {
         }
         let fillers: Vec<Tsid> = above_wanted.iter().flat_map(|tsid| structure.fillers_at(tsid)).collect();
         for parent in fillers.into_iter().filter_map(|filler| structure.parent(filler)) {
-            let route = self.route_mut(parent);
-            (route.has_gaps, route.children) = (true, u32::MAX);
-            self.mark_around(parent, |route| &mut route.has_gaps);
+            let itinerary = self.itinerary_mut(parent);
+            (itinerary.has_gaps, itinerary.children) = (true, u32::MAX);
+            self.mark_around(parent, |itinerary| &mut itinerary.has_gaps);
         }
     }
 
     fn count_children(&mut self) {
         let structure = self.structure;
         for tsid in structure.tsids() {
-            let Some(route) = self.route(tsid.0) else { continue };
-            let matters = (route.visits() || route.has_gaps) && structure.starts(tsid) != Starts::Always;
-            if !route.at_text().is_empty() {
-                self.route_mut(tsid).children = u32::MAX;
+            let Some(itinerary) = self.itinerary(tsid.0) else { continue };
+            let matters =
+                (itinerary.visits() || itinerary.has_gaps) && structure.starts(tsid) != Starts::Always;
+            if !itinerary.at_text().is_empty() {
+                self.itinerary_mut(tsid).children = u32::MAX;
             }
             if let Some(parent) = structure.parent(tsid).filter(|_| matters) {
-                let children = &mut self.route_mut(parent).children;
+                let children = &mut self.itinerary_mut(parent).children;
                 *children = children.saturating_add(if structure.repeats(tsid) { u32::MAX } else { 1 });
             }
         }
@@ -344,13 +336,10 @@ impl<'a> Program<'a> {
             .for_each(|&edge| *feeders.entry(edge).or_default() += 1);
         for (id, node) in witnesses() {
             if let [edge] = node.parents[..] {
-                let above = &self.nodes[edge.node.index()];
-                let mut between = self.structure.ancestry(node.tsid).take_while(|&tsid| tsid != above.tsid);
-                let once = (node.target != Target::Text || above.target == Target::Text)
-                    && !between.any(|tsid| self.structure.repeats(tsid));
+                let once = node.occurs_once_in(&self.nodes[edge.node.index()], self.structure);
                 // A witness that passes on the first node below it needs that node's position, not only its outcome.
                 let passes_on = matches!(node.role, Role::Witness { first: true, .. }) && edge.atom == REST;
-                self.hints[id].sole = once && !passes_on && feeders[&edge] == 1;
+                self.shortcuts[id].sole = once && !passes_on && feeders[&edge] == 1;
             }
         }
     }

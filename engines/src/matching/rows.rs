@@ -1,6 +1,6 @@
 //! The rows that engines keep in their tables, and what passes along a link between two of them.
 //!
-//! A row is one [`End`]. The engine decides which rows exist, finds which one is whose parent, and says when one
+//! A row is one [`LinkEnd`]. The engine decides which rows exist, finds which one is whose parent, and says when one
 //! may go. Given a link, a verdict is triggered downward and reports are passed upward.
 
 use std::num::NonZeroU32;
@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::cells::{CellId, Cells, Event, Found};
 use super::program::Port;
 use super::truth::Truth;
-use super::walk::End;
+use super::walk::LinkEnd;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct RowId(NonZeroU32);
@@ -124,13 +124,13 @@ impl Rows {
     /// The row for an end whose children find it by holes. Count its gaps with [`Self::expect`], and then
     /// [`Self::seal`] it.
     #[inline]
-    pub(crate) fn add(&mut self, end: &End, cells: &mut Cells<'_>) -> RowId {
+    pub(crate) fn add(&mut self, end: &LinkEnd, cells: &mut Cells<'_>) -> RowId {
         self.add_row(end, true, cells)
     }
 
     /// Unless it `shares`, an end that awaits nothing gets a row all the same, to count its gaps on.
     #[inline]
-    fn add_row(&mut self, end: &End, shares: bool, cells: &mut Cells<'_>) -> RowId {
+    fn add_row(&mut self, end: &LinkEnd, shares: bool, cells: &mut Cells<'_>) -> RowId {
         match (end.verdict, end.cell) {
             (Truth::False, None) if shares => return RowId::FALSE,
             (Truth::True, None) if shares => return RowId::TRUE,
@@ -158,7 +158,12 @@ impl Rows {
     /// As [`Self::add`]. If `direct`, the fragments in a port's gaps link past it, straight to its anchor.
     /// Returns the end's row, and the row that its gaps are to be counted on.
     #[inline]
-    pub(crate) fn add_direct(&mut self, end: &End, direct: bool, cells: &mut Cells<'_>) -> (RowId, RowId) {
+    pub(crate) fn add_direct(
+        &mut self,
+        end: &LinkEnd,
+        direct: bool,
+        cells: &mut Cells<'_>,
+    ) -> (RowId, RowId) {
         // A hole's entry goes when its filler comes. An entry for a range of labels goes only with its row.
         let id = self.add_row(end, !direct || !self.frees || end.parent.is_some(), cells);
         if !direct || end.port.is_none() {

@@ -132,7 +132,7 @@ impl<'a> Visitor<'a> {
             let State::Cell(cell) = self.states[id.index()] else { continue };
             let node = program.node(id);
             if !matches!(node.role, Role::Output(_)) && !self.cells.pinned(cell).done {
-                if let Some(site) = site.filter(|site| site.is_gapped() && program.collects(node)) {
+                if let Some(site) = site.filter(|site| site.is_gapped() && node.collects(program.form)) {
                     self.keep(cell, site)?;
                 }
                 self.cells.release(cell);
@@ -238,8 +238,8 @@ impl<'a> Visitor<'a> {
         site: Site<'_>,
         failed: &mut bool,
     ) -> Result<State, Damage> {
-        let (node, hints) = (program.node(id), program.hints[id.index()]);
-        *failed &= hints.subsumed;
+        let (node, shortcuts) = (program.node(id), program.shortcuts[id.index()]);
+        *failed &= shortcuts.subsumed;
         if !node.parents.iter().any(|&edge| self.asker(edge).is_some()) {
             return Ok(State::Known(Truth::False));
         }
@@ -263,7 +263,7 @@ impl<'a> Visitor<'a> {
                             edge.atom,
                             passes,
                             first.then_some(site.position),
-                            hints.sole,
+                            shortcuts.sole,
                         );
                     }
                 }

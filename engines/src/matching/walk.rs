@@ -19,7 +19,7 @@ use crate::Sink;
 
 /// This fragment's end of an edge that crosses into other fragments.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct End {
+pub(crate) struct LinkEnd {
     pub(crate) node: NodeId,
     /// Set if the node's element is above the fragment. If not, this is an anchor.
     pub(crate) port: Option<Port>,
@@ -36,7 +36,7 @@ pub(crate) struct End {
 
 /// A gap below an end.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Under {
+pub(crate) struct GapBelow {
     pub(crate) end: u32,
     pub(crate) gap: u32,
     /// The port that the gap's fragments have for the end's node, and its place among their ports.
@@ -46,13 +46,13 @@ pub(crate) struct Under {
 
 /// What a fragment leaves for the engine.
 #[derive(Debug, Default)]
-pub(crate) struct Findings {
+pub(crate) struct LooseEnds {
     /// The active ports in order, and then the anchors.
-    pub(crate) ends: Vec<End>,
+    pub(crate) ends: Vec<LinkEnd>,
     /// In order, every gap whose fragments have a port. Runs that only text divides are joined.
     pub(crate) gaps: Vec<Gap>,
     /// In the order of the gaps.
-    pub(crate) unders: Vec<Under>,
+    pub(crate) gaps_below: Vec<GapBelow>,
 }
 
 /// An element that the walk is inside. Offsets are in the body.
@@ -73,8 +73,8 @@ struct Open {
 pub(crate) struct Walker<'a, D> {
     pub(crate) dispatch: D,
     pub(crate) visitor: Visitor<'a>,
-    pub(crate) findings: Findings,
-    /// For each node, its open element's place in `findings.ends`.
+    pub(crate) loose: LooseEnds,
+    /// For each node, its open element's place in `loose.ends`.
     end_of: Vec<Option<u32>>,
     open: Vec<Open>,
     at: usize,
@@ -93,7 +93,7 @@ impl<'a, D: Dispatch> Walker<'a, D> {
         Walker {
             dispatch,
             visitor: Visitor::new(program),
-            findings: Findings::default(),
+            loose: LooseEnds::default(),
             end_of: vec![None; program.nodes.len()],
             open: Vec::new(),
 
@@ -121,11 +121,11 @@ impl<'a, D: Dispatch> Walker<'a, D> {
         retrieved: bool,
         mut inquire: impl FnMut(u32, Port) -> Option<(RowId, Truth)>,
     ) -> bool {
-        self.findings.ends.clear();
-        self.findings.gaps.clear();
-        self.findings.unders.clear();
+        self.loose.ends.clear();
+        self.loose.gaps.clear();
+        self.loose.gaps_below.clear();
         (self.at, self.first_stretch, self.stretch) = (0, stretch, stretch);
-        let route = program.route(tsid.0);
+        let itinerary = program.itinerary(tsid.0);
         (self.is_content, self.gap_is_open) = (false, false);
         for (place, &port) in (0..).zip(program.ports_of(tsid)) {
             if !port.active {
@@ -145,8 +145,8 @@ impl<'a, D: Dispatch> Walker<'a, D> {
                 id
             });
             self.visitor.states[port.node.index()] = cell.map_or(State::Known(verdict), State::Cell);
-            self.end_of[port.node.index()] = Some(self.findings.ends.len() as u32);
-            self.findings.ends.push(End {
+            self.end_of[port.node.index()] = Some(self.loose.ends.len() as u32);
+            self.loose.ends.push(LinkEnd {
                 node: port.node,
                 port: Some(port),
                 parent: parent.map(|(row, _)| row),
@@ -157,12 +157,12 @@ impl<'a, D: Dispatch> Walker<'a, D> {
             });
             self.is_content |= reports && port.content;
         }
-        self.alive = self.dispatch.begin(program, tsid, &self.findings.ends) && retrieved;
+        self.alive = self.dispatch.begin(program, tsid, &self.loose.ends) && retrieved;
         let above = program.structure.parent(tsid);
         let text = above
             .filter(|_| program.structure.is_group(tsid))
-            .and_then(|above| program.route(above.0))
-            .map_or(0..0, |route| route.at_text());
+            .and_then(|above| program.itinerary(above.0))
+            .map_or(0..0, |itinerary| itinerary.at_text());
         self.open.clear();
         self.open.push(Open {
             tsid: above,
@@ -174,7 +174,7 @@ impl<'a, D: Dispatch> Walker<'a, D> {
             text,
             children: u32::MAX,
         });
-        route.is_some_and(|route| route.has_gaps || (route.visits() && self.alive))
+        itinerary.is_some_and(|itinerary| itinerary.has_gaps || (itinerary.visits() && self.alive))
     }
 
     /// Walks as far as the chunk allows, and returns the offset from which the body is still needed.
@@ -237,25 +237,25 @@ impl<'a, D: Dispatch> Walker<'a, D> {
             };
             // The states of the nodes above are sound only if every token is where its tsid says.
             let parent = match token.kind {
-                TokenKind::Gap => program.route(token.id).map(|route| route.parent),
+                TokenKind::Gap => program.itinerary(token.id).map(|itinerary| itinerary.parent),
                 _ => stop.map(|stop| stop.parent),
             };
             if token.end > end || parent.is_some_and(|parent| parent != inside.tsid) {
                 return Err(Damage::BODY);
             }
-            if token.end > bytes.len() && stop.is_none_or(|stop| stop.route.collects) {
+            if token.end > bytes.len() && stop.is_none_or(|stop| stop.itinerary.collects) {
                 return Ok(());
             }
             let position = Position::in_stretch(self.stretch, self.at as u32);
             let site = Site { bytes, at, token, position };
             self.at = base + token.end;
             let nodes = match (token.kind, stop) {
-                (_, Some(Stop { route, enters, children, .. })) => {
+                (_, Some(Stop { itinerary, enters, children, .. })) => {
                     inside.children -= u32::from(inside.children != u32::MAX);
                     self.gap_is_open = false;
                     if enters {
                         let (nodes, attributes, text) =
-                            (route.at_element(), route.at_attributes(), route.at_text());
+                            (itinerary.at_element(), itinerary.at_attributes(), itinerary.at_text());
                         self.end_of[nodes.start as usize..nodes.end as usize].fill(None);
                         self.visitor.open(program, nodes.clone(), site, &mut self.dispatch, sink)?;
                         self.open.push(Open {
@@ -271,7 +271,7 @@ impl<'a, D: Dispatch> Walker<'a, D> {
                         self.at = base + token.start;
                         continue;
                     }
-                    route.at_element()
+                    itinerary.at_element()
                 }
                 (TokenKind::Attribute, _) => named(program, inside.attributes.clone(), token.id),
                 (TokenKind::Text, _) => inside.text.clone(),
@@ -310,14 +310,14 @@ impl<'a, D: Dispatch> Walker<'a, D> {
 
     fn gap(&mut self, program: &Program<'_>, gap: Gap) {
         self.stretch = self.first_stretch.wrapping_add(gap.resume);
-        let (ports, findings) = (program.ports_of(gap.tsid), &mut self.findings);
+        let (ports, loose) = (program.ports_of(gap.tsid), &mut self.loose);
         if ports.is_empty() {
             return;
         }
         let continued = |last: &&mut Gap| {
             self.gap_is_open && last.tsid == gap.tsid && last.before + last.count == gap.before
         };
-        if let Some(last) = findings.gaps.last_mut().filter(continued) {
+        if let Some(last) = loose.gaps.last_mut().filter(continued) {
             last.count += gap.count;
             return;
         }
@@ -329,7 +329,7 @@ impl<'a, D: Dispatch> Walker<'a, D> {
             };
             let end = *self.end_of[port.node.index()].get_or_insert_with(|| {
                 cell.into_iter().for_each(|id| self.visitor.cells.pinned(id).pins += 1);
-                findings.ends.push(End {
+                loose.ends.push(LinkEnd {
                     node: port.node,
                     port: None,
                     parent: None,
@@ -338,17 +338,17 @@ impl<'a, D: Dispatch> Walker<'a, D> {
                     awaits: false,
                     reports: false,
                 });
-                findings.ends.len() as u32 - 1
+                loose.ends.len() as u32 - 1
             });
-            if let Some(End { cell: Some(id), awaits: awaits @ false, .. }) =
-                findings.ends.get_mut(end as usize).filter(|_| port.up)
+            if let Some(LinkEnd { cell: Some(id), awaits: awaits @ false, .. }) =
+                loose.ends.get_mut(end as usize).filter(|_| port.up)
             {
                 *awaits = true;
                 self.visitor.cells.pinned(*id).awaited += 1;
             }
-            findings.unders.push(Under { end, gap: findings.gaps.len() as u32, port, place });
+            loose.gaps_below.push(GapBelow { end, gap: loose.gaps.len() as u32, port, place });
         }
-        findings.gaps.push(gap);
+        loose.gaps.push(gap);
         self.gap_is_open = true;
     }
 
@@ -356,7 +356,7 @@ impl<'a, D: Dispatch> Walker<'a, D> {
     #[inline]
     fn close_ends(&mut self, body: &[u8]) {
         let cells = &mut self.visitor.cells;
-        for end in &mut self.findings.ends {
+        for end in &mut self.loose.ends {
             let Some(id) = end.cell else { continue };
             let cell = cells.pinned(id);
             match end.port {

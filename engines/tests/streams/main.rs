@@ -1,6 +1,7 @@
 //! Every engine, labeling and cut in the registries, against `dom` and against the document itself.
 
 mod arbitrary;
+mod client;
 mod cuts;
 mod damage;
 mod hard_cases;

@@ -2,7 +2,7 @@
 
 mod common;
 mod lab;
-pub(crate) mod network;
+mod network;
 mod query;
 mod streams;
 
@@ -50,7 +50,10 @@ pub fn main() -> ExitCode {
             return ExitCode::SUCCESS;
         }
         eprintln!("error: {error:#}");
-        let bad_options = matches!(error.downcast_ref(), Some(fraglab_labeling::Error::Options(_)));
-        ExitCode::from(if error.is::<Usage>() || bad_options { 2 } else { 1 })
+        ExitCode::from(if is_misuse(&error) { 2 } else { 1 })
     })
+}
+
+fn is_misuse(error: &anyhow::Error) -> bool {
+    error.is::<Usage>() || matches!(error.downcast_ref(), Some(fraglab_labeling::Error::Options(_)))
 }

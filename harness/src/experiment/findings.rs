@@ -6,10 +6,10 @@ use serde_json::json;
 
 use super::Paper;
 use super::claims::{self, Claim, Kind};
-use super::factors::Factors;
 use super::rules::{Outcome, RULES, Verdict};
 use crate::measure::group::{grouped, mean};
 use crate::measure::{Records, Run};
+use crate::report::Factors;
 use crate::report::{Column, Table, markdown, units};
 
 const INTRODUCTION: &str = "\

@@ -1,7 +1,6 @@
 //! Experiments as files, and the papers' own.
 
 mod claims;
-pub(crate) mod factors;
 mod facts;
 mod file;
 mod findings;

@@ -164,7 +164,10 @@ mod tests {
         for (rounds, workloads) in [(5, 1), (12, 1), (40, 1), (5, 6), (10, 6)] {
             let share = share_called_different(rounds, workloads, 1.0);
             // Too few rounds to trim leave the stalls in, which errs on the cautious side.
-assert!((if rounds < 8 { 0.01 } else { 0.025 }..0.08).contains(&share), "{rounds} rounds of {workloads}: {share}");
+            assert!(
+                (if rounds < 8 { 0.01 } else { 0.025 }..0.08).contains(&share),
+                "{rounds} rounds of {workloads}: {share}"
+            );
         }
     }
 

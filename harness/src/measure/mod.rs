@@ -27,6 +27,7 @@
 
 mod allocator;
 mod entrant;
+pub(crate) mod grid;
 pub(crate) mod group;
 mod interval;
 mod least;
@@ -44,7 +45,7 @@ mod trial;
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use fraglab_engines::engine::Spec;
+use fraglab_engines::engine::{Controls, Spec};
 use fraglab_engines::xpath::Query;
 use fraglab_labeling::Error;
 use fraglab_labeling::stream::Order;
@@ -56,8 +57,7 @@ pub(crate) use entrant::Entrant;
 pub use interval::Ratio;
 pub(crate) use plan::{Fit, Method, Plan, QuerySet, Sampling, Setting, entrants};
 pub(crate) use progress::Progress;
-pub(crate) use record::Records;
-pub use record::{Reads, Run, Status};
+pub use record::{Reads, Records, Run, Status};
 pub(crate) use subject::Subject;
 pub(crate) use sweep::{Sweep, Watcher};
 pub(crate) use tally::Tally;
@@ -78,6 +78,8 @@ pub struct Options {
     pub rounds: NonZeroUsize,
     /// For how long, in all, further rounds are made while an interval is wide. By default there are none.
     pub budget: Duration,
+    /// Whether a further run follows heap and results along the stream, for the charts that show them.
+    pub traced: bool,
     /// How the document is read.
     pub reading: ReadOptions,
 }
@@ -91,8 +93,16 @@ impl Default for Options {
             count: false,
             rounds: Sampling::ROUNDS,
             budget: Duration::ZERO,
+            traced: false,
             reading: ReadOptions::default(),
         }
+    }
+}
+
+impl Options {
+    fn method(&self) -> Method {
+        let sampling = Sampling { rounds: self.rounds, budget: self.budget };
+        Method { sampling, count: self.count, traced: self.traced, ..Method::default() }
     }
 }
 
@@ -111,13 +121,27 @@ pub fn compare(
         engines: engines.iter().copied().map(Into::into).collect(),
         settings: Setting::grid(&options.cuts, &options.orders, &[], &[])?,
         sets: vec![QuerySet::new("", queries.to_vec(), vec![1.0; queries.len()], options.together)],
-        method: Method {
-            sampling: Sampling { rounds: options.rounds, budget: options.budget },
-            count: options.count,
-            ..Method::default()
-        },
+        method: options.method(),
     };
     let mut sweep = Sweep::new(&subject, &plan);
     sweep.measure(&mut Progress::hidden())?;
     Ok(sweep.runs())
+}
+
+/// Measures every plan and rule for freeing under each of `controls`, and `sieve`: on each query alone, and on all in
+/// one pass. [`Factors`](crate::report::Factors) then sets the other labelings against the first.
+///
+/// # Errors
+/// As [`compare`].
+pub fn factors(
+    xml: Vec<u8>,
+    controls: &[Controls],
+    queries: &[Query],
+    options: &Options,
+) -> Result<Vec<Run>, Error> {
+    let (subject, frequencies) = (Subject::new("document", xml, &options.reading), vec![1.0; queries.len()]);
+    let settings = Setting::grid(&options.cuts, &options.orders, &[], &[])?;
+    grid::measure(&subject, controls, (queries, &frequencies), (&settings, &options.method()), |_, _| {
+        Progress::hidden()
+    })
 }

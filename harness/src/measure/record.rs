@@ -175,9 +175,9 @@ pub(crate) fn median(values: impl IntoIterator<Item = u64>) -> Option<u64> {
     Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
 }
 
-/// A file of records.
+/// Runs, with the program and the machine that made them: what `compare --json` writes and `report` reads.
 #[derive(Clone, Debug, Deserialize)]
-pub(crate) struct Records {
+pub struct Records {
     pub(crate) version: String,
     pub(crate) machine: Machine,
     /// Single figures that `reproduce` measures beside its runs.
@@ -186,12 +186,14 @@ pub(crate) struct Records {
     /// What `factors` found, if `reproduce` was given that.
     #[serde(default)]
     pub(crate) factors: Option<serde_json::Value>,
-    pub(crate) runs: Vec<Run>,
+    /// The runs.
+    pub runs: Vec<Run>,
 }
 
 impl Records {
     /// Runs that were made by this program on this machine.
-    pub(crate) fn here(runs: Vec<Run>) -> Records {
+    #[must_use]
+    pub fn here(runs: Vec<Run>) -> Records {
         Records {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             machine: Machine::this(),
@@ -201,7 +203,11 @@ impl Records {
         }
     }
 
-    pub(crate) fn load(path: &Path) -> anyhow::Result<Records> {
+    /// Reads a file of records.
+    ///
+    /// # Errors
+    /// If it cannot be read, holds something else, or is of a later format.
+    pub fn load(path: &Path) -> anyhow::Result<Records> {
         #[derive(Deserialize)]
         struct Header {
             format: u64,
@@ -225,7 +231,10 @@ impl Records {
     }
 
     /// Writes JSON with a run to a line, which keeps a file small and its changes easy to see.
-    pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let (version, machine) =
             (serde_json::to_string(&self.version)?, serde_json::to_string(&self.machine)?);
         writeln!(out, "{{\"format\":{FORMAT},\"version\":{version},\n\"machine\":{machine},")?;

@@ -12,13 +12,15 @@ use crate::measure::{Reads, Run};
 /// The most workloads that the grid of ratios has room for.
 const GRID_COLUMNS: usize = 22;
 
+/// One chart.
 #[derive(Debug, Default, Serialize)]
-pub(crate) struct Figure {
+pub struct Figure {
     /// A name for its file, of letters, digits and hyphens.
-    pub(crate) name: String,
+    pub name: String,
     title: String,
     caption: String,
-    pub(crate) svg: String,
+    /// The drawing.
+    pub svg: String,
     /// What the numbers in the chart stand for.
     key: Vec<String>,
 }

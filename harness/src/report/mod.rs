@@ -3,6 +3,7 @@
 mod baseline;
 mod channel;
 mod chart;
+mod factors;
 mod figures;
 mod html;
 mod rank;
@@ -15,15 +16,18 @@ use std::io::Write;
 
 pub(crate) use baseline::changes;
 pub(crate) use channel::ChannelPage;
-pub(crate) use figures::Figure;
+pub use factors::Factors;
+pub use figures::Figure;
 use rank::{Contest, Ranking};
 pub(crate) use summary::workload_name;
 pub(crate) use table::{Column, Table, markdown};
 
 use crate::measure::{Records, Run};
 
+/// How a report is written.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
+#[non_exhaustive]
+pub enum Format {
     /// Tables for a terminal
     #[default]
     #[value(alias = "terminal", alias = "text")]
@@ -44,8 +48,8 @@ pub(crate) enum Format {
 const READING: &str = "Time and peak heap are geometric means over the workloads, and ± is a 95% interval. Engines whose times\n\
 cannot be told apart share a rank. Verified answers equal those of dom.";
 
-/// A view of records.
-pub(crate) struct Report<'a> {
+/// A view of records, as `fraglab report` gives it.
+pub struct Report<'a> {
     records: &'a Records,
     runs: Vec<&'a Run>,
     /// What changed from a baseline.
@@ -53,8 +57,14 @@ pub(crate) struct Report<'a> {
 }
 
 impl<'a> Report<'a> {
-    pub(crate) fn new(records: &'a Records, changes: Option<Table>) -> Self {
-        Report { records, runs: records.runs.iter().collect(), changes }
+    /// A report of all the runs.
+    #[must_use]
+    pub fn new(records: &'a Records) -> Self {
+        Report { records, runs: records.runs.iter().collect(), changes: None }
+    }
+
+    pub(crate) fn with_changes(self, changes: Option<Table>) -> Self {
+        Report { changes, ..self }
     }
 
     fn ranking(&self) -> Ranking<'a> {
@@ -62,7 +72,8 @@ impl<'a> Report<'a> {
     }
 
     /// What makes the figures less to be trusted.
-    pub(crate) fn warnings(&self) -> Vec<String> {
+    #[must_use]
+    pub fn warnings(&self) -> Vec<String> {
         let debug = "A debug build measured these times, so they mean little; build with --release.";
         (!self.records.machine.optimised)
             .then(|| debug.to_owned())
@@ -72,11 +83,19 @@ impl<'a> Report<'a> {
             .collect()
     }
 
-    pub(crate) fn figures(&self) -> anyhow::Result<Vec<Figure>> {
+    /// Every chart that the records allow.
+    ///
+    /// # Errors
+    /// If one cannot be drawn.
+    pub fn figures(&self) -> anyhow::Result<Vec<Figure>> {
         figures::all(&self.ranking())
     }
 
-    pub(crate) fn write(&self, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
+    /// Writes the tables, or the page with the charts.
+    ///
+    /// # Errors
+    /// If writing fails.
+    pub fn write(&self, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
         let tables = |render: fn(&Table) -> String| {
             summary::tables(&self.runs).iter().chain(&self.changes).map(render).collect::<Vec<_>>().join("\n")
         };

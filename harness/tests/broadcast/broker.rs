@@ -6,15 +6,15 @@ use std::process::{Child, Command};
 
 use serde_json::Value;
 
+use crate::Folder;
 use crate::server::{Fault, Process, Server, flags, relay};
-use crate::{Folder, succeeded};
 
 /// Pieces are then small, so that a small document has many.
 const SMALL_MESSAGES: &str = "max_payload: 2048";
 
 /// A folder with two editions of a shop, `tea.xml` and `rye.xml`.
 fn shops() -> Folder {
-    let folder = Folder::new();
+    let folder = Folder::empty();
     folder.shop("tea.xml", 1500, "tea");
     folder.shop("rye.xml", 1500, "rye");
     folder
@@ -29,9 +29,9 @@ fn spawn(folder: &Folder, arguments: &str) -> Child {
 fn a_subscriber_prints_what_query_does() {
     let (folder, server) = (shops(), Server::start(SMALL_MESSAGES));
     let at = flags(server.port);
-    folder.output("fragment tea.xml --labeling hole-filler --cut none --limit 9000 -o tea.stream");
+    folder.ok("fragment tea.xml --labeling hole-filler --cut none --limit 9000 -o tea.stream");
     for input in ["tea.xml", "tea.xml --labeling lineage --cut every --order shuffle", "tea.stream"] {
-        folder.output(&format!("publish {input} {at}"));
+        folder.ok(&format!("publish {input} {at}"));
         for query in [
             "//item[price>7]",
             "//name --text",
@@ -39,8 +39,8 @@ fn a_subscriber_prints_what_query_does() {
             "-q //note -q //x --count",
             "/shop",
         ] {
-            let found = folder.output(&format!("subscribe {query} {at}"));
-            assert!(found == folder.output(&format!("query {query} tea.xml")), "{query} on {input}");
+            let found = folder.ok(&format!("subscribe {query} {at}"));
+            assert!(found == folder.ok(&format!("query {query} tea.xml")), "{query} on {input}");
         }
     }
     folder.failure(&format!("subscribe //name --engine xfl {at}"), 2, "`dewey` labels");
@@ -49,9 +49,9 @@ fn a_subscriber_prints_what_query_does() {
 #[test]
 #[ignore = "needs nats-server"]
 fn a_subscriber_receives_little_more_than_it_needs() {
-    let (folder, server) = (Folder::new(), Server::start(""));
+    let (folder, server) = (Folder::empty(), Server::start(""));
     folder.shop("shop.xml", 6000, "tea");
-    folder.output(&format!("publish shop.xml {}", flags(server.port)));
+    folder.ok(&format!("publish shop.xml {}", flags(server.port)));
     let bytes = |query: &str| {
         let output =
             folder.command(&format!("subscribe {query} --stats {}", flags(server.port))).output().unwrap();
@@ -72,7 +72,7 @@ fn an_early_subscriber_waits_and_follows_each_edition() {
     let mut notes = BufReader::new(follower.0.stderr.take().unwrap()).lines();
     assert!(notes.next().unwrap().unwrap().contains("waiting"));
     for name in ["tea", "rye", "tea"] {
-        folder.output(&format!("publish {name}.xml --keep 3 {at}"));
+        folder.ok(&format!("publish {name}.xml --keep 3 {at}"));
     }
     let lines = BufReader::new(follower.0.stdout.take().unwrap()).lines().map(Result::unwrap);
     assert_eq!(lines.take(3).collect::<Vec<_>>(), ["tea7", "rye7", "tea7"]);
@@ -84,13 +84,13 @@ fn a_new_edition_is_never_mixed_into_an_old_one() {
     let (folder, server) = (shops(), Server::start(SMALL_MESSAGES));
     let at = flags(server.port);
     for keep in [2, 1] {
-        folder.output(&format!("publish tea.xml {at}"));
+        folder.ok(&format!("publish tea.xml {at}"));
         // It has far more to print than a pipe holds, and so stops in mid-edition until that is read.
         let mut subscriber =
             spawn(&folder, &format!("subscribe -q //item -q //item -q //item --unordered {at}"));
         let mut first = [0];
         subscriber.stdout.as_mut().unwrap().read_exact(&mut first).unwrap();
-        folder.output(&format!("publish rye.xml --keep {keep} {at}"));
+        folder.ok(&format!("publish rye.xml --keep {keep} {at}"));
         let output = subscriber.wait_with_output().unwrap();
         let [found, said] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
         assert!(!found.contains("rye"));
@@ -99,7 +99,7 @@ fn a_new_edition_is_never_mixed_into_an_old_one() {
             _ => assert!(output.status.code() == Some(1) && said.contains("was removed"), "{said}"),
         }
     }
-    assert_eq!(folder.output(&format!("subscribe //item/name --first 1 --text {at}")), "rye0\n");
+    assert_eq!(folder.ok(&format!("subscribe //item/name --first 1 --text {at}")), "rye0\n");
 }
 
 #[test]
@@ -107,8 +107,8 @@ fn a_new_edition_is_never_mixed_into_an_old_one() {
 fn repeated_deliveries_change_nothing() {
     let (folder, server) = (shops(), Server::start(SMALL_MESSAGES));
     let at = flags(relay(&server, Fault::Repeat).0);
-    folder.output(&format!("publish tea.xml {at}"));
-    assert!(folder.output(&format!("subscribe //item {at}")) == folder.output("query //item tea.xml"));
+    folder.ok(&format!("publish tea.xml {at}"));
+    assert!(folder.ok(&format!("subscribe //item {at}")) == folder.ok("query //item tea.xml"));
 }
 
 #[test]
@@ -124,7 +124,7 @@ fn a_restart_in_mid_stream_loses_and_repeats_nothing() {
         succeeded(output.join().unwrap())
     };
     across_a_restart("publish tea.xml");
-    assert!(across_a_restart("subscribe //item") == folder.output("query //item tea.xml"));
+    assert!(across_a_restart("subscribe //item") == folder.ok("query //item tea.xml"));
 }
 
 #[test]
@@ -139,16 +139,16 @@ fn a_publisher_that_dies_leaves_no_edition() {
     };
     die();
     folder.failure(&subscribe, 1, "no complete edition");
-    folder.output(&format!("publish tea.xml {}", flags(server.port)));
+    folder.ok(&format!("publish tea.xml {}", flags(server.port)));
     die();
-    assert_eq!(folder.output(&subscribe), "tea0\n");
+    assert_eq!(folder.ok(&subscribe), "tea0\n");
 }
 
 #[test]
 #[ignore = "needs nats-server"]
 fn damage_a_full_store_and_a_server_that_stays_away_are_errors() {
     let (folder, mut server) = (shops(), Server::start(""));
-    folder.output(&format!("publish tea.xml {}", flags(server.port)));
+    folder.ok(&format!("publish tea.xml {}", flags(server.port)));
     folder.failure(
         &format!("subscribe //item --count {}", flags(relay(&server, Fault::Damage).0)),
         1,
@@ -171,7 +171,7 @@ fn damage_a_full_store_and_a_server_that_stays_away_are_errors() {
 
 #[test]
 fn a_server_that_does_not_answer_is_named_and_its_password_is_not() {
-    let (folder, silent) = (Folder::new(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (folder, silent) = (Folder::empty(), TcpListener::bind("127.0.0.1:0").unwrap());
     let address = silent.local_addr().unwrap();
     for (login, code, words) in
         [("ada:1815", 1, address.to_string()), ("ada:1815/x", 2, "--url must be".into())]
@@ -187,10 +187,10 @@ fn a_server_that_does_not_answer_is_named_and_its_password_is_not() {
 fn a_login_works_from_flags_the_url_or_the_environment_and_is_never_shown() {
     let (folder, server) = (shops(), Server::start("authorization { user: ada, password: \"s3/cret\" }"));
     let (at, port) = (flags(server.port), server.port);
-    folder.output(&format!("publish tea.xml {at} --user ada --password s3/cret"));
+    folder.ok(&format!("publish tea.xml {at} --user ada --password s3/cret"));
     let count = "subscribe //item --count";
     assert_eq!(
-        folder.output(&format!("{count} --name shop --url nats://ada:s3%2Fcret@127.0.0.1:{port}")),
+        folder.ok(&format!("{count} --name shop --url nats://ada:s3%2Fcret@127.0.0.1:{port}")),
         "1500\n"
     );
     let with_variables = |arguments: &str| {
@@ -216,12 +216,17 @@ fn tls_trusts_only_the_given_authority() {
     let arguments = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=test -keyout key.pem \
                      -out cert.pem -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=critical,CA:FALSE";
     succeeded(
-        Command::new("openssl").args(arguments.split(' ')).current_dir(folder.path()).output().unwrap(),
+        Command::new("openssl").args(arguments.split(' ')).current_dir(folder.path("")).output().unwrap(),
     );
-    let [certificate, key] = ["cert.pem", "key.pem"].map(|name| folder.path().join(name));
+    let [certificate, key] = ["cert.pem", "key.pem"].map(|name| folder.path(name));
     let server = Server::start(&format!("tls {{ cert_file: {certificate:?}, key_file: {key:?} }}"));
     let at = flags(server.port);
-    folder.output(&format!("publish tea.xml {at} --tlsca cert.pem"));
-    assert_eq!(folder.output(&format!("subscribe //item --count {at} --tlsca cert.pem")), "1500\n");
+    folder.ok(&format!("publish tea.xml {at} --tlsca cert.pem"));
+    assert_eq!(folder.ok(&format!("subscribe //item --count {at} --tlsca cert.pem")), "1500\n");
     folder.failure(&format!("subscribe //item {at}"), 1, "cannot connect");
+}
+
+#[track_caller]
+fn succeeded(output: std::process::Output) -> String {
+    crate::folder::Outcome::of(output).says(0, "")
 }

@@ -6,12 +6,12 @@ use crate::Folder;
 
 fn runs(folder: &Folder, flags: &str) -> Vec<Value> {
     let json: Value =
-        serde_json::from_str(&folder.output(&format!("broadcast shop.xml --json {flags}"))).unwrap();
+        serde_json::from_str(&folder.ok(&format!("broadcast shop.xml --json {flags}"))).unwrap();
     json["runs"].as_array().unwrap().clone()
 }
 
 fn shop(items: usize) -> Folder {
-    let folder = Folder::new();
+    let folder = Folder::empty();
     folder.shop("shop.xml", items, "tea");
     folder
 }
@@ -77,18 +77,17 @@ fn a_client_that_finishes_after_the_expiry_has_no_answer() {
 #[test]
 fn an_expired_file_is_refused() {
     let folder = shop(2);
-    folder.output("fragment shop.xml --layout gnode --ttl 0 -o stale");
+    folder.ok("fragment shop.xml --layout gnode --ttl 0 -o stale");
     folder.failure("query //name stale", 1, "expired");
-    folder.output("fragment shop.xml --layout gnode --ttl 3600 -o fresh");
-    assert_eq!(folder.output("query //name fresh --count"), "5\n");
+    folder.ok("fragment shop.xml --layout gnode --ttl 3600 -o fresh");
+    assert_eq!(folder.ok("query //name fresh --count"), "5\n");
 }
 
 #[test]
 fn the_table_and_the_chart_name_each_engine() {
     let folder = shop(20);
-    let table =
-        folder.output("broadcast shop.xml -q //name --engine xfl,lineage --clients 3 --html page.html");
-    let page = std::fs::read_to_string(folder.path().join("page.html")).unwrap();
+    let table = folder.ok("broadcast shop.xml -q //name --engine xfl,lineage --clients 3 --html page.html");
+    let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
     let chart = &page[page.find("<svg").unwrap()..];
     assert!(table.contains("tuning p95") && table.matches("3 verified").count() == 2, "{table}");
     assert!(
@@ -112,7 +111,7 @@ fn settings_that_mean_nothing_are_refused() {
 #[test]
 fn a_frequent_query_is_answered_sooner_when_its_data_is_sent_more_often() {
     let folder = shop(600);
-    std::fs::write(folder.path().join("log.txt"), "50\t//clerk/name\n1\t//item/price\n").unwrap();
+    std::fs::write(folder.path("log.txt"), "50\t//clerk/name\n1\t//item/price\n").unwrap();
     let of = |flags: &str| {
         runs(&folder, &format!("-Q log.txt --engine xfl,lineage --clients 40 --bucket 128 {flags}"))
     };

@@ -2,7 +2,7 @@
 
 use std::process::Command;
 
-use crate::{Lab, has};
+use crate::{Folder, has};
 
 const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking \
                      --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom";
@@ -20,19 +20,19 @@ const PROBE: &str = r#"<iframe src="page.html" width="WIDTH" height="800" onload
 "></iframe>"#;
 
 #[cfg(unix)]
-fn is_root(lab: &Lab) -> bool {
+fn is_root(lab: &Folder) -> bool {
     std::os::unix::fs::MetadataExt::uid(&lab.path("").metadata().unwrap()) == 0
 }
 
 #[cfg(not(unix))]
-fn is_root(_: &Lab) -> bool {
+fn is_root(_: &Folder) -> bool {
     false
 }
 
 #[test]
 #[ignore = "needs Chromium, on the PATH or in $CHROMIUM"]
 fn the_report_fits_a_desktop_and_a_phone() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     lab.ok(
         "compare site.xml -q //bidder -q //name[.!='</li><script>1</script>'] --rounds 1 --html page.html",
     );

@@ -3,13 +3,13 @@ use std::io::Write;
 
 use serde_json::Value;
 
-use crate::{Lab, has, list};
+use crate::{Folder, has, list};
 
 const QUERY: &str = "//open_auction[initial>50]/bidder/time";
 
 #[test]
 fn every_engine_is_verified_on_identical_streams() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let engines = list(&lab.ok("list --json"), "engines");
     let runs = lab.runs(&format!("compare site.xml -q {QUERY} --order preorder,shuffle --rounds 3 --json"));
     assert_eq!(runs.len(), 2 * engines.len());
@@ -41,7 +41,7 @@ fn every_engine_is_verified_on_identical_streams() {
 
 #[test]
 fn a_count_holds_no_text_and_a_budget_buys_more_rounds() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let run = |flags: &str| {
         lab.runs(&format!("compare site.xml -q //item --engine xfl --order bottom-up --json {flags}"))
             .remove(0)
@@ -55,7 +55,7 @@ fn a_count_holds_no_text_and_a_budget_buys_more_rounds() {
 
 #[test]
 fn the_table_has_a_floor_and_ranks_cuts() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let table = lab.ok("compare site.xml -q //bidder -q //name --engine xfl,lineage --cut repeat --cut sq --together --rounds 1");
     for words in [
         "2 queries in one pass, cut sq",
@@ -71,7 +71,7 @@ fn the_table_has_a_floor_and_ranks_cuts() {
 
 #[test]
 fn a_cut_is_fitted_to_all_queries_or_to_each() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let same_stream = |fit: &str| {
         let runs = lab.runs(&format!("compare site.xml -q //bidder -q //person/name --engine xfl --cut pft --fit {fit} --rounds 1 --json"));
         runs[0]["payload_digest"] == runs[1]["payload_digest"]
@@ -81,7 +81,7 @@ fn a_cut_is_fitted_to_all_queries_or_to_each() {
 
 #[test]
 fn the_text_notation_carries_the_same_fragments_in_more_bytes() {
-    let runs = Lab::with_site().runs(&format!(
+    let runs = Folder::with_site().runs(&format!(
         "compare site.xml -q {QUERY} --engine xfpro --layout fragments,xml --rounds 1 --json"
     ));
     assert_eq!((&runs[1]["status"], &runs[1]["payload_digest"]), (&"ok".into(), &runs[0]["payload_digest"]));
@@ -90,7 +90,7 @@ fn the_text_notation_carries_the_same_fragments_in_more_bytes() {
 
 #[test]
 fn refusals_and_time_outs_are_results_without_figures() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let outcome = |run: &Value| (run["status"].as_str().unwrap().to_owned(), run["time_ns"].is_null());
     let runs = lab.runs("compare site.xml -q //bidder[2] --engine xfl,direct --rounds 1 --json");
     assert_eq!([outcome(&runs[0]), outcome(&runs[1])], [("unsupported".into(), true), ("ok".into(), false)]);
@@ -101,7 +101,7 @@ fn refusals_and_time_outs_are_results_without_figures() {
 
 #[test]
 fn a_trace_shows_who_frees_and_who_waits() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     lab.ok("generate book --size 1500kB -o book.xml");
     let runs = lab
         .runs("compare book.xml -q //section[figure]/subsection --engine xfl,xfl-keep,dom --rounds 1 --json");
@@ -114,7 +114,7 @@ fn a_trace_shows_who_frees_and_who_waits() {
 
 #[test]
 fn the_counting_allocator_and_dhat_agree() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     for run in lab.runs(&format!(
         "compare site.xml -q {QUERY} --engine xfrag,dom --rounds 1 --json --heap-profile heap"
     )) {
@@ -133,7 +133,7 @@ fn the_counting_allocator_and_dhat_agree() {
 
 #[test]
 fn another_document_gets_queries_of_its_own_and_is_measured_unpacked() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     let xml = "<zoo xmlns='urn:z' xmlns:k='urn:k'><k:pen n='1'><yak>Bo</yak></k:pen><k:pen n='2'><yak>Al</yak></k:pen></zoo>";
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     packed.write_all(xml.as_bytes()).unwrap();
@@ -148,7 +148,7 @@ fn another_document_gets_queries_of_its_own_and_is_measured_unpacked() {
 
 #[test]
 fn bad_input_is_refused_with_its_cause() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     lab.write("bad.xml", "<a>\n<b></a>");
     lab.ok("fragment site.xml -o site.stream");
     for (code, line, words) in [
@@ -166,7 +166,7 @@ fn bad_input_is_refused_with_its_cause() {
         (1, "site.stream", "fraglab restore"),
         (1, "absent.xml", "absent.xml"),
     ] {
-        lab.refuses(code, &format!("compare {line}"), words);
+        lab.refuses(&format!("compare {line}"), code, words);
     }
     assert!(!lab.path("page.html").exists());
 }

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use crate::{Lab, project_file};
+use crate::{Folder, project_file};
 
 fn blocks(page: &str) -> Vec<&str> {
     page.split("\n```sh\n").skip(1).map(|rest| rest.split("\n```").next().unwrap()).collect()
@@ -11,7 +11,7 @@ fn blocks(page: &str) -> Vec<&str> {
 
 /// How many blocks the page has.
 fn run(page: &Path) -> usize {
-    let (lab, text) = (Lab::new(), std::fs::read_to_string(page).unwrap());
+    let (lab, text) = (Folder::empty(), std::fs::read_to_string(page).unwrap());
     let folder = Path::new(env!("CARGO_BIN_EXE_fraglab")).parent().unwrap();
     let search = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     for block in blocks(&text) {

@@ -1,6 +1,6 @@
 use std::process::Stdio;
 
-use crate::{Lab, has, list, utf16_with_crlf};
+use crate::{Folder, has, list, utf16_with_crlf};
 
 fn experiment(engines: &str, more: &str) -> String {
     format!(
@@ -10,7 +10,7 @@ fn experiment(engines: &str, more: &str) -> String {
 
 #[test]
 fn every_key_takes_effect_in_a_file_saved_on_windows() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     std::fs::create_dir(lab.path("study")).unwrap();
     lab.write("study/grid.toml", utf16_with_crlf(include_str!("fixtures/experiment.toml")));
     lab.write("study/zoo.xml", b"<zoo xmlns='urn:zoo'><yak n='1'>&first;</yak><yak n='2'>Zo\xeb</yak></zoo>");
@@ -31,7 +31,7 @@ fn every_key_takes_effect_in_a_file_saved_on_windows() {
 
 #[test]
 fn only_new_jobs_are_measured() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     lab.write("e.toml", experiment("'xfl'", ""));
     let first = lab.runs("run e.toml --json");
     lab.write("e.toml", experiment("'xfl', 'xfpro'", ""));
@@ -39,14 +39,14 @@ fn only_new_jobs_are_measured() {
     assert!(second.len() == 4 && first.iter().all(|run| second.contains(run)));
     assert!(!lab.runs("run e.toml --json --fresh").contains(&first[0]));
     lab.ok("generate xmark --factor 0.001 --seed 2 -o site.xml");
-    has(&lab.exits(0, "run e.toml").stderr, "4 earlier runs are no longer part");
+    has(&lab.exits(0, "run e.toml").err, "4 earlier runs are no longer part");
     lab.write("e.records.json", lab.read("e.records.json").replace("\"cores\":", "\"cores\":9"));
-    lab.refuses(2, "run e.toml", "--fresh");
+    lab.refuses("run e.toml", 2, "--fresh");
 }
 
 #[test]
 fn a_killed_run_goes_on_from_its_records() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let limits: Vec<_> = (1000..1010).collect();
     let documents = "[[documents]]\ngenerator = 'book'\nsizes = ['1kB', '90kB', '100kB']";
     lab.write("e.toml", experiment("'xfl'", &format!("limits = {limits:?}\nrounds = 2\n{documents}")));
@@ -62,7 +62,7 @@ fn a_killed_run_goes_on_from_its_records() {
 
 #[test]
 fn a_fault_in_the_file_is_named() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let sound = experiment("'xfl'", "");
     for (text, words) in [
         (experiment("'xfl'", "ordres = []"), "unknown field `ordres`"),
@@ -78,9 +78,9 @@ fn a_fault_in_the_file_is_named() {
         (String::new(), "no document"),
     ] {
         lab.write("e.toml", text);
-        lab.refuses(2, "run e.toml", words);
+        lab.refuses("run e.toml", 2, words);
     }
     lab.write("e.toml", sound);
-    lab.refuses(2, "run e.toml -o site.xml", "also an input");
+    lab.refuses("run e.toml -o site.xml", 2, "also an input");
     assert!(!lab.path("e.records.json").exists());
 }

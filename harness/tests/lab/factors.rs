@@ -2,14 +2,14 @@ use std::collections::HashSet;
 
 use serde_json::Value;
 
-use crate::{Lab, has, list};
+use crate::{Folder, has, list};
 
 const GRID: &str = "factors site.xml -q //open_auction[initial>50]/bidder/time -q //open_auction[initial>50]/seller \
                     --labeling hole-filler,relab --order preorder,bottom-up --rounds 2";
 
 #[test]
 fn every_factor_gets_its_effects_and_sieve_its_standing() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let json = lab.ok(&format!("{GRID} --json --records runs.json"));
     let effects = list(&json, "effects");
     let named =
@@ -41,18 +41,18 @@ fn every_factor_gets_its_effects_and_sieve_its_standing() {
 
 #[test]
 fn one_query_cannot_show_sharing() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let tables =
         lab.ok("factors site.xml -q //bidder --labeling seed,dewey --cut repeat --order shuffle --rounds 1");
     for words in ["What each choice is worth", "Sharing was not tested", "sieve against the best control"] {
         has(&tables, words);
     }
-    lab.refuses(2, "factors site.xml -q //bidder[2]", "position");
+    lab.refuses("factors site.xml -q //bidder[2]", 2, "position");
 }
 
 #[test]
 fn a_control_works_wherever_an_engine_is_named() {
-    let (lab, control) = (Lab::with_site(), "steps+ordpath+free+shared");
+    let (lab, control) = (Folder::with_site(), "steps+ordpath+free+shared");
     assert_eq!(
         lab.ok(&format!("query //bidder site.xml --count --engine {control}")),
         lab.ok("query //bidder site.xml --count")
@@ -75,6 +75,6 @@ fn a_control_works_wherever_an_engine_is_named() {
         ("steps+dewey", "2 parts"),
         ("steps+dewey+keep+alone", "`alone`"),
     ] {
-        lab.refuses(2, &format!("compare site.xml --engine {name}"), words);
+        lab.refuses(&format!("compare site.xml --engine {name}"), 2, words);
     }
 }

@@ -1,4 +1,4 @@
-use crate::{Lab, has};
+use crate::{Folder, has};
 
 fn counts(output: &str) -> Vec<u64> {
     output.lines().map(|line| line.parse().unwrap()).collect()
@@ -6,7 +6,7 @@ fn counts(output: &str) -> Vec<u64> {
 
 #[test]
 fn xmark_has_its_proportions_and_an_answer_to_every_published_query() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     lab.ok("generate xmark -o site.xml --seed 5");
     assert!((11_000_000..12_200_000).contains(&lab.path("site.xml").metadata().unwrap().len()));
     let mut queries =
@@ -24,7 +24,7 @@ fn xmark_has_its_proportions_and_an_answer_to_every_published_query() {
 
 #[test]
 fn a_seed_decides_the_document() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     for kind in ["xmark", "book"] {
         let [first, again, other] =
             [1, 1, 2].map(|seed| lab.ok(&format!("generate {kind} --size 100kB --seed {seed}")));
@@ -34,7 +34,7 @@ fn a_seed_decides_the_document() {
 
 #[test]
 fn a_book_has_its_size_and_what_kos_queries_ask_for() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     lab.ok("generate book --size 50kB -o book.xml");
     assert!((50_000..55_000).contains(&lab.read("book.xml").len()));
     let asked = "-q /book/section[figure]/subsection/title -q /book/section[difficulty='default']/title";
@@ -43,7 +43,7 @@ fn a_book_has_its_size_and_what_kos_queries_ask_for() {
 
 #[test]
 fn queries_are_of_the_kind_and_depth_asked_for() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     for (kind, wildcards, predicates) in
         [("simple", false, false), ("wildcard", true, false), ("twig", false, true)]
     {
@@ -71,18 +71,18 @@ fn queries_are_of_the_kind_and_depth_asked_for() {
 
 #[test]
 fn what_cannot_be_generated_is_refused() {
-    let lab = Lab::with_site();
-    lab.refuses(2, "generate xmark --factor -1", "above 0");
-    lab.refuses(2, "generate book --size lots", "not a size");
-    lab.refuses(2, "generate queries site.xml --depth 40 -o queries", "deepest element");
+    let lab = Folder::with_site();
+    lab.refuses("generate xmark --factor -1", 2, "above 0");
+    lab.refuses("generate book --size lots", 2, "not a size");
+    lab.refuses("generate queries site.xml --depth 40 -o queries", 2, "deepest element");
     assert!(!lab.path("queries").exists());
-    lab.refuses(2, "generate queries site.xml -o site.xml", "also an input");
-    has(&lab.exits(0, "generate queries site.xml --depth 2 --kind simple").stderr, "only 6 distinct");
+    lab.refuses("generate queries site.xml -o site.xml", 2, "also an input");
+    has(&lab.exits(0, "generate queries site.xml --depth 2 --kind simple").err, "only 6 distinct");
 }
 
 #[test]
 fn overlapping_queries_share_a_predicate_in_several_spellings() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let most_alike = |overlap: &str| {
         let queries = lab.ok(&format!("generate queries site.xml --kind twig --count 9 --overlap {overlap}"));
         let parts: Vec<_> =
@@ -91,5 +91,5 @@ fn overlapping_queries_share_a_predicate_in_several_spellings() {
         (alike.len(), alike.iter().any(|own| own[0] != parts[0][0]))
     };
     assert_eq!(["0", "0.5", "1"].map(most_alike), [(1, false), (5, true), (9, true)]);
-    lab.refuses(2, "generate queries site.xml --overlap 2", "from 0 to 1");
+    lab.refuses("generate queries site.xml --overlap 2", 2, "from 0 to 1");
 }

@@ -7,6 +7,8 @@ mod compare;
 mod docs;
 mod experiment;
 mod factors;
+#[path = "../support/folder.rs"]
+mod folder;
 mod generate;
 mod hot;
 mod library;
@@ -14,67 +16,18 @@ mod report;
 mod reproduce;
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 
+use folder::Folder;
 use serde_json::Value;
 
 const RECORDS: &str = include_str!("fixtures/records-1.json");
 
-/// An empty folder to run the binary in.
-struct Lab(tempfile::TempDir);
-
-struct Output {
-    stdout: String,
-    stderr: String,
-}
-
-impl Lab {
-    fn new() -> Lab {
-        Lab(tempfile::tempdir().unwrap())
-    }
-
+impl Folder {
     /// With a small XMark-shaped `site.xml` in it.
-    fn with_site() -> Lab {
-        let lab = Lab::new();
+    fn with_site() -> Folder {
+        let lab = Folder::empty();
         lab.ok("generate xmark --factor 0.001 -o site.xml");
         lab
-    }
-
-    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        std::fs::write(self.path(name), content).unwrap();
-    }
-
-    fn read(&self, name: &str) -> String {
-        std::fs::read_to_string(self.path(name)).unwrap()
-    }
-
-    /// `line` is split at spaces.
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_fraglab"));
-        command.args(line.split(' ')).current_dir(self.0.path()).stdin(Stdio::null());
-        command
-    }
-
-    #[track_caller]
-    fn exits(&self, code: i32, line: &str) -> Output {
-        let output = self.command(line).output().unwrap();
-        let [stdout, stderr] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        assert_eq!(output.status.code(), Some(code), "{line}\n{stderr}");
-        Output { stdout, stderr }
-    }
-
-    #[track_caller]
-    fn ok(&self, line: &str) -> String {
-        self.exits(0, line).stdout
-    }
-
-    #[track_caller]
-    fn refuses(&self, code: i32, line: &str, words: &str) {
-        has(&self.exits(code, line).stderr, words);
     }
 
     #[track_caller]

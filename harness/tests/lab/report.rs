@@ -1,10 +1,10 @@
 use serde_json::{Value, json};
 
-use crate::{Lab, RECORDS, has};
+use crate::{Folder, RECORDS, has};
 
 /// The fixture in `old.json`, and in `new.json` with each run changed.
-fn lab_with(change: impl Fn(&mut Value)) -> Lab {
-    let (lab, mut records) = (Lab::new(), serde_json::from_str::<Value>(RECORDS).unwrap());
+fn lab_with(change: impl Fn(&mut Value)) -> Folder {
+    let (lab, mut records) = (Folder::empty(), serde_json::from_str::<Value>(RECORDS).unwrap());
     records["runs"].as_array_mut().unwrap().iter_mut().for_each(change);
     lab.write("old.json", RECORDS);
     lab.write("new.json", records.to_string());
@@ -43,7 +43,7 @@ fn an_engine_with_one_wrong_answer_gets_no_figures() {
     let table = lab.ok("report new.json --format markdown");
     assert!(table.starts_with("xfrag is"));
     assert_eq!((row(&table, "xfl")[0], row(&table, "xfl")[9]), ("-", "1 of 3 WRONG, 1 of 3 unsupported"));
-    has(&lab.exits(1, "report new.json --baseline old.json --fail-on-regression").stdout, "1 regression");
+    has(&lab.exits(1, "report new.json --baseline old.json --fail-on-regression").out, "1 regression");
 }
 
 #[test]
@@ -62,10 +62,10 @@ fn a_baseline_shows_only_what_is_beyond_noise() {
     has(&slower(1.5, 0.3).ok(line), "0 regressions");
     has(&slower(0.5, 0.0).ok(line), "0 regressions, 2 improvements");
     let lab = slower(1.5, 0.01);
-    has(&lab.exits(1, line).stdout, "+50%");
+    has(&lab.exits(1, line).out, "+50%");
     has(&lab.ok("report new.json --baseline old.json --format csv"), "time,1.00 ms,1.50 ms,'+50%,regression");
     has(&lab.ok(&format!("{line} --tolerance 60")), "0 regressions");
-    lab_with(|run| run["document_digest"] = json!("other")).refuses(1, line, "no run of the same document");
+    lab_with(|run| run["document_digest"] = json!("other")).refuses(line, 1, "no run of the same document");
 }
 
 #[test]
@@ -97,13 +97,13 @@ fn a_users_text_stays_text_in_every_format() {
 #[test]
 fn what_is_not_records_is_refused() {
     let lab = lab_with(|run| run["status"] = json!("fine"));
-    lab.refuses(1, "report new.json", "unknown variant `fine`");
+    lab.refuses("report new.json", 1, "unknown variant `fine`");
     lab.write("later.json", RECORDS.replace("\"format\":1", "\"format\":2"));
-    lab.refuses(1, "report later.json", "format 2");
+    lab.refuses("report later.json", 1, "format 2");
     lab.write("short.json", &RECORDS[..RECORDS.len() / 2]);
-    lab.refuses(1, "report short.json", "short.json does not hold");
-    lab.refuses(2, "report old.json --chart pie", "time-and-heap");
-    lab.refuses(2, "report old.json --format csv -o old.json", "also an input");
+    lab.refuses("report short.json", 1, "short.json does not hold");
+    lab.refuses("report old.json --chart pie", 2, "time-and-heap");
+    lab.refuses("report old.json --format csv -o old.json", 2, "also an input");
 }
 
 #[test]

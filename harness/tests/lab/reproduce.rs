@@ -1,6 +1,6 @@
 use serde_json::Value;
 
-use crate::{Lab, has, list, project_file};
+use crate::{Folder, has, list, project_file};
 
 fn claim<'a>(claims: &'a [Value], words: &str) -> [&'a str; 2] {
     let found = claims.iter().find(|claim| claim["claim"].as_str().unwrap().contains(words)).unwrap();
@@ -9,7 +9,7 @@ fn claim<'a>(claims: &'a [Value], words: &str) -> [&'a str; 2] {
 
 #[test]
 fn the_findings_page_is_what_the_committed_records_give() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     std::fs::copy(project_file("docs/records/claims.json"), lab.path("claims.json")).unwrap();
     let page = std::fs::read_to_string(project_file("docs/findings.md")).unwrap();
     assert!(
@@ -32,7 +32,7 @@ fn the_findings_page_is_what_the_committed_records_give() {
 
 #[test]
 fn the_chart_is_what_the_committed_records_give() {
-    let lab = Lab::new();
+    let lab = Folder::empty();
     std::fs::copy(project_file("docs/records/engines.json"), lab.path("engines.json")).unwrap();
     let words = |svg: &str| svg.lines().filter(|line| !line.starts_with('<')).collect::<Vec<_>>().join("|");
     let committed = std::fs::read_to_string(project_file("docs/engines.svg")).unwrap();
@@ -41,7 +41,7 @@ fn the_chart_is_what_the_committed_records_give() {
 
 #[test]
 fn claims_are_measured_on_the_document_given() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let line = "reproduce --paper rl-frag --xmark site.xml --rounds 1 --records saved.json --json";
     let output = lab.ok(line);
     has(&output, "site.xml");
@@ -53,12 +53,12 @@ fn claims_are_measured_on_the_document_given() {
     let all = list(&lab.ok("reproduce --from saved.json --json"), "claims");
     assert!(claims.iter().all(|claim| all.contains(claim)));
     assert_eq!(claim(&all, "Table 6"), ["-", "not run"]);
-    lab.refuses(1, "reproduce --xmark absent.xml", "absent.xml");
+    lab.refuses("reproduce --xmark absent.xml", 1, "absent.xml");
 }
 
 #[test]
 fn another_document_fails_mondials_counts() {
-    let lab = Lab::with_site();
+    let lab = Folder::with_site();
     let claims = list(&lab.ok("reproduce --paper lineage --mondial site.xml --rounds 1 --json"), "claims");
     assert_eq!(claim(&claims, "Mondial's G-nodes")[1], "does not hold");
     assert_eq!(claim(&claims, "1,000 counters")[1], "holds");

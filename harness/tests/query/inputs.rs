@@ -9,8 +9,8 @@ fn standard_input_is_told_by_its_content() {
     let folder = Folder::new();
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     packed.write_all(SHOP.as_bytes()).unwrap();
-    assert_eq!(folder.run(&["query", "count(//item)"], &packed.finish().unwrap()).quiet(), "3\n");
-    assert_eq!(folder.run(&["query", "count(//item)", "-"], SHOP.as_bytes()).quiet(), "3\n");
+    assert_eq!(folder.pipe(&["query", "count(//item)"], &packed.finish().unwrap()).quiet(), "3\n");
+    assert_eq!(folder.pipe(&["query", "count(//item)", "-"], SHOP.as_bytes()).quiet(), "3\n");
 }
 
 #[test]

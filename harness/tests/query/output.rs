@@ -67,7 +67,7 @@ fn remarks_go_to_standard_error() {
     assert_eq!(folder.on_shop(&["//item[prise > 3]"]).says(0, "no `prise`; the nearest name is `price`"), "");
     assert_eq!(folder.on_shop(&["//item[last()]/@id"]).out, "c\n");
     assert_eq!(folder.on_shop(&["//sold/following::item/@id"]).says(0, "whole document"), "c\n");
-    folder.run(&["query", "//a", "--strict-ns"], b"<a xmlns='urn:x'/>").says(0, "`a` in urn:x");
+    folder.pipe(&["query", "//a", "--strict-ns"], b"<a xmlns='urn:x'/>").says(0, "`a` in urn:x");
 }
 
 #[test]
@@ -83,5 +83,5 @@ fn a_bad_command_exits_with_2() {
 
 #[test]
 fn completions_know_the_flags() {
-    assert!(Folder::new().run(&["completions", "bash"], b"").quiet().contains("--exit-status"));
+    assert!(Folder::new().pipe(&["completions", "bash"], b"").quiet().contains("--exit-status"));
 }

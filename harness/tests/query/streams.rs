@@ -8,7 +8,7 @@ const NAMES: &str = "Tea & milk\n=1+1\nRye, \"dark\"\n";
 
 fn with_stream(flags: &[&str]) -> Folder {
     let folder = Folder::new();
-    let written = folder.run(&[&["fragment", "shop.xml", "-o", "shop.stream"], flags].concat(), b"");
+    let written = folder.pipe(&[&["fragment", "shop.xml", "-o", "shop.stream"], flags].concat()[..], b"");
     assert_eq!(written.code, 0, "{written:?}");
     folder
 }
@@ -20,11 +20,11 @@ fn a_stream_is_printed_in_document_order_however_it_arrives() {
         let query = ["query", "//item[price]/name | //sold", "--text"];
         let expected = folder.on_shop(&query[1..]).quiet();
         assert_eq!(folder.query(&[query[1], "shop.stream", "--text"]).quiet(), expected);
-        let stream = std::fs::read(folder.0.path().join("shop.stream")).unwrap();
-        assert_eq!(folder.run(&query, &stream).quiet(), expected);
+        let stream = std::fs::read(folder.path("shop.stream")).unwrap();
+        assert_eq!(folder.pipe(&query, &stream).quiet(), expected);
         assert_eq!(folder.query(&["//@id", "shop.stream", "--first", "2"]).quiet(), "a\nb\n");
         assert_eq!(folder.query(&["//item", "shop.stream", "shop.xml", "--count"]).quiet(), "6\n");
-        assert_eq!(folder.run(&query, &stream[..stream.len() - 3]).says(1, "damaged"), "");
+        assert_eq!(folder.pipe(&query, &stream[..stream.len() - 3]).says(1, "damaged"), "");
     }
 }
 

@@ -49,10 +49,10 @@ fn a_failure_says_why_and_leaves_the_output_alone() {
     folder.refuses("fragment shop.xml -o s --limit 3", 2, "frame limit");
     folder.refuses("fragment shop.xml -o shop.xml", 2, "also an input");
     folder.refuses("restore shop.xml -o s", 1, "not a fraglab stream");
-    assert_eq!(folder.read("s").unwrap(), b"kept");
+    assert_eq!(folder.bytes("s").unwrap(), b"kept");
 
     folder.ok("fragment shop.xml -o s");
-    folder.write("short", &folder.read("s").unwrap()[..200]);
+    folder.write("short", &folder.bytes("s").unwrap()[..200]);
     folder.refuses("restore short", 1, "damaged stream at byte");
 }
 

@@ -7,9 +7,7 @@ use fastrand::Rng;
 use foldhash::{HashMap, HashSet};
 
 use super::Labeling;
-use crate::document::Step;
 use crate::structure::Tsid;
-use crate::{Document, Error};
 
 /// How many elements each insert experiment adds.
 const INSERTS: usize = 100;
@@ -19,17 +17,17 @@ const MOST_CHECKED: usize = 200_000;
 /// A document's elements, numbered in document order.
 #[derive(Clone, Debug, Default)]
 pub struct ElementTree {
-    nodes: Vec<Node>,
+    pub(crate) nodes: Vec<Node>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Node {
-    kind: Tsid,
+pub(crate) struct Node {
+    pub(crate) kind: Tsid,
     /// The root is its own parent.
-    parent: u32,
-    depth: u32,
+    pub(crate) parent: u32,
+    pub(crate) depth: u32,
     /// The first node after its subtree.
-    end: u32,
+    pub(crate) end: u32,
 }
 
 /// What [`Scheme::audit`](super::Scheme::audit) finds.
@@ -87,33 +85,6 @@ pub struct Inserts {
 }
 
 impl ElementTree {
-    /// The elements of a document.
-    ///
-    /// # Errors
-    /// If the document's spool cannot be read, or it has more elements than 32 bits count.
-    pub fn of(document: &Document) -> Result<ElementTree, Error> {
-        let (mut nodes, mut open) = (Vec::new(), Vec::new());
-        document.replay(|step| {
-            let count = u32::try_from(nodes.len())
-                .map_err(|_| Error::Refused("too many elements to label".into()))?;
-            match step {
-                Step::Start(element) => {
-                    nodes.push(Node {
-                        kind: element.tsid,
-                        parent: open.last().copied().unwrap_or(0),
-                        depth: open.len() as u32,
-                        end: 0,
-                    });
-                    open.push(count);
-                }
-                Step::End => open.pop().into_iter().for_each(|node| nodes[node as usize].end = count),
-                Step::Leaf { .. } => {}
-            }
-            Ok(())
-        })?;
-        Ok(ElementTree { nodes })
-    }
-
     /// Each element's path and depth, in document order.
     pub fn elements(&self) -> impl Iterator<Item = (Tsid, usize)> {
         self.nodes.iter().map(|node| (node.kind, node.depth as usize))

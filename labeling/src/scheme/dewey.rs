@@ -11,8 +11,7 @@ use std::str::FromStr;
 use smallvec::SmallVec;
 
 use super::{Ancestry, BadLabel, Children, Labeling, join, split};
-use crate::stream::token::Gap;
-use crate::structure::Tsid;
+use crate::structure::{Gap, Tsid};
 use crate::wire::{put_number, take_count, take_number};
 
 /// A path of ordinals from the root, such as `1.3.2`.

@@ -5,18 +5,17 @@
 //! V has a bit for each node of the parent path, set if it has children here, and H has how many. The paper uses
 //! the codes only on whole columns; as a labeling they also answer for one pair of nodes.
 
-use std::cell::OnceCell;
 use std::fmt;
 use std::ops::Range;
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use bitvec::vec::BitVec;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::{Ancestry, BadLabel, Children, Labeling, join, split_exactly};
-use crate::stream::token::Gap;
-use crate::structure::Tsid;
+use crate::structure::{Gap, Tsid};
 use crate::wire::{put_bytes, put_number, take_bytes, take_count, take_number};
 
 /// A path's number and an ordinal in it, both from 0, written `path:ordinal`.
@@ -36,7 +35,7 @@ struct Path {
     nodes: u32,
     /// On the client: where the code is in the tables, and what it says once a test has needed it.
     code: Range<usize>,
-    families: OnceCell<Option<Vec<Family>>>,
+    families: OnceLock<Option<Vec<Family>>>,
 }
 
 /// A set bit of V, with the sum of H before it.
@@ -147,7 +146,7 @@ impl Labeling for Lineage {
             let (kind, length) = (take_number(&mut bytes)?, take_bytes(&mut bytes)?.len());
             let end = tables.len() - bytes.len();
             // The root has no parent, whatever its code says.
-            let families = if number == 0 { OnceCell::from(None) } else { OnceCell::new() };
+            let families = if number == 0 { OnceLock::from(None) } else { OnceLock::new() };
             lineage.paths.push(Path { parent, kind, code: end - length..end, families, ..Path::default() });
             if number > 0 {
                 lineage.by_step.insert((parent, kind), number);

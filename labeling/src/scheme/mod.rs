@@ -4,7 +4,7 @@
 //! is in its traits: an engine that follows holes asks for [`Holes`], and one that tests ancestry for
 //! [`Ancestry`], so a pairing that cannot work does not compile.
 
-mod audit;
+pub(crate) mod audit;
 mod dewey;
 mod erased;
 mod hole_filler;
@@ -31,8 +31,7 @@ pub use seed::{Seed, SeedLabel, SeedPaper, Seeded};
 use smallvec::SmallVec;
 
 use crate::Error;
-use crate::stream::token::Gap;
-use crate::structure::Tsid;
+use crate::structure::{Gap, Tsid};
 use crate::wire::take_number;
 
 /// The labelings that a stream can carry.
@@ -209,9 +208,16 @@ impl<'a, L: Labeling> Children<'a, L> {
 }
 
 /// Text that is not a label of the scheme.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("not a label of this scheme")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct BadLabel;
+
+impl Display for BadLabel {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str("not a label of this scheme")
+    }
+}
+
+impl std::error::Error for BadLabel {}
 
 fn join<T: Display>(
     f: &mut std::fmt::Formatter<'_>,

@@ -12,8 +12,7 @@ use std::str::FromStr;
 use smallvec::SmallVec;
 
 use super::{Ancestry, BadLabel, Children, Labeling, join, split};
-use crate::stream::token::Gap;
-use crate::structure::Tsid;
+use crate::structure::{Gap, Tsid};
 use crate::wire::{put_bytes, take_bytes};
 
 /// The classes of the code, in rising order: a class's first lead byte, how many bytes follow it, and its

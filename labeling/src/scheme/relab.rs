@@ -11,8 +11,7 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use super::{Ancestry, BadLabel, Children, Labeling, join, split_exactly};
-use crate::stream::token::Gap;
-use crate::structure::Tsid;
+use crate::structure::{Gap, Tsid};
 use crate::wire::{put_number, take_number};
 
 /// A ReLab+ label, written `self,region,parent`.

@@ -1,11 +1,13 @@
 //! The tag structure: every distinct path of a document, and where fragments start.
 
 mod encode;
-mod survey;
+mod gap;
+mod stats;
 pub(crate) mod text;
 
-pub use survey::PathStats;
-pub(crate) use survey::Survey;
+pub use gap::Gap;
+pub use stats::PathStats;
+pub(crate) use stats::Tally;
 
 use crate::xml::{Name, NameId, Names};
 
@@ -80,6 +82,11 @@ pub struct TagStructure {
 }
 
 impl TagStructure {
+    /// With no path yet.
+    pub(crate) fn with_names(names: Names) -> TagStructure {
+        TagStructure { names, ..TagStructure::default() }
+    }
+
     /// Adds a path or a group. Call [`Self::link`] after the last.
     pub(crate) fn push(
         &mut self,

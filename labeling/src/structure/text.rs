@@ -52,7 +52,7 @@ impl TagStructure {
         names: xml::Names,
         entries: Vec<(Tsid, xml::NameId, u8, Vec<u32>)>,
     ) -> Option<Self> {
-        let mut unchecked = TagStructure { names, ..TagStructure::default() };
+        let mut unchecked = TagStructure::with_names(names);
         for (index, (parent, name, flags, list)) in entries.into_iter().enumerate() {
             let name =
                 if flags & flag::GROUP == 0 { name } else { unchecked.entries.get(parent.index())?.name };
@@ -80,12 +80,14 @@ pub(crate) fn put_name(out: &mut Vec<u8>, name: Name<'_>) {
 }
 
 /// The value of the attribute written `name`.
+#[cfg(feature = "xml")]
 #[inline]
 pub(crate) fn attribute<'a>(element: xml::Element<'a>, name: &str) -> Option<&'a str> {
     element.attributes().find(|&(id, _)| element.names().get(id).qualified == name).map(|(_, value)| value)
 }
 
 /// Reads what [`put_name`] wrote.
+#[cfg(feature = "xml")]
 pub(crate) fn name_of(element: xml::Element<'_>) -> Option<Name<'_>> {
     Some(Name { qualified: attribute(element, "name")?, uri: attribute(element, "ns").unwrap_or("") })
 }

@@ -5,20 +5,20 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow, bail};
 use async_nats::{Client, ConnectOptions, Event, ServerAddr};
+use fraglab_labeling::Error;
 use tokio::sync::watch;
 
-use crate::cli::Usage;
-use crate::cli::network::BrokerFlags;
+use super::Access;
 
 /// How long each server has to answer at the start.
 const FIRST_CONTACT: Duration = Duration::from_secs(3);
 
 /// Returns a client, its servers as they may be shown, and a channel that changes whenever it has connected again.
-pub(super) async fn connect(flags: &BrokerFlags) -> anyhow::Result<(Client, String, watch::Receiver<()>)> {
-    let servers: Vec<_> = flags.url.split(',').map(address).collect::<Result<_, _>>()?;
+pub(super) async fn connect(access: &Access) -> anyhow::Result<(Client, String, watch::Receiver<()>)> {
+    let servers: Vec<_> = access.url.split(',').map(address).collect::<Result<_, _>>()?;
     let shown: Vec<_> = servers.iter().map(|server| format!("{}:{}", server.host(), server.port())).collect();
     let (shown, (reconnected, reconnections)) = (shown.join(", "), watch::channel(()));
-    let options = secured(logged_in(flags, &servers)?, flags)?
+    let options = secured(logged_in(access, &servers)?, access)?
         .name("fraglab")
         .connection_timeout(FIRST_CONTACT)
         .ping_interval(Duration::from_secs(5))
@@ -40,7 +40,7 @@ pub(super) async fn connect(flags: &BrokerFlags) -> anyhow::Result<(Client, Stri
     }
 }
 
-fn address(text: &str) -> Result<ServerAddr, Usage> {
+fn address(text: &str) -> Result<ServerAddr, Error> {
     // A password with a bare `/`, `?` or `#` would be taken for a port and a path, and its start then shown.
     let sound = |server: &ServerAddr| {
         let url = server.clone().into_inner();
@@ -48,32 +48,32 @@ fn address(text: &str) -> Result<ServerAddr, Usage> {
         bare && !server.host().is_empty() && !server.is_websocket()
     };
     text.trim().parse().ok().filter(sound).ok_or_else(|| {
-        Usage(
+        Error::Options(
             "--url must be nats://HOST:PORT or tls://HOST:PORT, with any USER:PASSWORD@ percent-encoded"
                 .into(),
         )
     })
 }
 
-fn logged_in(flags: &BrokerFlags, servers: &[ServerAddr]) -> anyhow::Result<ConnectOptions> {
+fn logged_in(access: &Access, servers: &[ServerAddr]) -> anyhow::Result<ConnectOptions> {
     let mut options = ConnectOptions::new();
     let in_url =
         servers.iter().find_map(|server| Some((decoded(server.username()?), server.password().map(decoded))));
     let (user, password) = in_url.map_or((None, None), |(user, password)| (Some(user), password));
-    match (flags.user.clone().or(user), flags.password.clone().or(password)) {
+    match (access.user.clone().or(user), access.password.clone().or(password)) {
         (Some(user), Some(password)) => options = options.user_and_password(user, password),
         // A URL with one word before its `@` gives a token.
-        (Some(token), None) if flags.user.is_none() => options = options.token(token),
+        (Some(token), None) if access.user.is_none() => options = options.token(token),
         (None, None) => {}
-        _ => bail!(Usage("--user and --password go together".into())),
+        _ => bail!(Error::Options("--user and --password go together".into())),
     }
-    if let Some(token) = &flags.token {
+    if let Some(token) = &access.token {
         options = options.token(token.clone());
     }
-    if let Some(path) = &flags.nkey {
+    if let Some(path) = &access.nkey {
         options = options.nkey(secret_file(path, "--nkey")?.trim().to_owned());
     }
-    match &flags.creds {
+    match &access.creds {
         None => Ok(options),
         Some(path) => options
             .credentials(&secret_file(path, "--creds")?)
@@ -86,12 +86,12 @@ fn secret_file(path: &Path, flag: &str) -> anyhow::Result<String> {
     std::fs::read_to_string(path).with_context(|| format!("cannot read the file of {flag}"))
 }
 
-fn secured(mut options: ConnectOptions, flags: &BrokerFlags) -> anyhow::Result<ConnectOptions> {
-    if let Some(path) = &flags.tlsca {
+fn secured(mut options: ConnectOptions, access: &Access) -> anyhow::Result<ConnectOptions> {
+    if let Some(path) = &access.tlsca {
         std::fs::metadata(path).with_context(|| format!("cannot read {}", path.display()))?;
         options = options.add_root_certificates(path.clone()).require_tls(true);
     }
-    if let (Some(certificate), Some(key)) = (&flags.tlscert, &flags.tlskey) {
+    if let (Some(certificate), Some(key)) = (&access.tlscert, &access.tlskey) {
         options = options.add_client_certificate(certificate.clone(), key.clone()).require_tls(true);
     }
     Ok(options)

@@ -13,9 +13,9 @@ use tokio::runtime::Runtime;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 
+use super::Access;
 use super::connect::connect;
 use super::piece::{Piece, PieceId};
-use crate::cli::network::BrokerFlags;
 
 /// How long a reply may take before the request is first made again. Each further try gets twice as long.
 const FIRST_TRY: Duration = Duration::from_secs(2);
@@ -43,11 +43,11 @@ pub(super) struct Link {
 pub(super) struct Removed;
 
 impl Broker {
-    pub(crate) fn connect(flags: &BrokerFlags) -> anyhow::Result<Broker> {
+    pub(crate) fn connect(access: &Access) -> anyhow::Result<Broker> {
         // The connection has a thread of its own, so it answers pings while a result waits to be written.
         let runtime = tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-        let (client, servers, reconnections) = runtime.block_on(connect(flags))?;
-        let (name, patience) = (flags.name.clone(), Duration::from_secs(flags.patience.into()));
+        let (client, servers, reconnections) = runtime.block_on(connect(access))?;
+        let (name, patience) = (access.name.clone(), access.patience);
         let link = Link { client, name, servers, patience, reconnections, reached: false.into() };
         Ok(Broker { runtime, link: Arc::new(link) })
     }

@@ -7,12 +7,14 @@
 //! A subscriber asks for each piece by its subject. The server keeps no state for it, and any request can be made
 //! again, which is all that recovering from a lost connection takes.
 
+mod access;
 mod connect;
 mod edition;
 mod link;
 mod piece;
 mod publish;
 
+pub(crate) use access::Access;
 pub(crate) use edition::Edition;
 pub(crate) use link::Broker;
 pub(crate) use publish::publish;

@@ -1,7 +1,7 @@
 //! An input that may be XML or a stream, for the commands that read it whole.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Cursor, Read, Seek, Write};
+use std::io::{self, BufWriter, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -9,6 +9,8 @@ use fraglab_labeling::cut::Cut;
 use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
 use fraglab_labeling::xml::{ReadOptions, Reader};
 use fraglab_labeling::{Document, Error};
+
+use crate::query::Source;
 
 /// A stream in a file, which can be read again and again.
 pub(crate) struct StreamInput {
@@ -68,28 +70,15 @@ pub(crate) fn standard_input() -> PathBuf {
 /// Opens a path, or standard input for `-`, and tells XML from a stream by its content.
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened> {
     let cannot_read = || format!("cannot read {}", name(path));
-    let file = (path != Path::new("-")).then(|| File::open(path)).transpose().with_context(cannot_read)?;
-    let regular = file.as_ref().filter(|file| file.metadata().is_ok_and(|found| found.is_file()));
-    let regular = regular.map(File::try_clone).transpose()?;
-    let mut rest: Box<dyn Read + Send> =
-        file.map_or_else(|| Box::new(io::stdin()) as _, |file| Box::new(file) as _);
-    let mut first = Vec::new();
-    (&mut rest).take(Layout::SNIFF_BYTES as u64).read_to_end(&mut first).with_context(cannot_read)?;
-    let (layout, mut whole) = (Layout::sniff(&first), Cursor::new(first).chain(rest));
-    Ok(match (layout, regular) {
+    let source =
+        if path == Path::new("-") { Ok(Source::owned(io::stdin(), &name(path))) } else { Source::open(path) };
+    let mut source = source.with_context(cannot_read)?;
+    Ok(match (source.layout().with_context(cannot_read)?, source.twin()) {
         (Some(layout), Some(file)) => Opened::Stream(StreamInput { file, layout }),
-        (Some(layout), None) => Opened::Stream(StreamInput {
-            file: spooled(|out| Ok(io::copy(&mut whole, out).map(drop)?))?,
-            layout,
-        }),
-        (None, regular) => {
-            let reader = Reader::new(whole, &name(path), options)?;
-            Opened::Xml(Box::new(Document::read(&mut if regular.is_some() {
-                reader.located_at(path)
-            } else {
-                reader
-            })?))
+        (Some(layout), None) => {
+            Opened::Stream(StreamInput { file: spooled(|out| Ok(source.copy_to(out)?))?, layout })
         }
+        (None, _) => Opened::Xml(Box::new(Document::read(&mut source.into_xml(options)?)?)),
     })
 }
 

@@ -9,7 +9,7 @@ mod read_flags;
 use std::path::Path;
 
 pub(crate) use cut_flags::{CutFlags, CutSettings, layouts, weighted_twigs};
-pub(crate) use input::StreamInput;
+
 pub(crate) use output_file::OutputFile;
 pub(crate) use query_flags::{QueryFlags, QueryList, name_and_value};
 pub(crate) use read_flags::ReadFlags;

@@ -125,7 +125,7 @@ impl Args {
             write_profiles(&sweep, &plan, folder, &inputs)?;
         }
         if let Some(mut page) = page {
-            Report::new(&records, None).write(Format::Html, &mut page)?;
+            Report::new(&records).write(Format::Html, &mut page)?;
             page.commit()?;
         }
         conclude(&records, self.json)

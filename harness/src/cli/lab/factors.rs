@@ -13,9 +13,8 @@ use super::sampling_flags::SamplingFlags;
 use super::{Selection, default_queries, require_right_answers, write_to};
 use crate::cli::Usage;
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
-use crate::experiment::factors::{self, Factors};
-use crate::measure::{Method, Records, Sampling, Setting, Subject};
-use crate::report::Report;
+use crate::measure::{Method, Progress, Records, Sampling, Setting, Subject, grid};
+use crate::report::{Factors, Report};
 
 /// The scale of the document that is generated when none is given.
 const DEFAULT_FACTOR: f64 = 0.02;
@@ -93,22 +92,26 @@ impl Args {
             bindings: self.queries.options(),
             ..Method::default()
         };
-        let runs =
-            factors::measure(&subject, &controls, (&list.queries, &list.frequencies), &settings, &method)?;
+        let runs = grid::measure(
+            &subject,
+            &controls,
+            (&list.queries, &list.frequencies),
+            (&settings, &method),
+            Progress::new,
+        )?;
         let records = Records::here(runs);
         if let Some(mut file) = saved {
             records.write(&mut file)?;
             file.commit()?;
         }
-        Report::new(&records, None).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        Report::new(&records).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         require_right_answers(&records)?;
         let factors = Factors::of(&records);
         write_to(None, &[], |out| {
             if self.json {
                 return Ok(writeln!(out, "{}", serde_json::to_string_pretty(&factors)?)?);
             }
-            factors.tables().iter().try_for_each(|table| writeln!(out, "{}", table.terminal(Some(120))))?;
-            Ok(writeln!(out, "{}", factors.summary())?)
+            Ok(writeln!(out, "{factors}")?)
         })?;
         Ok(ExitCode::SUCCESS)
     }

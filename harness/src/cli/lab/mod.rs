@@ -69,7 +69,7 @@ fn write_to(
 
 /// Prints fresh records, as they are or as tables, and fails if an answer was wrong.
 fn conclude(records: &Records, json: bool) -> anyhow::Result<ExitCode> {
-    let report = Report::new(records, None);
+    let report = Report::new(records);
     let printed =
         write_to(
             None,

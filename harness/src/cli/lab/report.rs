@@ -46,7 +46,7 @@ impl Args {
             |old| report::changes(&Records::load(old)?, &records, f64::from(self.tolerance) / 100.0);
         let changes = self.baseline.as_deref().map(compare).transpose()?;
         let regressed = changes.as_ref().is_some_and(|changes| changes.regressions > 0);
-        let report = Report::new(&records, changes.map(|changes| changes.table));
+        let report = Report::new(&records).with_changes(changes.map(|changes| changes.table));
         let inputs: Vec<&Path> = self.records.iter().chain(&self.baseline).map(PathBuf::as_path).collect();
         if let Some(folder) = &self.charts {
             std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;

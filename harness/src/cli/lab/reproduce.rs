@@ -8,9 +8,9 @@ use clap::ValueEnum;
 use super::sampling_flags::SamplingFlags;
 use super::{require_right_answers, write_to};
 use crate::cli::common::OutputFile;
-use crate::experiment::factors::Factors;
 use crate::experiment::{self, Findings, Paper, Sources};
 use crate::measure::Records;
+use crate::report::Factors;
 use crate::report::Report;
 
 #[derive(clap::Args)]
@@ -71,7 +71,7 @@ impl Args {
                 _ => findings.terminal(out),
             }?)
         });
-        Report::new(&records, None).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        Report::new(&records).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
         require_right_answers(&records)?;
         printed.map(|()| ExitCode::SUCCESS)
     }

@@ -75,7 +75,7 @@ impl Args {
         }
         eprintln!("The records are in {}.", path.display());
         if let Some(mut page) = page {
-            Report::new(&records, None).write(Format::Html, &mut page)?;
+            Report::new(&records).write(Format::Html, &mut page)?;
             page.commit()?;
         }
         conclude(&records, self.json)

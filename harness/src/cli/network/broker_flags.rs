@@ -6,6 +6,8 @@ use clap::value_parser;
 use fraglab_engines::engine::{self, Spec};
 use fraglab_labeling::scheme::{self, Scheme};
 
+#[cfg(feature = "nats")]
+use crate::broadcast::broker;
 use crate::cli::common::CutFlags;
 use crate::cli::common::{QueryFlags, ReadFlags};
 use crate::cli::query::OutputFlags;
@@ -13,40 +15,64 @@ use crate::cli::query::OutputFlags;
 /// It holds secrets, and so has no `Debug`. No parser here may refuse one, since clap would then print it.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Broker")]
-pub(crate) struct BrokerFlags {
+pub(super) struct BrokerFlags {
     /// The server, as nats://HOST:PORT or tls://HOST:PORT; separate those of a cluster with commas
     #[arg(long, env = "NATS_URL", hide_env_values = true)]
-    pub(crate) url: String,
+    url: String,
     /// The name under which the editions are kept
     #[arg(long, value_parser = name)]
-    pub(crate) name: String,
+    pub(super) name: String,
     /// Give up when a server that was reached stays away for this long
     #[arg(long, value_name = "SECONDS", default_value_t = 30)]
-    pub(crate) patience: u32,
+    patience: u32,
     /// Log in as this user
     #[arg(long, env = "NATS_USER")]
-    pub(crate) user: Option<String>,
+    user: Option<String>,
     /// The user's password; other users of this machine can see a flag, so prefer the variable
     #[arg(long, env = "NATS_PASSWORD", hide_env_values = true, allow_hyphen_values = true)]
-    pub(crate) password: Option<String>,
+    password: Option<String>,
     /// Log in with this token
     #[arg(long, env = "NATS_TOKEN", hide_env_values = true, allow_hyphen_values = true)]
-    pub(crate) token: Option<String>,
+    token: Option<String>,
     /// Log in with a credentials file
     #[arg(long, value_name = "FILE", env = "NATS_CREDS", hide_env_values = true)]
-    pub(crate) creds: Option<PathBuf>,
+    creds: Option<PathBuf>,
     /// Log in with the NKey seed in this file
     #[arg(long, value_name = "FILE", env = "NATS_NKEY", hide_env_values = true)]
-    pub(crate) nkey: Option<PathBuf>,
+    nkey: Option<PathBuf>,
     /// Require TLS, and trust the certificate authority in this file
     #[arg(long, value_name = "FILE", env = "NATS_CA")]
-    pub(crate) tlsca: Option<PathBuf>,
+    tlsca: Option<PathBuf>,
     /// Require TLS, and show this certificate
     #[arg(long, value_name = "FILE", env = "NATS_CERT", requires = "tlskey")]
-    pub(crate) tlscert: Option<PathBuf>,
+    tlscert: Option<PathBuf>,
     /// The certificate's private key
     #[arg(long, value_name = "FILE", env = "NATS_KEY", hide_env_values = true, requires = "tlscert")]
-    pub(crate) tlskey: Option<PathBuf>,
+    tlskey: Option<PathBuf>,
+}
+
+#[cfg(feature = "nats")]
+impl BrokerFlags {
+    pub(super) fn connect(&self) -> anyhow::Result<broker::Broker> {
+        let [user, password, token] = [&self.user, &self.password, &self.token].map(Clone::clone);
+        let [creds, nkey, tlsca, tlscert, tlskey] =
+            [&self.creds, &self.nkey, &self.tlsca, &self.tlscert, &self.tlskey].map(Clone::clone);
+        let (url, name, patience) =
+            (self.url.clone(), self.name.clone(), std::time::Duration::from_secs(self.patience.into()));
+        broker::Broker::connect(&broker::Access {
+            url,
+            name,
+            patience,
+            user,
+            password,
+            token,
+            creds,
+            nkey,
+            tlsca,
+            tlscert,
+            tlskey,
+        })
+    }
 }
 
 /// A name is part of subjects and of a stream's name, where dots, blanks and wildcards mean something.

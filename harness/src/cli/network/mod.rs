@@ -13,9 +13,6 @@ mod subscribe;
 
 use std::process::ExitCode;
 
-#[cfg(feature = "nats")]
-pub(crate) use broker_flags::BrokerFlags;
-
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
     /// Simulate a broadcast channel, and measure how long each engine's clients wait and listen

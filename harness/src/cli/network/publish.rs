@@ -6,16 +6,15 @@ use anyhow::bail;
 use fraglab_labeling::stream::{self, Layout};
 
 use super::broker_flags::PublishArgs;
-use crate::broadcast::broker::{Broker, publish};
+use crate::broadcast::broker::publish;
 use crate::cli::Usage;
-use crate::cli::common::StreamInput;
-use crate::cli::common::input::{Opened, open};
+use crate::cli::common::input::{Opened, StreamInput, open};
 use crate::report::units;
 
 pub(super) fn run(args: &PublishArgs) -> anyhow::Result<ExitCode> {
     let queries = args.queries.load()?;
     // A server that cannot be reached shows now, and not after the cutting.
-    let broker = Broker::connect(&args.broker)?;
+    let broker = args.broker.connect()?;
     let stream = match open(&args.input, &args.reading.options())? {
         Opened::Stream(stream) if stream.layout == Layout::GNode => {
             bail!(Usage(

@@ -9,9 +9,10 @@ use fraglab_engines::xpath::twig::Twig;
 use serde_json::json;
 
 use super::broker_flags::SubscribeArgs;
-use crate::broadcast::broker::{Broker, Edition};
+use crate::broadcast::broker::Edition;
 use crate::cli::Usage;
-use crate::cli::query::{Printer, Reorder};
+use crate::cli::query::Printer;
+use crate::query::Reorder;
 
 pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
     let queries = match &args.xpath {
@@ -20,7 +21,7 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
     };
     let twigs = queries.iter().map(|query| query.twig().map_err(|refusal| Usage(refusal.to_string())));
     let twigs = twigs.collect::<Result<Vec<_>, _>>()?;
-    let (broker, name) = (Broker::connect(&args.broker)?, &args.broker.name);
+    let (broker, name) = (args.broker.connect()?, &args.broker.name);
     let (mut last, wait): (Option<(u64, ExitCode)>, _) =
         (None, args.wait.map(|wait| Duration::from_secs(wait.into())));
     loop {

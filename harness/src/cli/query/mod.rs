@@ -2,12 +2,12 @@
 
 mod args;
 mod cells;
-mod hints;
+
 mod output_flags;
 mod printer;
-mod reorder;
+
 mod run;
-mod source;
+
 mod stdout;
 
 use std::io::Write;
@@ -16,7 +16,6 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 pub(crate) use output_flags::OutputFlags;
 pub(crate) use printer::Printer;
-pub(crate) use reorder::Reorder;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {

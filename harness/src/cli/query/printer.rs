@@ -1,6 +1,7 @@
 //! Prints results as lines, counts, JSON Lines or rows.
 
 use std::io::{Read, Write};
+use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use anyhow::Context;
@@ -9,6 +10,7 @@ use fraglab_engines::{Answer, Kind, Sink};
 use super::OutputFlags;
 use super::cells::{csv_cell, json_string};
 use super::stdout::Stdout;
+use crate::query::{Cell, Found, Row};
 
 /// A sink that prints each result as it comes. Call [`finish`](Self::finish) after the last.
 pub(crate) struct Printer {
@@ -21,9 +23,8 @@ pub(crate) struct Printer {
     found: bool,
     /// The name of the input, if results are to carry it.
     file: Option<String>,
-    /// The names of a row's fields, and which of them comes next.
+    /// The names of a row's fields.
     fields: Vec<String>,
-    next_field: usize,
 }
 
 impl Printer {
@@ -36,7 +37,6 @@ impl Printer {
             found: false,
             file: None,
             fields: Vec::new(),
-            next_field: 0,
         }
     }
 
@@ -62,11 +62,6 @@ impl Printer {
     /// Makes `input` flush the results so far before it waits for more bytes.
     pub(super) fn flushed_by<R: Read>(&mut self, input: R) -> impl Read + use<R> {
         self.out.flushed_by(input)
-    }
-
-    /// The queries that have had no result.
-    pub(super) fn unanswered(&self) -> impl Iterator<Item = usize> {
-        (0..self.counts.len()).filter(|&query| self.counts[query].0 == 0)
     }
 
     /// Writes out the results so far.
@@ -125,7 +120,7 @@ impl Printer {
         out.push(b'}');
     }
 
-    fn cell(&mut self, query: usize, field: usize, answer: Answer<'_>) {
+    fn row(&mut self, query: usize, row: Row<'_>) {
         let (out, jsonl) = (&mut self.out.buffer, self.flags.jsonl);
         let alone = self.fields.len() == 1;
         let mut put = |name: &str, value: &[u8], bare: bool| {
@@ -142,46 +137,66 @@ impl Printer {
             }
             out.push(b',');
         };
-        if field == 0 {
-            self.file.iter().for_each(|file| put("file", file.as_bytes(), false));
-            if self.counts.len() > 1 {
-                put("query", query.to_string().as_bytes(), true);
+        self.file.iter().for_each(|file| put("file", file.as_bytes(), false));
+        if self.counts.len() > 1 {
+            put("query", query.to_string().as_bytes(), true);
+        }
+        for (name, cell) in self.fields.iter().zip(row) {
+            let finite =
+                matches!(cell, Cell::Number(number) if number.ends_with(|last: char| last.is_ascii_digit()));
+            put(name, cell.text().as_bytes(), finite || matches!(cell, Cell::Boolean(_)));
+        }
+        out.pop();
+        out.extend(jsonl.then_some(b'}'));
+        self.end_result();
+    }
+
+    /// Counts a result, unless its query has had enough.
+    #[inline]
+    fn admits(&mut self, query: usize) -> bool {
+        let (taken, _) = &mut self.counts[query];
+        let wanted = Some(*taken) != self.flags.first;
+        *taken += u64::from(wanted);
+        self.hungry -= usize::from(wanted && Some(*taken) == self.flags.first);
+        wanted
+    }
+
+    #[inline]
+    fn result(&mut self, query: usize, kind: Kind, value: &[u8]) {
+        if self.admits(query) {
+            self.found |= kind != Kind::Boolean || value == b"true";
+            if !self.flags.count {
+                self.print(query, kind, value);
             }
         }
-        let finite = answer.kind == Kind::Number && answer.value.last().is_some_and(u8::is_ascii_digit);
-        put(&self.fields[field], answer.value, finite || answer.kind == Kind::Boolean);
-        if field + 1 == self.fields.len() {
-            out.pop();
-            out.extend(jsonl.then_some(b'}'));
-            self.end_result();
+    }
+
+    /// Takes a result or a row of a request.
+    #[inline]
+    pub(super) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
+        if self.fields.is_empty() {
+            self.result(found.query, found.kind, found.value);
+        } else if self.admits(found.query) {
+            self.found = true;
+            self.row(found.query, found.cells());
         }
+        if self.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    #[inline]
+    pub(super) fn is_full(&self) -> bool {
+        self.hungry == 0 || self.out.has_failed()
     }
 }
 
 impl Sink for Printer {
     #[inline]
     fn accept(&mut self, answer: Answer<'_>) {
-        let (query, field) = (answer.query.index(), self.next_field);
-        let ends_result = field + 1 >= self.fields.len();
-        self.next_field = if ends_result { 0 } else { field + 1 };
-        let (taken, _) = &mut self.counts[query];
-        if Some(*taken) == self.flags.first {
-            return;
-        }
-        *taken += u64::from(ends_result);
-        self.hungry -= usize::from(Some(*taken) == self.flags.first);
-        if !self.fields.is_empty() {
-            self.found = true;
-            return self.cell(query, field, answer);
-        }
-        self.found |= answer.kind != Kind::Boolean || answer.value == b"true";
-        if !self.flags.count {
-            self.print(query, answer.kind, answer.value);
-        }
+        self.result(answer.query.index(), answer.kind, answer.value);
     }
 
     #[inline]
     fn is_full(&self) -> bool {
-        self.hungry == 0 || self.out.has_failed()
+        Printer::is_full(self)
     }
 }

@@ -16,6 +16,8 @@ use crate::cli::common::input::{name, read_document, standard_input};
 use crate::cli::common::{CutFlags, layouts};
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 
+use crate::generate::Size;
+
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// The document, or a stream to write anew; `-` is standard input
@@ -30,6 +32,9 @@ pub(crate) struct Args {
     /// Tokenised fragments, columns, or the papers' text notation
     #[arg(long, value_parser = layouts(), default_value_t)]
     layout: Layout,
+    /// Close a block of frames at this size; a client holds up to one block [default: 256KiB]
+    #[arg(long, value_name = "BYTES")]
+    block: Option<Size>,
     /// Let the G-nodes expire this many seconds from now [default: never]
     #[arg(long, value_name = "SECONDS")]
     ttl: Option<u32>,
@@ -51,6 +56,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let mut options = args.cut.write_options();
     (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
+    options.block = args.block.map_or(options.block, |size| size.0 as usize);
+    if args.block.is_some() && args.layout != Layout::Fragments {
+        bail!(Usage("only the layout `fragments` has blocks; leave out --block".into()));
+    }
     if args.ttl.is_some() && args.layout != Layout::GNode {
         bail!(Usage("only G-nodes expire; add --layout gnode, or leave out --ttl".into()));
     }

@@ -8,6 +8,7 @@ const MAGIC_LEN: u64 = 6;
 const BLOCK_LEN: usize = 128 << 10;
 const BLOCKS_AHEAD: usize = 4;
 /// zstd's `--long=31`, which large dumps use. The window is only allocated if a frame asks for it.
+#[cfg(feature = "zstd")]
 const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
 
 #[derive(Clone, Copy)]
@@ -29,15 +30,40 @@ impl Format {
         }
     }
 
+    fn name(self) -> &'static str {
+        match self {
+            Format::Gzip => "gzip",
+            Format::Bzip2 => "bzip2",
+            Format::Zstd => "zstd",
+            Format::Xz => "xz",
+        }
+    }
+
+    #[allow(
+        unreachable_patterns,
+        unreachable_code,
+        unused_variables,
+        reason = "which arms exist depends on the features"
+    )]
     fn open<'a>(self, input: impl Read + Send + 'a) -> io::Result<Unpacker<'a>> {
-        let (name, decoder): (_, Box<dyn Read + Send>) = match self {
-            Format::Gzip => ("gzip", Box::new(flate2::read::MultiGzDecoder::new(input))),
-            Format::Bzip2 => ("bzip2", Box::new(bzip2::read::MultiBzDecoder::new(input))),
-            Format::Xz => ("xz", Box::new(liblzma::read::XzDecoder::new_multi_decoder(input))),
+        let name = self.name();
+        let decoder: Box<dyn Read + Send> = match self {
+            #[cfg(feature = "gzip")]
+            Format::Gzip => Box::new(flate2::read::MultiGzDecoder::new(input)),
+            #[cfg(feature = "bzip2")]
+            Format::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(input)),
+            #[cfg(feature = "xz")]
+            Format::Xz => Box::new(liblzma::read::XzDecoder::new_multi_decoder(input)),
+            #[cfg(feature = "zstd")]
             Format::Zstd => {
                 let mut decoder = zstd::Decoder::new(input)?;
                 decoder.window_log_max(ZSTD_WINDOW_LOG)?;
-                ("zstd", Box::new(decoder))
+                Box::new(decoder)
+            }
+            _ => {
+                return Err(io::Error::other(format!(
+                    "this is {name} data, which needs the feature `{name}`"
+                )));
             }
         };
         Ok(Unpacker { name, decoder })

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use encoding_rs::DecoderResult;
 
 use super::encoding::{Charset, Encoding};
-use crate::stream::section::MAGIC;
+use crate::wire::MAGIC;
 use crate::xml::error::{ErrorKind, Fault};
 
 /// Small enough that a chunk, its copy and its marks stay in the processor's cache.

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::stream::section::MAGIC;
+use crate::wire::MAGIC;
 use crate::xml::error::{ErrorKind, Fault, excerpt};
 
 /// A character encoding. Parse one from its name, such as `utf-8`, `iso-8859-1` or `shift_jis`.
@@ -19,9 +19,16 @@ pub(super) enum Charset {
 }
 
 /// A name that is no known encoding's.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("the encoding `{0}` is not supported")]
+#[derive(Clone, Debug)]
 pub struct UnknownEncoding(String);
+
+impl std::fmt::Display for UnknownEncoding {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(out, "the encoding `{}` is not supported", self.0)
+    }
+}
+
+impl std::error::Error for UnknownEncoding {}
 
 impl FromStr for Encoding {
     type Err = UnknownEncoding;

@@ -131,7 +131,19 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// If its encoding is unknown.
     pub fn from_slice(bytes: &'a [u8], name: &str, options: &ReadOptions) -> Result<Self, XmlError> {
-        Reader::over(decompressed(bytes), name, options)
+        Reader::borrowing(bytes, name, options)
+    }
+
+    /// As [`Reader::new`], for an input that may be borrowed. It is read and unpacked on this thread alone.
+    ///
+    /// # Errors
+    /// If the input cannot be read, or its encoding is unknown.
+    pub fn borrowing(
+        input: impl Read + Send + 'a,
+        name: &str,
+        options: &ReadOptions,
+    ) -> Result<Self, XmlError> {
+        Reader::over(decompressed(input), name, options)
     }
 
     pub(crate) fn over(

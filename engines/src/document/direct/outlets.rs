@@ -1,0 +1,97 @@
+//! Where selected nodes go: to the sink, or into a total.
+
+use fraglab_labeling::Position;
+use fraglab_labeling::xml::Names;
+
+use super::fold::{Fold, Total, substitute};
+use super::route::Place;
+use crate::document::dom::eval::{Context, Evaluator};
+use crate::document::dom::tree::{Node, Tree};
+use crate::xpath::syntax::Expr;
+use crate::{Answer, Form, Kind, QueryId, Row, Sink};
+
+/// The receiver of one node-set, which gets its nodes in document order.
+pub(super) struct Outlet {
+    pub(super) form: Form,
+    pub(super) goal: Goal,
+}
+
+pub(super) enum Goal {
+    /// The results of a query; with a place, as in `(//a)[1]`, only those that it accepts.
+    Query(QueryId, Option<Place>),
+    Fold(Fold),
+}
+
+/// A query whose node-sets are folded, by the outlets from `first_outlet` on.
+pub(super) struct Scalar {
+    pub(super) query: QueryId,
+    pub(super) expr: Expr,
+    pub(super) first_outlet: usize,
+}
+
+pub(super) struct Outlets<'p> {
+    outlets: &'p [Outlet],
+    totals: Vec<Total>,
+    pub(super) sink: &'p mut dyn Sink,
+    /// Whether anything was delivered since the sink was last asked if it is full.
+    delivered: bool,
+}
+
+impl<'p> Outlets<'p> {
+    pub(super) fn new(outlets: &'p [Outlet], sink: &'p mut dyn Sink) -> Self {
+        Outlets {
+            outlets,
+            totals: outlets.iter().map(|_| Total::default()).collect(),
+            sink,
+            delivered: false,
+        }
+    }
+
+    #[inline]
+    pub(super) fn len(&self) -> usize {
+        self.outlets.len()
+    }
+
+    #[inline]
+    pub(super) fn form(&self, outlet: usize) -> Form {
+        self.outlets[outlet].form
+    }
+
+    #[inline]
+    pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+        let total = &mut self.totals[outlet];
+        total.count += 1;
+        self.delivered = true;
+        match &self.outlets[outlet].goal {
+            Goal::Query(_, Some(place)) if !place.accepts(total.count) => {}
+            Goal::Query(query, _) => self.sink.accept(Answer::new(*query, kind, position, value)),
+            Goal::Fold(fold) => fold.add(total, value),
+        }
+    }
+
+    pub(super) fn deliver_row(&mut self, outlet: usize, position: Position, row: Row<'_>) {
+        self.delivered = true;
+        if let Goal::Query(query, _) = self.outlets[outlet].goal {
+            self.sink.accept_row(query, position, row);
+        }
+    }
+
+    /// Whether the latest results have filled the sink.
+    #[inline]
+    pub(super) fn has_filled(&mut self) -> bool {
+        std::mem::take(&mut self.delivered) && self.sink.is_full()
+    }
+
+    /// Answers a query from its totals, at the end of the document.
+    pub(super) fn conclude(&mut self, scalar: &Scalar) {
+        let (mut expr, mut totals) = (scalar.expr.clone(), self.totals[scalar.first_outlet..].iter());
+        substitute(&mut expr, &mut |_, fold| totals.next().map(|total| fold.literal(total)));
+        let (tree, names) = (Tree::default(), Names::default());
+        let evaluator = Evaluator::new(&tree, &names);
+        let value = evaluator.value(&expr, Context::at(Node::DOCUMENT));
+        if let Some(kind) = value.scalar_kind() {
+            let value = evaluator.to_string(value);
+            self.sink.accept(Answer::new(scalar.query, kind, Position::default(), value.as_bytes()));
+        }
+    }
+}

@@ -1,0 +1,4 @@
+//! The engines of plain XML.
+
+pub mod direct;
+pub mod dom;

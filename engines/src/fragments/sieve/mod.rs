@@ -1,0 +1,83 @@
+//! `sieve`: our own engine, designed from profiles of the published ones.
+//!
+//! They spend their time on state: a cell for each predicate, a row for each fragment, a copy for each candidate.
+//! But the tag structure usually proves, before the first frame, that a predicate lies wholly in its element's
+//! fragment. Then none of that is needed:
+//!
+//! - The predicate is probed the moment its element is reached, so a failed element is left at once and a candidate
+//!   under it is never looked at ([`probe`], [`scan`]).
+//! - A ReLab+ label makes a subtree a run of numbers. A verdict is that run, so no gap is read and no child counted;
+//!   and the run's length says when a result that spans fragments is whole.
+//! - In preorder only the true runs ahead are kept ([`in_order`]). In any other order a verdict is two bits at a
+//!   number, and candidates wait packed beside those bits ([`any_order`]).
+//! - Queries that differ in one literal are bound once, and share one hash lookup or one sorted array ([`family`]).
+//!
+//! A query whose predicates may cross fragments, or whose steps can match by several routes, goes to XFL's tables
+//! instead, with one plan for all such queries.
+
+mod any_order;
+mod family;
+mod in_order;
+mod ledger;
+mod pages;
+mod plan;
+mod probe;
+mod scan;
+
+use std::sync::Arc;
+
+use fraglab_labeling::scheme::ReLab;
+use fraglab_labeling::stream::{Head, Order};
+
+use self::any_order::AnyOrder;
+use self::in_order::InOrder;
+use self::plan::Builder;
+use self::scan::Sieve;
+use super::control::{Plan, Planned};
+use super::each::together;
+use super::xfl::Xfl;
+use crate::Form;
+use crate::contract::Engine;
+use crate::matching::bind::{Graph, Policy};
+use crate::matching::matcher::Matcher;
+use crate::matching::program::Program;
+use crate::xpath::twig::Twig;
+
+pub(crate) fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Box<dyn Engine + Send + 'a> {
+    let structure = &head.structure;
+    let (mut builder, (families, mut single)) = (Builder::new(structure), family::sort(twigs));
+    for family in families {
+        if !builder.add_family(&family) {
+            single.extend(family.members.iter().map(|member| member.query));
+        }
+    }
+    let bind = |queries: &[crate::QueryId]| {
+        Graph::bind_each(
+            structure,
+            queries.iter().map(|&query| (query, &twigs[query.index()])),
+            Policy::REDUCED,
+        )
+    };
+    let mut crossing = Vec::new();
+    if !builder.add(bind(&single)) {
+        (single, crossing) =
+            single.into_iter().partition(|&query| probe::is_local(structure, &bind(&[query])));
+        builder.add(bind(&single));
+    }
+
+    let mut plans: Vec<Box<dyn Engine + Send + 'a>> = Vec::new();
+    if crossing.len() < twigs.len() {
+        let plan = builder.finish(form);
+        plans.push(match head.order {
+            Some(Order::Preorder) => Box::new(Sieve::new(InOrder::new(&plan), plan)),
+            order => Box::new(Sieve::new(AnyOrder::new(&plan, order == Some(Order::BottomUp)), plan)),
+        });
+    }
+    if !crossing.is_empty() {
+        let program = Program::new(structure, bind(&crossing), form, |_, _| true);
+        let tables = Xfl::<ReLab>::new(&program, Arc::default(), true);
+        let plan = Planned { plan: Plan::Reduced, twigs, first: crate::QueryId(0) };
+        plans.push(Box::new(Matcher::new(program, tables, plan)));
+    }
+    if plans.len() == 1 { plans.remove(0) } else { together(plans, false) }
+}

@@ -1,0 +1,60 @@
+//! Takes an engine through a whole stream.
+
+use std::ops::ControlFlow;
+
+use fraglab_labeling::Error;
+use fraglab_labeling::stream::{self, Frames, Head, Input, Layout};
+
+use super::{best_for, by_name};
+use crate::contract::{Counts, Engine, Feed};
+use crate::matching::bind::{Graph, Policy};
+use crate::xpath::twig::Twig;
+use crate::{Form, QueryId, Sink};
+
+pub(super) fn drive(
+    head: &Head,
+    mut frames: Frames<'_>,
+    engine: &mut dyn Engine,
+    sink: &mut dyn Sink,
+) -> Result<Counts, Error> {
+    let wanted = engine.wants().clone();
+    let mut feed = Feed::new(head, engine, sink);
+    if frames.read(&wanted, |frame| feed.push(frame))?.is_continue() {
+        feed.finish().map_err(|damage| damage.at(frames.offset()))?;
+    }
+    Ok(Counts { frames: feed.pushed(), bytes_read: frames.bytes_read(), ..engine.counts() })
+}
+
+/// Answers twigs from a stream of any layout, with the fastest engine that reads it.
+///
+/// # Errors
+/// If no engine reads it, or it is damaged or incomplete.
+pub fn run_best(
+    mut input: Input<'_>,
+    twigs: &[Twig],
+    form: Form,
+    sink: &mut dyn Sink,
+) -> Result<Counts, Error> {
+    if input.layout()? == Some(Layout::GNode) {
+        return by_name("lineage")?.run(input, twigs, form, sink);
+    }
+    let (head, frames) = stream::open(input)?;
+    drive(&head, frames, &mut *best_for(&head)?.build(&head, twigs, form)?, sink)
+}
+
+/// What no engine can avoid: reads the tag structure, finds the fragments that hold a filter step, an operand or a
+/// result, walks their frames, and does nothing with them.
+///
+/// # Errors
+/// If the input is no stream of fragments, or is damaged.
+pub fn floor(input: Input<'_>, twigs: &[Twig], form: Form) -> Result<Counts, Error> {
+    let (head, mut frames) = stream::open(input)?;
+    let graph = Graph::bind(&head.structure, twigs, QueryId(0), Policy::REDUCED);
+    let mut counts = Counts::default();
+    let _ = frames.read(&graph.fragments_read(&head.structure, form), |frame| {
+        counts.frames += 1;
+        std::hint::black_box(frame);
+        Ok(ControlFlow::Continue(()))
+    })?;
+    Ok(Counts { bytes_read: frames.bytes_read(), ..counts })
+}

@@ -1,0 +1,70 @@
+//! What the callback gets, and the sink that calls it.
+
+use std::fmt;
+use std::ops::ControlFlow;
+
+use fraglab_engines::{Answer, Kind, QueryId, Row, Sink};
+use fraglab_labeling::Position;
+
+/// What a callback returns: go on, stop, or fail.
+pub type Flow = Result<ControlFlow<()>, Box<dyn std::error::Error + Send + Sync>>;
+
+/// One result, or one row. It is displayed as its value.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Found<'a> {
+    /// The query that it answers, counting from 0.
+    pub query: usize,
+    /// What it is. A row is a string.
+    pub kind: Kind,
+    /// The result in the form that was asked for, as UTF-8. A row has none.
+    pub value: &'a [u8],
+    row: Row<'a>,
+}
+
+impl<'a> Found<'a> {
+    /// A row's cells, one for each field of the request.
+    #[must_use]
+    pub fn cells(&self) -> Row<'a> {
+        self.row.clone()
+    }
+}
+
+impl fmt::Display for Found<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(&String::from_utf8_lossy(self.value))
+    }
+}
+
+/// Calls back until the callback stops or fails.
+pub(super) struct Caller<F> {
+    pub(super) each: F,
+    pub(super) answered: Vec<bool>,
+    pub(super) flow: Flow,
+}
+
+impl<F: FnMut(Found<'_>) -> Flow> Caller<F> {
+    #[inline]
+    fn call(&mut self, found: Found<'_>) {
+        if !self.is_full() {
+            self.answered[found.query] = true;
+            self.flow = (self.each)(found);
+        }
+    }
+}
+
+impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<F> {
+    #[inline]
+    fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
+        self.call(Found { query: query.index(), kind, value, row: Row::default() });
+    }
+
+    fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
+        self.call(Found { query: query.index(), kind: Kind::String, value: &[], row });
+    }
+
+    #[inline]
+    fn is_full(&self) -> bool {
+        !matches!(self.flow, Ok(ControlFlow::Continue(())))
+    }
+}

@@ -1,0 +1,199 @@
+//! Where a stream's bytes come from: memory, a file or a pipe.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::ops::Range;
+
+use crate::{Damage, Error};
+
+pub(crate) const CUT_SHORT: Damage = Damage("it ends too early; it was cut short, or is still being written");
+pub(crate) const MORE_FOLLOWS: Damage = Damage("more bytes follow its end");
+/// The window grows by at most this much before the bytes are seen to exist.
+const STEP: usize = 1 << 20;
+
+enum Origin<'a> {
+    Memory(&'a [u8]),
+    File { file: File, length: u64 },
+    Pipe(Box<dyn Read + Send + 'a>),
+}
+
+/// A stream's bytes, read from front to back. What is skipped in memory or in a file is never touched.
+pub struct Input<'a> {
+    origin: Origin<'a>,
+    offset: u64,
+    bytes_read: u64,
+    /// What has been taken since the last release, up to `held`. The rest is kept only to save zeroing it again.
+    window: Vec<u8>,
+    held: usize,
+}
+
+impl<'a> Input<'a> {
+    /// A stream in memory, which is read in place.
+    #[must_use]
+    pub fn memory(bytes: &'a [u8]) -> Self {
+        Input::new(Origin::Memory(bytes))
+    }
+
+    /// A stream from anything that can be read.
+    #[must_use]
+    pub fn pipe(reader: impl Read + Send + 'a) -> Self {
+        Input::new(Origin::Pipe(Box::new(reader)))
+    }
+
+    /// A stream in a file. A regular file is read from its first byte, wherever its cursor is.
+    ///
+    /// # Errors
+    /// If the file's size cannot be learnt.
+    pub fn file(file: File) -> io::Result<Self> {
+        let metadata = file.metadata()?;
+        Ok(if metadata.is_file() {
+            Input::new(Origin::File { file, length: metadata.len() })
+        } else {
+            Input::pipe(file)
+        })
+    }
+
+    fn new(origin: Origin<'a>) -> Self {
+        Input { origin, offset: 0, bytes_read: 0, window: Vec::new(), held: 0 }
+    }
+
+    /// How many bytes have been taken or skipped.
+    pub(crate) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    /// How many bytes have been taken.
+    pub(crate) fn bytes_read(&self) -> u64 {
+        self.bytes_read
+    }
+
+    /// Reads the next bytes, and says where they are in [`Self::window`].
+    pub(crate) fn take(&mut self, length: usize) -> Result<Range<usize>, Error> {
+        let start = self.advance(length as u64)?;
+        self.bytes_read += length as u64;
+        if let Origin::Memory(_) = self.origin {
+            return Ok(start as usize..self.offset as usize);
+        }
+        let taken = self.held..self.held + length;
+        while self.held < taken.end {
+            let end = taken.end.min(self.held + STEP);
+            if self.window.len() < end {
+                self.window.resize(end, 0);
+            }
+            let at = start + (self.held - taken.start) as u64;
+            self.origin.read_exact(at, &mut self.window[self.held..end]).map_err(|error| {
+                match error.kind() {
+                    io::ErrorKind::UnexpectedEof => CUT_SHORT.at(start),
+                    _ => error.into(),
+                }
+            })?;
+            self.held = end;
+        }
+        Ok(taken)
+    }
+
+    pub(crate) fn skip(&mut self, length: u64) -> Result<(), Error> {
+        let start = self.advance(length)?;
+        if let Origin::Pipe(reader) = &mut self.origin
+            && io::copy(&mut reader.take(length), &mut io::sink())? < length
+        {
+            return Err(CUT_SHORT.at(start));
+        }
+        Ok(())
+    }
+
+    pub(crate) fn window(&self) -> &[u8] {
+        match self.origin {
+            Origin::Memory(bytes) => bytes,
+            _ => &self.window,
+        }
+    }
+
+    /// Lets go of everything taken so far.
+    pub(crate) fn release(&mut self) {
+        self.held = 0;
+    }
+
+    /// Checks that nothing follows.
+    pub(crate) fn expect_end(&mut self) -> Result<(), Error> {
+        let more = match &mut self.origin {
+            Origin::Pipe(reader) => io::copy(&mut reader.take(1), &mut io::sink())? > 0,
+            origin => origin.length() > Some(self.offset),
+        };
+        if more { Err(MORE_FOLLOWS.at(self.offset)) } else { Ok(()) }
+    }
+
+    /// Up to `length` of the first bytes, without using them up. Call it before anything is taken.
+    pub(crate) fn peek(&mut self, length: usize) -> io::Result<Vec<u8>> {
+        let mut first = Vec::new();
+        if let Origin::Pipe(reader) = &mut self.origin {
+            reader.take(length as u64).read_to_end(&mut first)?;
+            let rest = std::mem::replace(reader, Box::new(io::empty()));
+            *reader = Box::new(io::Cursor::new(first.clone()).chain(rest));
+        } else {
+            first.resize(self.origin.length().unwrap_or(0).min(length as u64) as usize, 0);
+            self.origin.read_exact(0, &mut first)?;
+        }
+        Ok(first)
+    }
+
+    /// The size of a stream that can be read in any order; `None` for a pipe.
+    pub(crate) fn length(&self) -> Option<u64> {
+        self.origin.length()
+    }
+
+    /// Reads bytes that lie within [`Self::length`], wherever the front is.
+    pub(crate) fn read_at(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+        self.origin.read_exact(offset, into)
+    }
+
+    /// Everything, for a layout that is parsed as text.
+    pub(crate) fn into_text(self) -> io::Result<Text<'a>> {
+        let buffered =
+            |reader: Box<dyn Read + Send + 'a>| Text::Pipe(io::BufReader::with_capacity(64 << 10, reader));
+        Ok(match self.origin {
+            Origin::Memory(bytes) => Text::Memory(bytes),
+            Origin::Pipe(reader) => buffered(reader),
+            Origin::File { mut file, .. } => {
+                io::Seek::rewind(&mut file)?;
+                buffered(Box::new(file))
+            }
+        })
+    }
+
+    fn advance(&mut self, length: u64) -> Result<u64, Error> {
+        let end =
+            self.offset.checked_add(length).filter(|&end| self.origin.length().is_none_or(|all| end <= all));
+        let end = end.ok_or_else(|| CUT_SHORT.at(self.offset))?;
+        Ok(std::mem::replace(&mut self.offset, end))
+    }
+}
+
+pub(crate) enum Text<'a> {
+    Memory(&'a [u8]),
+    Pipe(io::BufReader<Box<dyn Read + Send + 'a>>),
+}
+
+impl Origin<'_> {
+    fn length(&self) -> Option<u64> {
+        match self {
+            Origin::Memory(bytes) => Some(bytes.len() as u64),
+            Origin::File { length, .. } => Some(*length),
+            Origin::Pipe(_) => None,
+        }
+    }
+
+    /// A pipe is always at `offset` already.
+    fn read_exact(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+        match self {
+            Origin::Memory(bytes) => (&bytes[offset as usize..]).read_exact(into),
+            #[cfg(unix)]
+            Origin::File { file, .. } => std::os::unix::fs::FileExt::read_exact_at(file, into, offset),
+            #[cfg(not(unix))]
+            Origin::File { file, .. } => {
+                io::Seek::seek(file, io::SeekFrom::Start(offset)).and_then(|_| file.read_exact(into))
+            }
+            Origin::Pipe(reader) => reader.read_exact(into),
+        }
+    }
+}

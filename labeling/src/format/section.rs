@@ -1,0 +1,73 @@
+//! What the binary layouts share: the preamble, and sections with a checksum each.
+
+use std::io::{self, Write};
+use std::ops::Range;
+
+use super::{Input, Layout};
+use crate::wire::{MAGIC, word};
+use crate::{Damage, Error};
+
+pub(crate) const VERSION: u8 = 1;
+/// The magic number, the layout's letter and the version.
+pub(crate) const PREAMBLE: usize = MAGIC.len() + 2;
+/// A tag, the payload's length, and a checksum.
+pub(crate) const HEADER: usize = 9;
+
+pub(crate) fn write_preamble(out: &mut dyn Write, layout: Layout) -> io::Result<u64> {
+    out.write_all(MAGIC)?;
+    out.write_all(&[layout.letter(), VERSION])?;
+    Ok(PREAMBLE as u64)
+}
+
+pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(), Error> {
+    let range = input.take(PREAMBLE)?;
+    match input.window()[range].strip_prefix(MAGIC) {
+        Some(&[letter, _]) if letter != layout.letter() => {
+            Err(Error::Refused(format!("the stream does not have the {layout} layout")))
+        }
+        Some(&[_, VERSION]) => Ok(()),
+        Some(&[_, version]) => Err(newer_version(version, VERSION)),
+        _ => Err(Error::Refused(
+            "the input is not a fraglab stream, or is a compressed one that must be unpacked first".into(),
+        )),
+    }
+}
+
+pub(crate) fn newer_version(version: impl std::fmt::Display, newest: u8) -> Error {
+    Error::Refused(format!(
+        "the stream has format version {version}, and this fraglab reads up to version {newest}"
+    ))
+}
+
+/// The section's number goes into its checksum, so one that is lost, repeated or moved is noticed.
+pub(super) fn checksum(number: u32, tag: u8, payload: &[u8]) -> u32 {
+    let mut sum = crc32fast::Hasher::new_with_initial(number.rotate_left(8) ^ u32::from(tag));
+    sum.update(payload);
+    sum.finalize()
+}
+
+/// Writes the section numbered `number`, and returns its size.
+pub(crate) fn write_section(out: &mut dyn Write, number: u32, tag: u8, payload: &[u8]) -> io::Result<u64> {
+    let length = u32::try_from(payload.len()).map_err(|_| io::Error::other("a section would pass 4 GiB"))?;
+    let mut header = [tag; HEADER];
+    header[1..5].copy_from_slice(&length.to_le_bytes());
+    header[5..].copy_from_slice(&checksum(number, tag, payload).to_le_bytes());
+    out.write_all(&header)?;
+    out.write_all(payload)?;
+    Ok((HEADER + payload.len()) as u64)
+}
+
+/// Reads the section numbered `number`: its tag, and where its payload is in the input's window.
+pub(crate) fn read_section(input: &mut Input<'_>, number: u32) -> Result<(u8, Range<usize>), Error> {
+    let offset = input.offset();
+    let header = input.take(HEADER)?;
+    let header = &input.window()[header];
+    let (tag, length, sum) = (header[0], word(&header[1..]), word(&header[5..]));
+    let payload = input.take(length as usize)?;
+    if checksum(number, tag, &input.window()[payload.clone()]) != sum {
+        return Err(BAD_CHECKSUM.at(offset));
+    }
+    Ok((tag, payload))
+}
+
+pub(crate) const BAD_CHECKSUM: Damage = Damage("a checksum does not match");

@@ -1,0 +1,14 @@
+//! The sender: reads a document, cuts it, labels the fragments, and writes them in some order and layout.
+
+mod blocks;
+pub mod cut;
+mod document;
+mod elements;
+mod fragmenter;
+mod gnode;
+mod survey;
+mod text;
+mod writer;
+
+pub use document::Document;
+pub use writer::{DEFAULT_LIMIT, Summary, WriteOptions, write};

@@ -1,0 +1,198 @@
+//! A byte buffer that moves to a temporary file as it grows.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+/// How much a spill holds in memory before it writes to disk. Tests take the disk path early.
+const IN_MEMORY: usize = if cfg!(test) { 2 << 10 } else { 4 << 20 };
+/// This many of the last bytes are always in memory, where they can be moved.
+const RECENT: usize = 512;
+
+#[derive(Debug, Default)]
+pub(crate) struct Spill {
+    file: Option<Mutex<File>>,
+    /// How many bytes come before `tail`.
+    on_disk: u64,
+    /// The newest bytes. Append here, then call [`Spill::settle`].
+    pub(crate) tail: Vec<u8>,
+}
+
+impl Spill {
+    pub(crate) fn len(&self) -> u64 {
+        self.on_disk + self.tail.len() as u64
+    }
+
+    /// Writes the tail to disk if it has grown large, and this build has temporary files.
+    #[inline]
+    pub(crate) fn settle(&mut self) -> io::Result<()> {
+        #[cfg(feature = "sender")]
+        if self.tail.len() >= IN_MEMORY {
+            return self.flush();
+        }
+        Ok(())
+    }
+
+    #[cfg(feature = "sender")]
+    #[cold]
+    fn flush(&mut self) -> io::Result<()> {
+        if self.file.is_none() {
+            self.file = Some(Mutex::new(tempfile::tempfile()?));
+        }
+        let old = self.tail.len() - RECENT;
+        self.at(self.on_disk, |file| file.write_all(&self.tail[..old]))?;
+        self.tail.drain(..old);
+        self.on_disk += old as u64;
+        Ok(())
+    }
+
+    pub(crate) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        bytes.chunks(IN_MEMORY).try_for_each(|chunk| {
+            self.tail.extend_from_slice(chunk);
+            self.settle()
+        })
+    }
+
+    /// Overwrites bytes that were appended earlier.
+    #[inline]
+    pub(crate) fn patch(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let (old, new) = bytes.split_at(self.part_on_disk(offset, bytes.len()));
+        if !old.is_empty() {
+            self.at(offset, |file| file.write_all(old))?;
+        }
+        let start = offset.saturating_sub(self.on_disk) as usize;
+        self.tail[start..start + new.len()].copy_from_slice(new);
+        Ok(())
+    }
+
+    /// Drops everything from `length` on.
+    pub(crate) fn truncate(&mut self, length: u64) -> io::Result<()> {
+        let from = length.saturating_sub(RECENT as u64);
+        if from >= self.on_disk {
+            self.tail.truncate((length - self.on_disk) as usize);
+        } else {
+            let from = from.saturating_sub(RECENT as u64);
+            let mut recent = vec![0; (length - from) as usize];
+            self.read(from, &mut recent)?;
+            self.tail.clear();
+            self.tail.extend_from_slice(&recent);
+            self.on_disk = from;
+        }
+        Ok(())
+    }
+
+    /// The bytes from `offset` to the end, if they are all in memory.
+    pub(crate) fn in_memory(&self, offset: u64) -> Option<&[u8]> {
+        offset.checked_sub(self.on_disk).map(|start| &self.tail[start as usize..])
+    }
+
+    pub(crate) fn read(&self, offset: u64, into: &mut [u8]) -> io::Result<()> {
+        let (old, new) = into.split_at_mut(self.part_on_disk(offset, into.len()));
+        if !old.is_empty() {
+            self.at(offset, |file| file.read_exact(old))?;
+        }
+        let start = offset.saturating_sub(self.on_disk) as usize;
+        new.copy_from_slice(&self.tail[start..start + new.len()]);
+        Ok(())
+    }
+
+    pub(crate) fn reader(&self, range: Range<u64>) -> SpillReader<'_> {
+        SpillReader { spill: self, unread: range, buffer: Vec::new(), used: 0 }
+    }
+
+    /// Hands over a range piece by piece.
+    pub(crate) fn copy(
+        &self,
+        range: Range<u64>,
+        mut to: impl FnMut(&[u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let mut reader = self.reader(range);
+        loop {
+            match reader.fill(1)? {
+                [] => return Ok(()),
+                piece => to(piece)?,
+            }
+            reader.used = reader.buffer.len();
+        }
+    }
+
+    fn part_on_disk(&self, offset: u64, length: usize) -> usize {
+        self.on_disk.saturating_sub(offset).min(length as u64) as usize
+    }
+
+    fn at(&self, offset: u64, act: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+        let file = self.file.as_ref().ok_or(io::ErrorKind::UnexpectedEof)?;
+        let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
+        file.seek(SeekFrom::Start(offset))?;
+        act(&mut file)
+    }
+}
+
+/// Reads part of a spill from front to back.
+pub(crate) struct SpillReader<'a> {
+    spill: &'a Spill,
+    unread: Range<u64>,
+    buffer: Vec<u8>,
+    used: usize,
+}
+
+impl SpillReader<'_> {
+    /// The next bytes: at least `wanted`, unless the range ends first.
+    #[inline]
+    pub(crate) fn fill(&mut self, wanted: usize) -> io::Result<&[u8]> {
+        if self.buffer.len() - self.used < wanted && !self.unread.is_empty() {
+            self.refill(wanted)?;
+        }
+        Ok(&self.buffer[self.used..])
+    }
+
+    #[cold]
+    fn refill(&mut self, wanted: usize) -> io::Result<()> {
+        self.buffer.drain(..self.used);
+        self.used = 0;
+        let kept = self.buffer.len();
+        let more = (self.unread.end - self.unread.start).min(wanted.max(64 << 10) as u64);
+        self.buffer.resize(kept + more as usize, 0);
+        self.spill.read(self.unread.start, &mut self.buffer[kept..])?;
+        self.unread.start += more;
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn consume(&mut self, length: usize) {
+        self.used += length;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spill_acts_like_a_vector() {
+        let (mut random, mut spill, mut model) = (fastrand::Rng::with_seed(1), Spill::default(), Vec::new());
+        for _ in 0..400 {
+            let bytes: Vec<u8> = (0..random.usize(..3000)).map(|_| random.u8(..)).collect();
+            let at = random.usize(..=model.len());
+            match random.u8(..8) {
+                0 => {
+                    spill.truncate(at as u64).unwrap();
+                    model.truncate(at);
+                }
+                1 | 2 if at + bytes.len() <= model.len() => {
+                    spill.patch(at as u64, &bytes).unwrap();
+                    model[at..at + bytes.len()].copy_from_slice(&bytes);
+                }
+                _ => {
+                    spill.append(&bytes).unwrap();
+                    model.extend(bytes);
+                }
+            }
+            assert!(spill.tail.len() >= model.len().min(RECENT) && spill.tail.len() < IN_MEMORY);
+            let mut whole = Vec::new();
+            spill.copy(0..spill.len(), |piece| whole.write_all(piece)).unwrap();
+            assert_eq!(whole, model);
+        }
+    }
+}
