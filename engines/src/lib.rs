@@ -23,7 +23,7 @@
 //! ```
 //!
 //! The features are those of `fraglab-labeling`, all on by default. `xml` also brings the engines `direct` and `dom`,
-//! and `sender` brings [`workload`]. With none, the crate answers twigs from streams and compiles no C.
+//! `sender` brings [`workload`], and `regex` the functions `matches` and `replace`. With none, the crate answers twigs from streams and compiles no C.
 
 // Parts of XPath serve only the engines of XML.
 #![cfg_attr(not(feature = "xml"), allow(dead_code))]

@@ -4,6 +4,13 @@ pub mod case;
 
 use fraglab_engines::{Answer, Kind, Sink};
 use fraglab_labeling::Position;
+use fraglab_labeling::xml::{ReadOptions, Reader, XmlError};
+
+/// A document written anew, and how many repairs that took.
+pub fn rewrite(xml: &[u8], options: &ReadOptions) -> Result<(Vec<u8>, u64), XmlError> {
+    let (mut reader, mut out) = (Reader::from_slice(xml, "input", options)?, Vec::new());
+    reader.write_rest(&mut out).map(|()| (out, reader.repairs()))
+}
 
 /// For each query, its results.
 pub type Answers = Vec<Vec<(Kind, Vec<u8>)>>;

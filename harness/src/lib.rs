@@ -14,6 +14,14 @@
 //! ```
 //!
 //! [`query`] is that one call. [`measure`] runs engines and labelings, yours too, and [`report`] shows their records.
+#![warn(clippy::print_stderr, clippy::print_stdout)]
+
+/// As `eprintln!`, which panics if standard error is closed.
+macro_rules! say {
+    ($($words:tt)*) => {{
+        let _ = std::io::Write::write_all(&mut std::io::stderr(), (format!($($words)*) + "\n").as_bytes());
+    }};
+}
 
 mod broadcast;
 mod calibrate;

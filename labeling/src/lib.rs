@@ -23,9 +23,10 @@
 //!
 //! | Feature, all on by default | Adds |
 //! |---|---|
-//! | `xml` | the XML reader, and with it the reading of streams in the text notation |
+//! | `xml` | the XML reader, streams in the text notation, and temporary files, without which all is held in memory |
 //! | `gzip`, `bzip2`, `xz`, `zstd` | a decompressor for the reader; `xz` and `zstd` compile C |
-//! | `sender` | [`Document`], [`cut`] and [`stream::write`]; and temporary files, without which all is held in memory |
+//! | `archives` | zip and tar for the reader |
+//! | `sender` | [`Document`], [`cut`] and [`stream::write`] |
 //!
 //! With none of them, the crate reads tokenised streams and G-node streams.
 

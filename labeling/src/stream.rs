@@ -2,7 +2,7 @@
 
 pub use crate::format::{
     Decoder, ElementLabels, Fillers, Fragment, Frame, Frames, Head, Input, Joiner, Layout, Order, Renderer,
-    open, open_with_element_labels, restore, token,
+    Selection, open, open_with_element_labels, restore, restore_part, token,
 };
 #[cfg(feature = "sender")]
 pub use crate::sender::{DEFAULT_LIMIT, Summary, WriteOptions, write};

@@ -97,6 +97,11 @@ pub trait Sink {
         row.for_each(|cell| self.accept(Answer::new(query, cell.kind(), position, cell.text().as_bytes())));
     }
 
+    /// Learns, once a run, that a query holds much memory, and which `part` of it is the cause.
+    fn holds_much(&mut self, query: QueryId, part: &str) {
+        let _ = (query, part);
+    }
+
     /// Learns that every result before `position` has been handed over, for all queries.
     fn settled(&mut self, position: Position) {
         let _ = position;

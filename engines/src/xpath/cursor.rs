@@ -116,6 +116,10 @@ impl<'a> Cursor<'a> {
             |from: usize| from + rest[from..].iter().take_while(|byte| byte.is_ascii_digit()).count();
         let whole = digits(0);
         let length = if rest.get(whole) == Some(&b'.') { digits(whole + 1) } else { whole };
+        let signed = length + 1 + usize::from(matches!(rest.get(length + 1), Some(b'+' | b'-')));
+        let has_exponent =
+            matches!(rest.get(length), Some(b'e' | b'E')) && rest.get(signed).is_some_and(u8::is_ascii_digit);
+        let length = if has_exponent { digits(signed) } else { length };
         self.advance(length);
         super::value::number(&rest[..length])
     }

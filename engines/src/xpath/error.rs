@@ -119,7 +119,7 @@ impl Unsupported {
 impl fmt::Display for Unsupported {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         Fault::new(self.refusal.span, format!("{} is not supported on a stream", self.refusal.construct))
-            .help("on XML, the engines `direct` and `dom` answer all of XPath 1.0")
+            .help("`fraglab query` answers all of XPath 1.0, with no engine named or with `direct` or `dom`")
             .show(&self.text, out)
     }
 }

@@ -1,4 +1,4 @@
-//! XPath 1.0's core functions: their names and types.
+//! XPath 1.0's core functions, XSLT's `current`, and a few of XPath 2.0's: their names and types.
 
 use super::syntax::Type;
 
@@ -51,6 +51,14 @@ functions! {
     Floor "floor" 1 1 Number,
     Ceiling "ceiling" 1 1 Number,
     Round "round" 1 1 Number,
+    Current "current" 0 0 Nodes,
+    Matches "matches" 2 3 Boolean,
+    Replace "replace" 3 4 String,
+    LowerCase "lower-case" 1 1 String,
+    UpperCase "upper-case" 1 1 String,
+    EndsWith "ends-with" 2 2 Boolean,
+    StringJoin "string-join" 1 2 String,
+    Compare "compare" 2 2 Number,
 }
 
 impl Function {
@@ -68,19 +76,13 @@ impl Function {
 /// What to write instead of a function that XPath 1.0 lacks.
 pub(super) fn replacement(name: &str) -> Option<&'static str> {
     Some(match name {
-        "ends-with" => "XPath 1.0 writes it substring(a, string-length(a) - string-length(b) + 1) = b",
-        "lower-case" | "upper-case" => "XPath 1.0 changes case with translate(a, \"ABC\", \"abc\")",
-        "matches" | "replace" | "tokenize" => {
-            "XPath 1.0 has no regular expressions; contains(), starts-with() and translate() may do"
-        }
+        "tokenize" => "replace() may do, or select the nodes and process the output",
         "exists" => "a path alone tests that it selects something",
         "empty" => "write not(path)",
         "avg" => "write sum(path) div count(path)",
         "min" | "max" => "for the largest, write path[not(. < path)]",
         "data" => "write string(path)",
-        "distinct-values" | "string-join" => {
-            "it belongs to XPath 2.0; select the nodes and process the output"
-        }
+        "distinct-values" => "it belongs to XPath 2.0; select the nodes and process the output",
         _ => return None,
     })
 }

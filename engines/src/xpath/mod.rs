@@ -12,9 +12,12 @@ mod cursor;
 mod display;
 mod error;
 pub(crate) mod function;
+mod lint;
 pub(crate) mod lower;
 mod options;
 mod parse;
+#[cfg(feature = "regex")]
+pub(crate) mod pattern;
 mod plain;
 mod spell;
 pub(crate) mod syntax;
@@ -62,6 +65,31 @@ impl Query {
     #[must_use]
     pub fn selects_nodes(&self) -> bool {
         self.plain || self.expr().result() == Type::Nodes
+    }
+
+    /// A sentence for each comparison in it that can never be true, such as `@date >= "2031-04-01"`, with a rewrite.
+    #[must_use]
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if !self.plain || (self.text.contains(['<', '>']) && self.text.contains(['"', '\''])) {
+            lint::never_true(self.expr(), &self.text, &mut warnings);
+        }
+        warnings
+    }
+
+    /// The twig whose results it counts, if it is `count(TWIG)`.
+    #[must_use]
+    pub fn counted_twig(&self) -> Option<Twig> {
+        match (!self.plain).then(|| &self.expr().kind)? {
+            syntax::ExprKind::Call(function::Function::Count, arguments) => lower::twig(&arguments[0]).ok(),
+            _ => None,
+        }
+    }
+
+    /// Whether it calls `id()`, which needs a DTD or `xml:id`.
+    #[must_use]
+    pub fn uses_ids(&self) -> bool {
+        !self.plain && self.expr().calls(function::Function::Id)
     }
 
     /// The query as a twig, which every engine answers.

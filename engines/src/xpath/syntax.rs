@@ -51,6 +51,47 @@ pub(crate) enum ExprKind {
 }
 
 impl Expr {
+    /// Its operands and its predicates.
+    pub(crate) fn parts(&self) -> impl Iterator<Item = &Expr> {
+        let (mut first, mut list, mut run, mut steps) = (None, &[][..], &[][..], &[][..]);
+        match &self.kind {
+            ExprKind::Or(parts)
+            | ExprKind::And(parts)
+            | ExprKind::Union(parts)
+            | ExprKind::Call(_, parts) => list = parts,
+            ExprKind::Compare(_, operands) => list = &operands[..],
+            ExprKind::Arithmetic(left, rest) => (first, run) = (Some(&**left), rest),
+            ExprKind::Negate(inner) => first = Some(&**inner),
+            ExprKind::Path(path) => {
+                steps = &path.steps;
+                if let Start::Filter(inner, filters) = &path.start {
+                    (first, list) = (Some(&**inner), filters);
+                }
+            }
+            ExprKind::String(_) | ExprKind::Number(_) => {}
+        }
+        first
+            .into_iter()
+            .chain(list)
+            .chain(run.iter().map(|(_, right)| right))
+            .chain(steps.iter().flat_map(|step| &step.predicates))
+    }
+
+    /// Whether `function` is called anywhere in it.
+    pub(crate) fn calls(&self, function: Function) -> bool {
+        matches!(self.kind, ExprKind::Call(own, _) if own == function)
+            || self.parts().any(|part| part.calls(function))
+    }
+
+    /// A relative path that no query has written.
+    pub(crate) fn path(steps: Vec<Step>) -> Expr {
+        Expr { kind: ExprKind::Path(Path { start: Start::Context, steps }), span: Span::default() }
+    }
+
+    /// A call that no query has written.
+    pub(crate) fn call(function: Function, arguments: Vec<Expr>) -> Expr {
+        Expr { kind: ExprKind::Call(function, arguments), span: Span::default() }
+    }
     pub(crate) fn result(&self) -> Type {
         match &self.kind {
             ExprKind::Or(_) | ExprKind::And(_) | ExprKind::Compare(..) => Type::Boolean,
@@ -95,13 +136,17 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// A step that no query has written.
+    pub(crate) fn new(axis: Axis, test: Test, predicates: Vec<Expr>) -> Step {
+        Step { axis, test, predicates, span: Span::default() }
+    }
     /// Whether this is `axis::node()` with no predicate, as `.`, `..` and `//` are.
     pub(crate) fn is_bare(&self, axis: Axis) -> bool {
         self.axis == axis && self.test == Test::Node && self.predicates.is_empty()
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Test {
     /// Attributes on the attribute axis, namespaces on the namespace axis, and elements on the others.
     Name(NameTest),

@@ -90,8 +90,8 @@ impl ValueTest {
     }
 }
 
-/// XPath's `number()` of a string: an optional minus, then digits with at most one point, between blanks.
-/// Anything else, such as `+3`, `1e3` or `inf`, is NaN.
+/// XPath's `number()` of a string: an optional minus, then digits with at most one point, between blanks. Beyond
+/// XPath 1.0, an exponent may follow, as in `3.1e-42`. Anything else, such as `+3` or `inf`, is NaN.
 #[must_use]
 pub fn number(text: &[u8]) -> f64 {
     const POWERS: [f64; 16] =
@@ -103,6 +103,7 @@ pub fn number(text: &[u8]) -> f64 {
         match byte {
             b'0'..=b'9' => mantissa = mantissa.wrapping_mul(10).wrapping_add(u64::from(byte - b'0')),
             b'.' if point.is_none() => point = Some(index),
+            b'e' | b'E' => return parsed(text),
             _ => return f64::NAN,
         }
     }
@@ -110,8 +111,13 @@ pub fn number(text: &[u8]) -> f64 {
         0 => f64::NAN,
         // Both operands are exact, so the one division rounds correctly.
         1..=15 => sign * mantissa as f64 / POWERS[point.map_or(0, |point| unsigned.len() - point - 1)],
-        _ => str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN),
+        _ => parsed(text),
     }
+}
+
+/// Rust's rules are XPath's for a text that starts as this one is known to.
+fn parsed(text: &[u8]) -> f64 {
+    str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)
 }
 
 /// XPath's `string()` of a number: the fewest digits that tell it from its neighbours, with no exponent.
@@ -135,11 +141,15 @@ mod tests {
             (" 12.50\n", 12.5),
             ("-.5", -0.5),
             ("7.", 7.0),
+            ("-3.1e-42 ", -3.1e-42),
+            (".5E+2", 50.0),
             ("0.1234567890123456789", 0.123_456_789_012_345_68),
         ] {
             assert_eq!(number(text.as_bytes()), value, "{text}");
         }
-        for text in ["", "-", ".", "+3", "1e3", "inf", "1 2", "1.2.3"] {
+        for text in
+            ["", "-", ".", "+3", "1e", "e3", ".e3", "1e3.0", "1e 3", "+1e3", "1d3", "inf", "1 2", "1.2.3"]
+        {
             assert!(number(text.as_bytes()).is_nan(), "{text}");
         }
     }

@@ -49,7 +49,7 @@ pub fn main() -> ExitCode {
         if error.chain().any(|cause| cause.downcast_ref().is_some_and(closed)) {
             return ExitCode::SUCCESS;
         }
-        eprintln!("error: {error:#}");
+        say!("error: {error:#}");
         ExitCode::from(if is_misuse(&error) { 2 } else { 1 })
     })
 }

@@ -134,6 +134,8 @@ impl Experiment {
     ) -> anyhow::Result<()> {
         let mut options = ReadOptions::default();
         options.strip_space = strip_space;
+        (options.recover, options.wrap, options.members) =
+            (entry.recover, entry.wrap.clone(), entry.members.clone());
         options.encoding = entry.encoding.map(|encoding| encoding.0);
         options.dtd = entry.dtd.map(|dtd| self.input(folder, &dtd)).transpose()?;
         let (sizes, factors) = (entry.sizes.iter(), entry.factors.iter().copied());

@@ -106,7 +106,7 @@ pub(crate) fn reproduce(
     let mut records = Records::here(Vec::new());
     records.facts = facts::measure(papers, &xmark, mondial.as_ref())?;
     for &paper in papers {
-        eprintln!("Measuring the claims of {}.", paper.authors());
+        say!("Measuring the claims of {}.", paper.authors());
         for text in paper.experiments() {
             let mut experiment = Experiment::parse(text, paper.authors(), Path::new(""))?;
             sources.for_paper(paper).inspect(|path| experiment.substitute(path));

@@ -32,6 +32,6 @@ impl Watcher for Progress {
     }
 
     fn warn(&mut self, warning: &str) {
-        self.0.suspend(|| eprintln!("warning: {warning}"));
+        self.0.suspend(|| say!("warning: {warning}"));
     }
 }

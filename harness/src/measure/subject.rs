@@ -8,7 +8,7 @@ use std::sync::Arc;
 use anyhow::{Context, bail};
 use fraglab_labeling::Document;
 use fraglab_labeling::stream::Layout;
-use fraglab_labeling::xml::{ReadOptions, Reader, XmlError, decompressed};
+use fraglab_labeling::xml::{Documents, ReadOptions, Reader, XmlError, decompressed};
 
 use super::record::digest;
 use crate::generate;
@@ -52,7 +52,20 @@ impl Subject {
         } else {
             path.file_name().unwrap_or_default().to_string_lossy()
         };
-        Ok(Subject { path: (!piped).then(|| path.to_owned()), ..Subject::new(&name, bytes, options) })
+        let path = (!piped).then(|| path.to_owned());
+        let subject = Subject { path: path.clone(), ..Subject::new(&name, bytes, options) };
+        let documents = Documents::borrowing(&subject.bytes[..], &subject.shown(), options)?;
+        let is_archive = documents.is_archive();
+        let mut reader = subject.locate(documents.into_one()?);
+        let mut xml = Vec::new();
+        let outcome =
+            if is_archive { reader.write_rest(&mut xml) } else { reader.next_start(0, |_| false).map(drop) };
+        reader.notes().iter().for_each(|note| say!("note: {note}"));
+        drop(reader);
+        outcome?;
+        let mut plain = ReadOptions::default();
+        plain.limits = options.limits;
+        Ok(if is_archive { Subject::new(&name, xml, &plain) } else { subject })
     }
 
     pub(crate) fn xmark(factor: f64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {

@@ -237,7 +237,7 @@ impl<'a> Workload<'a> {
             ((&set.queries[..], &set.frequencies[..]), whole_set)
         };
         let reading = (
-            &subject.digest,
+            &format!("{}{}", subject.digest, options.wrap.as_deref().unwrap_or_default()),
             options.strip_space,
             options.encoding,
             options.dtd.as_ref().map(|dtd| dtd.file_name()),

@@ -6,6 +6,8 @@ use std::ops::ControlFlow;
 use fraglab_engines::{Answer, Kind, QueryId, Row, Sink};
 use fraglab_labeling::Position;
 
+use super::Request;
+
 /// What a callback returns: go on, stop, or fail.
 pub type Flow = Result<ControlFlow<()>, Box<dyn std::error::Error + Send + Sync>>;
 
@@ -37,23 +39,23 @@ impl fmt::Display for Found<'_> {
 }
 
 /// Calls back until the callback stops or fails.
-pub(super) struct Caller<F> {
+pub(super) struct Caller<'r, 'a, F> {
     pub(super) each: F,
-    pub(super) answered: Vec<bool>,
+    pub(super) request: &'r Request<'a>,
     pub(super) flow: Flow,
 }
 
-impl<F: FnMut(Found<'_>) -> Flow> Caller<F> {
+impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
     #[inline]
     fn call(&mut self, found: Found<'_>) {
         if !self.is_full() {
-            self.answered[found.query] = true;
+            self.request.answered[found.query].set(true);
             self.flow = (self.each)(found);
         }
     }
 }
 
-impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<F> {
+impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
         self.call(Found { query: query.index(), kind, value, row: Row::default() });
@@ -61,6 +63,11 @@ impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<F> {
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
         self.call(Found { query: query.index(), kind: Kind::String, value: &[], row });
+    }
+
+    fn holds_much(&mut self, query: QueryId, part: &str) {
+        let text = self.request.queries[query.index()].text();
+        self.request.tell(&format!("`{text}` holds much of the document in memory, because of {part}"));
     }
 
     #[inline]

@@ -14,24 +14,37 @@ pub(super) const MOST_REMARKS: usize = 5;
 
 /// The names that every input so far has lacked; `None` before the first.
 #[derive(Default)]
-pub(super) struct Hints(Option<Vec<AbsentName>>);
+pub(super) struct Hints {
+    absent: Option<Vec<AbsentName>>,
+    /// A DTD that was passed over, and why.
+    pub(super) unread: Option<String>,
+}
 
 impl Hints {
     /// Takes the names of one more input.
     pub(super) fn check<'a>(&mut self, queries: impl IntoIterator<Item = &'a Query>, names: &'a Names) {
-        match &mut self.0 {
-            None => self.0 = Some(AbsentName::find(queries, names).take(MOST_REMARKS).collect()),
+        match &mut self.absent {
+            None => self.absent = Some(AbsentName::find(queries, names).take(MOST_REMARKS).collect()),
             Some(absent) => absent.retain(|name| name.is_absent_from(names)),
         }
     }
 
     /// Takes an input whose names are not known, and so may be any.
     pub(super) fn give_up(&mut self) {
-        self.0 = Some(Vec::new());
+        self.absent = Some(Vec::new());
     }
 
     pub(super) fn sentences(&self) -> Vec<String> {
-        self.0.iter().flatten().map(ToString::to_string).collect()
+        self.absent
+            .iter()
+            .flatten()
+            .map(|name| match &self.unread {
+                Some(unread) => {
+                    format!("{name}; a DTD can add attributes and entities, and {unread}; --dtd gives one")
+                }
+                None => name.to_string(),
+            })
+            .collect()
     }
 }
 

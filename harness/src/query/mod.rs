@@ -18,12 +18,15 @@
 
 mod found;
 mod hints;
+pub(crate) mod named;
 mod reorder;
 mod run;
-mod source;
+pub(crate) mod source;
+
+use std::cell::{OnceCell, RefCell};
 
 use fraglab_engines::engine::Spec;
-use fraglab_engines::engine::direct::Plan;
+use fraglab_engines::engine::direct::{Field, Plan};
 pub use fraglab_engines::xpath::Query;
 use fraglab_engines::xpath::SyntaxError;
 use fraglab_engines::xpath::twig::Twig;
@@ -57,22 +60,26 @@ pub enum Error {
 /// Chooses how XML is cut and sent, for an engine that reads only streams.
 pub(crate) type Cutter<'a> = dyn Fn(&Document, &[Query]) -> anyhow::Result<(Box<dyn Cut>, WriteOptions)> + 'a;
 
+type Listener<'a> = dyn FnMut(&str) + 'a;
+
 /// Some queries, and how they are to be answered. It can be [run](Self::run) on any number of inputs.
 pub struct Request<'a> {
     queries: Vec<Query>,
-    fields: Vec<Query>,
+    fields: Vec<Field>,
+    /// The same as they were given, for hints.
+    field_queries: Vec<Query>,
     form: Form,
     engine: Option<Spec>,
     unordered: bool,
     reading: ReadOptions,
     cutter: Option<Box<Cutter<'a>>>,
-    note: Box<dyn FnMut(&str) + 'a>,
+    note: RefCell<Box<Listener<'a>>>,
     /// The queries as `direct` and as the stream engines take them, each made when first needed.
-    plan: Option<Plan>,
-    twigs: Vec<Twig>,
+    plan: OnceCell<Plan>,
+    twigs: OnceCell<Result<(Vec<Twig>, Form), String>>,
     /// For each query, whether it has had a result.
-    answered: Vec<bool>,
-    hints: Hints,
+    answered: Vec<std::cell::Cell<bool>>,
+    hints: RefCell<Hints>,
 }
 
 impl<'a> Request<'a> {
@@ -88,38 +95,48 @@ impl<'a> Request<'a> {
     #[must_use]
     pub fn new(queries: Vec<Query>) -> Self {
         Request {
-            answered: vec![false; queries.len()],
+            answered: vec![false.into(); queries.len()],
             queries,
             fields: Vec::new(),
+            field_queries: Vec::new(),
             form: Form::Xml,
             engine: None,
             unordered: false,
             reading: ReadOptions::default(),
             cutter: None,
-            note: Box::new(|_| {}),
-            plan: None,
-            twigs: Vec::new(),
-            hints: Hints::default(),
+            note: RefCell::new(Box::new(|_| {})),
+            plan: OnceCell::new(),
+            twigs: OnceCell::new(),
+            hints: RefCell::default(),
         }
     }
 
     /// How much of each result is wanted: by default, an element's XML.
     #[must_use]
     pub fn form(self, form: Form) -> Self {
-        Request { form, plan: None, ..self }
+        Request { form, ..self.unplanned() }
     }
 
     /// Makes each result a row, and adds a cell to it: the value of `field` at that result.
     #[must_use]
     pub fn field(mut self, field: Query) -> Self {
-        self.fields.push(field);
-        Request { plan: None, ..self }
+        self.fields.push(Field::first(&field));
+        self.field_queries.push(field);
+        self.unplanned()
+    }
+
+    /// As [`Self::field`], for a cell that lists the values of all the nodes that `field` selects.
+    #[must_use]
+    pub fn list(mut self, field: Query) -> Self {
+        self.fields.push(Field::list(&field));
+        self.field_queries.push(field);
+        self.unplanned()
     }
 
     /// The engine, in place of the fastest one for each input. A stream's results then come as they are decided.
     #[must_use]
     pub fn engine(self, engine: Spec) -> Self {
-        Request { engine: Some(engine), plan: None, ..self }
+        Request { engine: Some(engine), ..self.unplanned() }
     }
 
     /// Lets a stream's results come as they are decided, and not in document order.
@@ -137,7 +154,7 @@ impl<'a> Request<'a> {
     /// Hears what a person should know and that stops nothing, such as that a query holds much memory.
     #[must_use]
     pub fn on_note(self, note: impl FnMut(&str) + 'a) -> Self {
-        Request { note: Box::new(note), ..self }
+        Request { note: RefCell::new(Box::new(note)), ..self }
     }
 
     pub(crate) fn cutter(self, cutter: Box<Cutter<'a>>) -> Self {
@@ -147,6 +164,10 @@ impl<'a> Request<'a> {
     /// A sentence for each name in the queries that no input so far has had, with the nearest one that does occur.
     #[must_use]
     pub fn hints(&self) -> Vec<String> {
-        self.hints.sentences()
+        self.hints.borrow().sentences()
+    }
+
+    fn unplanned(self) -> Self {
+        Request { plan: OnceCell::new(), twigs: OnceCell::new(), ..self }
     }
 }

@@ -1,123 +1,148 @@
 //! Takes an input to the engine that fits it.
 
-use std::io::{self, BufWriter};
 use std::ops::ControlFlow;
 
 use anyhow::Context;
-use fraglab_engines::engine::direct::{Holding, Plan};
+use fraglab_engines::engine::direct::{self, Plan};
 use fraglab_engines::engine::{self, Reads};
-use fraglab_engines::{Form, QueryId, Sink};
+use fraglab_engines::xpath::twig::Twig;
+use fraglab_engines::{Answer, Form, Kind, QueryId, Sink};
 use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
+use fraglab_labeling::structure::TagStructure;
 use fraglab_labeling::xml::Reader;
 use fraglab_labeling::{Document, Position, cut};
 
 use super::found::Caller;
 use super::hints::{MOST_REMARKS, stream_names};
+use super::named::spooled;
 use super::reorder::Reorder;
-use super::{Error, Flow, Found, Request, Source};
+use super::{Error, Flow, Found, Query, Request, Source, source};
 
-impl Request<'_> {
-    /// Reads `source` once, and calls `each` with every result or row. Those of one query come in document order.
-    /// Says whether the callback stopped it before the end.
+impl<'a> Request<'a> {
+    /// Reads `source` once, and calls `each` with every result or row. Those of one query come in document order, and
+    /// the members of an archive are read in turn. Says whether the callback stopped it before the end.
     ///
     /// # Errors
     /// If the input is bad, the engine cannot answer on such an input, or the callback fails.
     pub fn run<'s>(
-        &mut self,
+        &self,
         source: impl Into<Source<'s>>,
         each: impl FnMut(Found<'_>) -> Flow,
     ) -> Result<ControlFlow<()>, Error> {
-        let answered = std::mem::take(&mut self.answered);
-        let mut caller = Caller { each, answered, flow: Ok(ControlFlow::Continue(())) };
-        let mut twin = None;
-        let outcome = self.answer(source.into(), &mut twin, &mut caller);
-        self.answered = caller.answered;
+        let mut source = source.into();
+        let name = source.name().to_owned();
+        self.calling(each, |sink| {
+            if source.layout().with_context(|| format!("cannot read {name}"))?.is_some() {
+                return self
+                    .stream_file(source, sink)
+                    .map_err(|error| if error.is::<Error>() { error } else { error.context(name) });
+            }
+            for reader in source.into_documents(&self.reading)? {
+                self.xml(reader?, sink)?;
+                if sink.is_full() {
+                    break;
+                }
+            }
+            Ok(())
+        })
+    }
+
+    /// As [`Self::run`], on one document.
+    pub(crate) fn run_document(
+        &self,
+        reader: Reader<'_>,
+        each: impl FnMut(Found<'_>) -> Flow,
+    ) -> Result<ControlFlow<()>, Error> {
+        self.calling(each, |sink| self.xml(reader, sink))
+    }
+
+    fn calling<F>(
+        &self,
+        each: F,
+        answer: impl FnOnce(&mut Caller<'_, 'a, F>) -> anyhow::Result<()>,
+    ) -> Result<ControlFlow<()>, Error> {
+        let mut caller = Caller { each, request: self, flow: Ok(ControlFlow::Continue(())) };
+        let outcome = answer(&mut caller);
         let flow = caller.flow.map_err(Error::Callback)?;
-        outcome.map_err(|error| match error.downcast_ref() {
+        outcome.map(|()| flow).map_err(|error| match error.downcast_ref() {
             Some(fraglab_labeling::Error::Options(_)) => Error::Request(format!("{error:#}")),
             _ => error.downcast().unwrap_or_else(|error| Error::Input(error.into())),
-        })?;
-        if let Some(file) = twin {
-            // An engine keeps the tag structure to itself, so it is read again, and only if a query found nothing.
-            let unanswered = self.queries.iter().zip(&self.answered).filter(|query| !query.1);
-            let mut unanswered = unanswered.map(|query| query.0).take(MOST_REMARKS).peekable();
-            match unanswered.peek().and(file).and_then(|file| stream_names(file).ok()) {
-                Some(names) => self.hints.check(unanswered, &names),
-                None => self.hints.give_up(),
-            }
-        }
-        Ok(flow)
+        })
     }
 
-    /// For a stream, it leaves in `twin` the same file again, or `None` for a pipe.
-    fn answer(
-        &mut self,
-        mut source: Source<'_>,
-        twin: &mut Option<Option<std::fs::File>>,
-        sink: &mut impl Sink,
-    ) -> anyhow::Result<()> {
-        let name = source.name().to_owned();
-        if source.layout().with_context(|| format!("cannot read {name}"))?.is_some() {
-            self.prepare_twigs()?;
-            *twin = Some(source.twin());
-            return self.stream(source.into_stream()?, sink).context(name);
-        }
-        match self.engine.map(|engine| (engine, engine.reads())) {
-            Some((engine, Reads::Xml)) if engine.name != "direct" => {
-                self.refuse_fields("fields need the engine `direct`")?;
-                let mut reader = source.into_xml(&self.reading)?;
-                engine.run_on_xml(&mut reader, &self.queries, self.form, sink)?;
-                self.learn_names(&reader, sink);
-            }
-            None | Some((_, Reads::Xml)) => {
-                let plan = self.plan.take().unwrap_or_else(|| self.new_plan());
-                let mut reader = source.into_xml(&self.reading)?;
-                self.plan.insert(plan).run(&mut reader, sink)?;
-                self.learn_names(&reader, sink);
-            }
-            Some((_, reads)) => {
-                self.prepare_twigs()?;
-                let document = Document::read(&mut source.into_xml(&self.reading)?)?;
-                self.hints.check(&self.queries, document.structure().names());
-                let stream = self.fragment(&document, reads)?;
-                drop(document);
-                self.stream(stream, sink)?;
-            }
-        }
-        Ok(())
+    pub(super) fn tell(&self, note: &str) {
+        self.note.borrow_mut()(note);
     }
 
-    fn learn_names(&mut self, reader: &Reader<'_>, sink: &impl Sink) {
-        if !sink.is_full() {
-            self.hints.check(self.queries.iter().chain(&self.fields), reader.names());
-        }
-    }
-
-    fn new_plan(&mut self) -> Plan {
-        let plan = match &self.fields[..] {
-            [] => Plan::new(&self.queries, self.form),
-            fields => Plan::rows(&self.queries, fields),
+    fn xml(&self, mut reader: Reader<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        let mut stream = None;
+        let mut read = || -> anyhow::Result<()> {
+            match self.engine.map(|engine| (engine, engine.reads())) {
+                Some((engine, Reads::Xml)) if engine.name != "direct" => {
+                    self.refuse_fields()?;
+                    engine.run_on_xml(&mut reader, &self.queries, self.form, sink)?;
+                }
+                None | Some((_, Reads::Xml)) => self.plan().run(&mut reader, sink)?,
+                Some((_, reads)) => {
+                    self.twigs()?;
+                    stream = Some(self.fragment(&Document::read(&mut reader)?, reads)?);
+                }
+            }
+            Ok(())
         };
-        let whole =
-            (0..).zip(&self.queries).filter(|&(id, _)| plan.holding(QueryId(id)) == Holding::Document);
-        for (_, query) in whole.take(MOST_REMARKS) {
-            (self.note)(&format!("`{}` needs the whole document in memory", query.text()));
+        let outcome = read();
+        reader.notes().iter().for_each(|note| self.tell(note));
+        if outcome.is_ok() && !sink.is_full() {
+            let mut hints = self.hints.borrow_mut();
+            hints.check(self.queries.iter().chain(&self.field_queries), reader.names());
+            hints.unread = hints.unread.take().or_else(|| reader.dtd().unread().map(String::from));
         }
-        plan
+        drop(reader);
+        outcome.and_then(|()| stream.map_or(Ok(()), |stream| self.stream(stream, sink)))
     }
 
-    fn refuse_fields(&self, why: &str) -> Result<(), Error> {
-        if self.fields.is_empty() { Ok(()) } else { Err(Error::Request(why.into())) }
+    fn plan(&self) -> &Plan {
+        self.plan.get_or_init(|| {
+            let plan = if self.fields.is_empty() {
+                Plan::new(&self.queries, self.form)
+            } else {
+                Plan::table(&self.queries, &self.fields)
+            };
+            let whole = (0..)
+                .map(QueryId)
+                .zip(&self.queries)
+                .filter_map(|(id, query)| Some((query.text(), plan.cause(id)?)));
+            for (text, part) in whole.take(MOST_REMARKS) {
+                self.tell(&format!(
+                    "`{text}` needs the whole document in memory, as far as it reads it, because of {part}"
+                ));
+            }
+            plan
+        })
     }
 
-    fn prepare_twigs(&mut self) -> Result<(), Error> {
-        self.refuse_fields("--field needs XML; `fraglab restore` gives it back")?;
-        let missing = &self.queries[self.twigs.len()..];
-        self.twigs.reserve_exact(missing.len());
-        for query in missing {
-            self.twigs.push(query.twig().map_err(|refusal| Error::Request(refusal.to_string()))?);
+    fn refuse_fields(&self) -> Result<(), Error> {
+        if self.fields.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::Request("--field needs the engine `direct`, or none named".into()))
         }
-        Ok(())
+    }
+
+    /// What the engines of streams are asked: the queries as twigs, or the twigs that they all count.
+    fn twigs(&self) -> Result<&(Vec<Twig>, Form), Error> {
+        self.refuse_fields()?;
+        let twigs = self.twigs.get_or_init(|| match self.queries.iter().map(Query::counted_twig).collect() {
+            Some(counted) => Ok((counted, Form::Count)),
+            None => {
+                let mut twigs = Vec::with_capacity(self.queries.len());
+                self.queries.iter().try_for_each(|query| {
+                    query.twig().map(|twig| twigs.push(twig)).map_err(|refusal| refusal.to_string())
+                })?;
+                Ok((twigs, self.form))
+            }
+        });
+        twigs.as_ref().map_err(|refusal| Error::Request(refusal.clone()))
     }
 
     /// The stream that an engine reads, in a temporary file.
@@ -130,22 +155,65 @@ impl Request<'_> {
             Reads::Fragments(labeling) => options.labeling = labeling,
             _ => options.layout = Layout::GNode,
         }
-        let mut out = BufWriter::with_capacity(64 << 10, tempfile::tempfile()?);
-        stream::write(document, &*cut, &options, &mut out)?;
-        Ok(Input::file(out.into_inner().map_err(io::IntoInnerError::into_error)?)?)
+        Ok(Input::file(spooled(|out| stream::write(document, &*cut, &options, out).map(drop))?)?)
     }
 
-    fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> Result<(), fraglab_labeling::Error> {
-        let (twigs, form) = (&self.twigs, self.form);
-        match self.engine {
-            Some(engine) => engine.run(input, twigs, form, sink).map(drop),
-            None if self.unordered || form == Form::Count => {
-                engine::run_best(input, twigs, form, sink).map(drop)
-            }
-            None => {
-                let mut ordered = Reorder::new(sink);
-                engine::run_best(input, twigs, form, &mut ordered).map(|_| ordered.settled(Position::END))
-            }
+    fn stream_file(&self, source: Source<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        if self.engine.is_none() && self.twigs().is_err() {
+            return self.restored(source.into_stream()?, sink);
         }
+        let twin = source.twin();
+        self.stream(source.into_stream()?, sink)?;
+        // An engine keeps the tag structure to itself, so it is read again, and only if a query found nothing.
+        let unanswered = self.queries.iter().zip(&self.answered).filter(|query| !query.1.get());
+        let mut unanswered = unanswered.map(|query| query.0).take(MOST_REMARKS).peekable();
+        match unanswered.peek().and(twin).and_then(|file| stream_names(file).ok()) {
+            Some(names) => self.hints.borrow_mut().check(unanswered, &names),
+            None => self.hints.borrow_mut().give_up(),
+        }
+        Ok(())
+    }
+
+    /// Answers what is no twig: `direct` runs on as much of the document as the queries can reach.
+    fn restored(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        let all = || self.queries.iter().chain(&self.field_queries);
+        if all().any(Query::uses_ids) {
+            self.tell("a stream keeps no DTD, so id() finds only elements that have xml:id");
+        }
+        let select = |structure: &TagStructure| {
+            self.hints.borrow_mut().check(all(), structure.names());
+            direct::selection(&self.queries, &self.fields, self.form, structure)
+        };
+        Ok(stream::restore_part(input, select, |xml| {
+            self.plan().run(&mut source::restored(xml, "its content")?, sink)
+        })??)
+    }
+
+    fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        let &(ref twigs, form) = self.twigs()?;
+        let run = |sink: &mut dyn Sink| match self.engine {
+            Some(engine) => engine.run(input, twigs, form, sink),
+            None => engine::run_best(input, twigs, form, sink),
+        };
+        if self.queries.first().is_some_and(|query| !query.selects_nodes()) {
+            let mut counts = vec![0_u64; twigs.len()];
+            run(&mut |answer: Answer<'_>| counts[answer.query.index()] += 1)?;
+            for (query, count) in (0..).map(QueryId).zip(counts) {
+                sink.accept(Answer::new(
+                    query,
+                    Kind::Number,
+                    Position::default(),
+                    count.to_string().as_bytes(),
+                ));
+                self.answered[query.index()].set(count > 0);
+            }
+        } else if self.engine.is_some() || self.unordered || form == Form::Count {
+            run(sink)?;
+        } else {
+            let mut ordered = Reorder::new(sink);
+            run(&mut ordered)?;
+            ordered.settled(Position::END);
+        }
+        Ok(())
     }
 }

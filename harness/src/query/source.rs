@@ -5,14 +5,14 @@ use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
 use fraglab_labeling::stream::{Input, Layout};
-use fraglab_labeling::xml::{ReadOptions, Reader, XmlError};
+use fraglab_labeling::xml::{Documents, ReadOptions, Reader, XmlError};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use send_wrapper::SendWrapper;
 
 /// A file smaller than this is read before a bar could be seen.
 const WORTH_A_BAR: u64 = 4 << 20;
 
-/// Bytes that hold XML, compressed or not, or a stream. Anything that implements [`Read`] converts to one.
+/// Bytes that hold a stream, or XML, which may be compressed or in an archive. Anything that implements [`Read`] converts to one.
 pub struct Source<'a> {
     name: String,
     bytes: Bytes<'a>,
@@ -111,22 +111,23 @@ impl<'a> Source<'a> {
         io::copy(self.bytes.rest(), out).map(drop)
     }
 
+    /// For a command that takes one document.
     pub(crate) fn into_xml(self, options: &ReadOptions) -> Result<Reader<'a>, XmlError> {
+        self.into_documents(options)?.into_one()
+    }
+
+    pub(crate) fn into_documents(self, options: &ReadOptions) -> Result<Documents<'a>, XmlError> {
         let head = Cursor::new(self.head.unwrap_or_default());
         let (rest, path, len): (Box<dyn Read + Send>, _, _) = match self.bytes {
             Bytes::File { file, path, len } => (Box::new(file), Some(path), Some(len)),
             Bytes::Owned(read) => (read, None, None),
-            Bytes::Borrowed(read) => return Reader::borrowing(head.chain(read), &self.name, options),
+            Bytes::Borrowed(read) => return Documents::borrowing(head.chain(read), &self.name, options),
         };
-        let reader = if self.progress && len.is_none_or(|len| len >= WORTH_A_BAR) {
-            Reader::new(bar(len).wrap_read(head.chain(rest)), &self.name, options)?
+        if self.progress && len.is_none_or(|len| len >= WORTH_A_BAR) {
+            Documents::new(bar(len).wrap_read(head.chain(rest)), &self.name, path.as_deref(), options)
         } else {
-            Reader::new(head.chain(rest), &self.name, options)?
-        };
-        Ok(match path {
-            Some(path) => reader.located_at(&path),
-            None => reader,
-        })
+            Documents::new(head.chain(rest), &self.name, path.as_deref(), options)
+        }
     }
 
     /// The same file again, if it is one.
@@ -144,8 +145,17 @@ impl<'a> Source<'a> {
     }
 }
 
+/// A reader of what [`restore_part`](fraglab_labeling::stream::restore_part) gives. The sender has held the document to
+/// its limits already.
+pub(crate) fn restored<'a>(xml: &'a mut dyn Read, name: &str) -> Result<Reader<'a>, XmlError> {
+    let mut options = ReadOptions::default();
+    (options.limits.max_depth, options.limits.max_attributes, options.limits.max_paths) =
+        (usize::MAX, usize::MAX, usize::MAX);
+    Source { name: name.into(), ..Source::from(xml) }.into_xml(&options)
+}
+
 /// It is cleared when it is dropped, and hidden where standard error is no terminal.
-fn bar(len: Option<u64>) -> ProgressBar {
+pub(crate) fn bar(len: Option<u64>) -> ProgressBar {
     let (bar, template) = match len {
         Some(len) => (ProgressBar::new(len), "{wide_bar} {bytes}/{total_bytes} {bytes_per_sec} {eta}"),
         None => (ProgressBar::no_length(), "{spinner} {bytes} {bytes_per_sec}"),

@@ -49,7 +49,7 @@ fn any_reader_of_xml_or_of_a_stream_gives_the_results() {
 
 #[test]
 fn a_callback_that_stops_or_fails_is_not_called_again() {
-    let (mut request, mut calls) = (Request::parse("//item/@id").unwrap(), 0);
+    let (request, mut calls) = (Request::parse("//item/@id").unwrap(), 0);
     let stopped = request.run(&b"<r><item id='1'/><item id='2'/><unclosed>"[..], |_| {
         calls += 1;
         Ok(ControlFlow::Break(()))

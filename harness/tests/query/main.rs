@@ -1,12 +1,14 @@
 //! End to end: the commands that answer queries.
 #![allow(clippy::unwrap_used)]
 
+mod files;
 #[path = "../support/folder.rs"]
 mod folder;
 mod inputs;
 mod library;
 mod output;
 mod pipes;
+mod rows;
 mod streams;
 
 use folder::{Folder, Outcome};

@@ -37,7 +37,7 @@ fn fields_make_rows() {
     let folder = Folder::new();
     let fields = ["//item", "--field", "name=name", "--field", "cost=price * 1", "--field", "at=../@city"];
     assert_eq!(
-        folder.on_shop(&fields).quiet(),
+        folder.on_shop(&fields).says(0, "--verbatim"),
         "name,cost,at\nTea & milk,4,Oslo\n'=1+1,-2.5,Oslo\n\"Rye, \"\"dark\"\"\",30,Oslo\n"
     );
     assert_eq!(

@@ -50,13 +50,46 @@ fn every_engine_answers_from_xml() {
 #[test]
 fn what_a_stream_cannot_do_is_a_bad_command() {
     let folder = with_stream(&["--labeling", "dewey"]);
-    folder.query(&["//item[last()]", "shop.stream"]).says(2, "not supported on a stream");
+    folder.query(&["//item[last()]", "shop.stream", "-e", "xfl"]).says(2, "not supported on a stream");
     folder.query(&["//item", "shop.stream", "--engine", "xfrag"]).says(2, "--labeling hole-filler");
     folder.query(&["//item", "shop.stream", "--engine", "dom"]).says(2, "restore");
-    assert_eq!(
-        folder.query(&["//item", "shop.stream", "--field", "id=@id"]).says(2, "--field needs XML"),
-        ""
-    );
+}
+
+#[test]
+fn a_stream_answers_all_that_its_document_does() {
+    for layout in ["fragments", "gnode", "xml"] {
+        let folder = with_stream(&["--layout", layout]);
+        for query in [
+            "count(//item)",
+            "//item[last()]",
+            "//sold/preceding::name",
+            "//item --field id=@id --list all=* --field at=/*/@city --verbatim",
+            "//item[2] --objects",
+        ] {
+            let expected = folder.ok(&format!("query {query} shop.xml"));
+            assert!(!expected.is_empty());
+            assert_eq!(folder.ok(&format!("query {query} <shop.stream")), expected, "{layout}");
+        }
+        let stream = folder.bytes("shop.stream").unwrap();
+        assert_eq!(
+            folder.pipe("query sum(//price)", &stream[..stream.len() - 30]).says(1, "error: <stdin>"),
+            ""
+        );
+    }
+}
+
+#[test]
+fn rows_read_only_the_fragments_or_columns_that_they_need() {
+    let folder = Folder::with("doc.xml", "<r><a><n>1</n><long>unread</long></a><a><n>2</n></a></r>");
+    for layout in ["--layout gnode", "--cut every"] {
+        folder.ok(&format!("fragment doc.xml {layout} -o doc.stream"));
+        let mut stream = folder.bytes("doc.stream").unwrap();
+        let at = stream.windows(6).position(|bytes| bytes == b"unread").unwrap();
+        stream[at] ^= 1;
+        folder.write("doc.stream", stream);
+        assert_eq!(folder.ok("query //a --field n=n doc.stream"), "n\n1\n2\n");
+        folder.refuses("query //a --field n=long doc.stream", 1, "checksum");
+    }
 }
 
 #[test]

@@ -21,7 +21,7 @@ pub use head::Head;
 pub use input::Input;
 pub use order::{Layout, Order};
 pub use render::{Fillers, Renderer};
-pub use restore::restore;
+pub use restore::{Selection, restore, restore_part};
 pub use text::ElementLabels;
 
 use crate::structure::TsidSet;

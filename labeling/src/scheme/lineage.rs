@@ -10,13 +10,16 @@ use std::ops::Range;
 use std::str::FromStr;
 use std::sync::OnceLock;
 
-use bitvec::vec::BitVec;
 use foldhash::HashMap;
 use smallvec::SmallVec;
 
 use super::{Ancestry, BadLabel, Children, Labeling, join, split_exactly};
 use crate::structure::{Gap, Tsid};
 use crate::wire::{put_bytes, put_number, take_bytes, take_count, take_number};
+
+/// A V of more than this many bytes for each set bit is written empty, and each number of H then comes after the distance
+/// of its bit from the last. Otherwise a document with many names would have codes of quadratic size.
+const SPARSE: usize = 32;
 
 /// A path's number and an ordinal in it, both from 0, written `path:ordinal`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,8 +32,8 @@ pub struct LineageLabel {
 struct Path {
     parent: u32,
     kind: u32,
-    /// On the sender: the code as it grows, and how many nodes it covers.
-    v: BitVec<u64>,
+    /// On the sender: the set bits of V and the numbers of H as they grow, and how many nodes it covers.
+    v: Vec<u32>,
     h: Vec<u32>,
     nodes: u32,
     /// On the client: where the code is in the tables, and what it says once a test has needed it.
@@ -61,7 +64,13 @@ impl Lineage {
         let decode = || {
             let mut code = &self.tables[path.code.clone()];
             let (mut families, mut first_child) = (Vec::new(), 0u32);
-            for (&byte, base) in take_bytes(&mut code)?.iter().zip((0..u32::MAX - 8).step_by(8)) {
+            let v = take_bytes(&mut code)?;
+            while v.is_empty() && !code.is_empty() {
+                let before = families.last().map_or(0, |last: &Family| last.parent);
+                families.push(Family { parent: before.checked_add(take_number(&mut code)?)?, first_child });
+                first_child = first_child.checked_add(take_number(&mut code)?)?;
+            }
+            for (&byte, base) in v.iter().zip((0..u32::MAX - 8).step_by(8)) {
                 for bit in (0..8).filter(|bit| byte >> bit & 1 == 1) {
                     families.push(Family { parent: base + bit, first_child });
                     first_child = first_child.checked_add(take_number(&mut code)?)?;
@@ -101,10 +110,9 @@ impl Labeling for Lineage {
         let path = &mut self.paths[number as usize];
         match (parent, path.h.last_mut()) {
             (None, _) => {}
-            (Some(parent), Some(children)) if path.v.len() > parent.ordinal as usize => *children += 1,
+            (Some(parent), Some(children)) if path.v.last() == Some(&parent.ordinal) => *children += 1,
             (Some(parent), _) => {
-                path.v.resize(parent.ordinal as usize, false);
-                path.v.push(true);
+                path.v.push(parent.ordinal);
                 path.h.push(1);
             }
         }
@@ -129,10 +137,20 @@ impl Labeling for Lineage {
     fn write_tables(&self, out: &mut Vec<u8>) {
         put_number(out, self.paths.len() as u64);
         for path in &self.paths {
-            let words = path.v.as_raw_slice().iter().flat_map(|word| word.to_le_bytes());
-            let mut code = Vec::new();
-            put_bytes(&mut code, &words.take(path.v.len().div_ceil(8)).collect::<Vec<_>>());
-            path.h.iter().for_each(|&children| put_number(&mut code, children));
+            let (mut code, v_bytes) = (Vec::new(), path.v.last().map_or(0, |&last| last as usize / 8 + 1));
+            if v_bytes > SPARSE * (path.v.len() + 1) {
+                put_bytes(&mut code, &[]);
+                for ((&parent, before), &children) in
+                    path.v.iter().zip([&0].into_iter().chain(&path.v)).zip(&path.h)
+                {
+                    [parent - before, children].into_iter().for_each(|number| put_number(&mut code, number));
+                }
+            } else {
+                let mut v = vec![0; v_bytes];
+                path.v.iter().for_each(|&parent| v[parent as usize / 8] |= 1 << (parent % 8));
+                put_bytes(&mut code, &v);
+                path.h.iter().for_each(|&children| put_number(&mut code, children));
+            }
             put_number(out, path.parent);
             put_number(out, path.kind);
             put_bytes(out, &code);

@@ -88,7 +88,10 @@ impl Document {
             outside += if counts_at.is_empty() { own } else { 0 };
             spool.settle()?;
         }
-        let (structure, mut stats) = survey.finish(reader.names().clone(), outside);
+        let (mut structure, mut stats) = survey.finish(reader.names().clone(), outside);
+        if reader.has_controls() {
+            structure.note_controls();
+        }
         for (tsid, stats) in structure.tsids().zip(&mut stats) {
             let (parent, name) = (structure.parent(tsid), structure.name(tsid).qualified);
             stats.may_repeat =

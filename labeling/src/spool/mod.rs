@@ -4,4 +4,4 @@ mod sorter;
 mod spill;
 
 pub(crate) use sorter::{Sorted, Sorter};
-pub(crate) use spill::{Spill, SpillReader};
+pub(crate) use spill::{Spill, SpillReader, in_temporary_file};

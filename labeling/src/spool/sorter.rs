@@ -8,8 +8,8 @@ use std::ops::Range;
 use super::{Spill, SpillReader};
 use crate::wire::word;
 
-/// How much is sorted in memory at a time.
-const RUN_BYTES: usize = if cfg!(test) { 1 << 10 } else { 24 << 20 };
+/// How much is sorted in memory at a time: little at first, and more as the runs grow many, since each needs a buffer.
+const RUN_BYTES: [usize; 2] = if cfg!(test) { [1 << 10; 2] } else { [4 << 20, 24 << 20] };
 /// A record's key and length, in a run.
 const HEADER: usize = 12;
 
@@ -20,6 +20,7 @@ pub(crate) struct Sorter {
     index: Vec<(u64, u32, u32)>,
     spill: Spill,
     runs: Vec<Range<u64>>,
+    last_key: u64,
 }
 
 impl Sorter {
@@ -30,7 +31,9 @@ impl Sorter {
         let length = u32::try_from(self.records.len() - start)
             .map_err(|_| io::Error::other("a fragment passes 4 GiB"))?;
         self.index.push((key, start as u32, length));
-        if self.records.len() + self.index.len() * size_of::<(u64, u32, u32)>() >= RUN_BYTES {
+        if self.records.len() + self.index.len() * size_of::<(u64, u32, u32)>()
+            >= (self.runs.len() << 18).clamp(RUN_BYTES[0], RUN_BYTES[1])
+        {
             self.write_run()?;
         }
         Ok(())
@@ -39,12 +42,15 @@ impl Sorter {
     fn write_run(&mut self) -> io::Result<()> {
         let start = self.spill.len();
         self.index.sort_unstable_by_key(|&(key, ..)| key);
+        let goes_on = self.index.first().is_none_or(|first| first.0 >= self.last_key);
+        self.last_key = self.index.last().map_or(self.last_key, |last| last.0);
         for (key, start, length) in self.index.drain(..) {
             self.spill.tail.extend_from_slice(&key.to_le_bytes());
             self.spill.tail.extend_from_slice(&length.to_le_bytes());
             self.spill.append(&self.records[start as usize..][..length as usize])?;
         }
         self.records.clear();
+        let start = self.runs.pop_if(|_| goes_on).map_or(start, |run| run.start);
         self.runs.push(start..self.spill.len());
         Ok(())
     }

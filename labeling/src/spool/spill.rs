@@ -27,18 +27,18 @@ impl Spill {
     /// Writes the tail to disk if it has grown large, and this build has temporary files.
     #[inline]
     pub(crate) fn settle(&mut self) -> io::Result<()> {
-        #[cfg(feature = "sender")]
+        #[cfg(feature = "xml")]
         if self.tail.len() >= IN_MEMORY {
             return self.flush();
         }
         Ok(())
     }
 
-    #[cfg(feature = "sender")]
+    #[cfg(feature = "xml")]
     #[cold]
     fn flush(&mut self) -> io::Result<()> {
         if self.file.is_none() {
-            self.file = Some(Mutex::new(tempfile::tempfile()?));
+            self.file = Some(Mutex::new(tempfile::tempfile().map_err(in_temporary_file)?));
         }
         let old = self.tail.len() - RECENT;
         self.at(self.on_disk, |file| file.write_all(&self.tail[..old]))?;
@@ -101,6 +101,11 @@ impl Spill {
         SpillReader { spill: self, unread: range, buffer: Vec::new(), used: 0 }
     }
 
+    /// A reader of a copy of other bytes.
+    pub(crate) fn reader_of(&self, bytes: &[u8]) -> SpillReader<'_> {
+        SpillReader { buffer: bytes.into(), ..self.reader(0..0) }
+    }
+
     /// Hands over a range piece by piece.
     pub(crate) fn copy(
         &self,
@@ -124,9 +129,17 @@ impl Spill {
     fn at(&self, offset: u64, act: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
         let file = self.file.as_ref().ok_or(io::ErrorKind::UnexpectedEof)?;
         let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-        file.seek(SeekFrom::Start(offset))?;
-        act(&mut file)
+        file.seek(SeekFrom::Start(offset)).and_then(|_| act(&mut file)).map_err(in_temporary_file)
     }
+}
+
+/// The same error, naming the folder of temporary files.
+pub(crate) fn in_temporary_file(error: io::Error) -> io::Error {
+    let folder = std::env::temp_dir();
+    io::Error::new(
+        error.kind(),
+        format!("a temporary file in {}: {error}; TMPDIR names another folder", folder.display()),
+    )
 }
 
 /// Reads part of a spill from front to back.
@@ -159,9 +172,12 @@ impl SpillReader<'_> {
         Ok(())
     }
 
+    /// Passes bytes, whether or not they have been read.
     #[inline]
     pub(crate) fn consume(&mut self, length: usize) {
-        self.used += length;
+        let at_hand = length.min(self.buffer.len() - self.used);
+        self.used += at_hand;
+        self.unread.start = self.unread.end.min(self.unread.start + (length - at_hand) as u64);
     }
 }
 

@@ -55,6 +55,8 @@ pub(crate) mod flag {
     pub(crate) const TEXT: u8 = 16;
     /// Some parent has several of these.
     pub(crate) const REPEATS: u8 = 32;
+    /// On the root: the document has control characters, and so must be written as XML 1.1.
+    pub(crate) const CONTROLS: u8 = 64;
 }
 
 /// No link can lead to the root, so its id stands for "none".
@@ -114,6 +116,15 @@ impl TagStructure {
     pub(crate) fn set_placement(&mut self, tsid: Tsid, placement: u8) {
         let flags = &mut self.flags[tsid.index()];
         *flags = *flags & !(flag::INLINE | flag::FILLER | flag::MERGED) | placement;
+    }
+
+    pub(crate) fn note_controls(&mut self) {
+        self.flags[Tsid::ROOT.index()] |= flag::CONTROLS;
+    }
+
+    /// What the document must start with when it is written out.
+    pub(crate) fn declaration(&self) -> &'static [u8] {
+        if self.has(Tsid::ROOT, flag::CONTROLS) { crate::xml::XML_1_1 } else { b"" }
     }
 
     /// The number of paths and groups.

@@ -42,6 +42,11 @@ pub(super) fn is_name(text: &str) -> bool {
     !text.is_empty() && name_len(text) == text.len()
 }
 
+/// Whether it is a local name, or a prefix, a colon and a local name.
+pub(super) fn is_qualified_name(text: &str) -> bool {
+    text.splitn(2, ':').all(|part| is_name(part) && !part.contains(':'))
+}
+
 /// The offset of the first character that no document may hold.
 pub(super) fn first_illegal(text: &str) -> Option<usize> {
     // 0xEF leads U+FFFE and U+FFFF. A fold has no early exit, so it compiles to vector instructions.

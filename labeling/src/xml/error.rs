@@ -25,6 +25,19 @@ impl XmlError {
         XmlError(Box::new((file.to_owned(), place, fault)))
     }
 
+    /// Whether [`recover`](super::ReadOptions::recover) gets past this fault.
+    #[must_use]
+    pub fn is_mendable(&self) -> bool {
+        self.0.2.mendable
+    }
+
+    pub(super) fn with_advice(mut self) -> XmlError {
+        if self.is_mendable() {
+            self.0.2.cause += "; --recover reads on past this";
+        }
+        self
+    }
+
     /// The name of the input.
     #[must_use]
     pub fn file(&self) -> &str {
@@ -72,14 +85,21 @@ impl std::error::Error for XmlError {}
 pub(super) struct Fault {
     pub(super) kind: ErrorKind,
     pub(super) cause: String,
+    pub(super) mendable: bool,
 }
 
 impl Fault {
     pub(super) fn new(kind: ErrorKind, cause: impl Into<String>) -> Fault {
-        Fault { kind, cause: cause.into() }
+        Fault { kind, cause: cause.into(), mendable: false }
     }
 
+    /// A fault of form that a recovering reader gets past.
     pub(super) fn malformed(cause: impl Into<String>) -> Fault {
+        Fault { mendable: true, ..Fault::fatal(cause) }
+    }
+
+    /// A fault of form that no reader gets past.
+    pub(super) fn fatal(cause: impl Into<String>) -> Fault {
         Fault::new(ErrorKind::Malformed, cause)
     }
 

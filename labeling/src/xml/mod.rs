@@ -6,8 +6,8 @@ mod write;
 
 pub use error::{ErrorKind, XmlError};
 pub use names::{Name, NameId, Names};
+pub(crate) use write::{XML_1_1, needs_escape, put_value, put_xmlns};
 pub use write::{XmlWriter, escape_attribute, escape_text};
-pub(crate) use write::{needs_escape, put_value, put_xmlns};
 
 #[cfg(feature = "xml")]
 mod chars;
@@ -30,5 +30,5 @@ pub use self::{
     event::{Element, Event},
     input::{Encoding, TextLines, UnknownEncoding, decompressed, read_text},
     options::{Limits, ReadOptions, Scanner},
-    reader::{Detail, Reader},
+    reader::{Detail, Documents, Reader},
 };

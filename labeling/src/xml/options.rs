@@ -14,10 +14,18 @@ pub struct ReadOptions {
     pub encoding: Option<Encoding>,
     /// A DTD to read in place of the external one that the document names, or if it names none.
     pub dtd: Option<PathBuf>,
+    /// Reads on past faults that can be mended. [`Reader::notes`](super::Reader::notes) reports them.
+    pub recover: bool,
+    /// Reads a run of root elements or of whole documents as the children of one element of this name.
+    pub wrap: Option<String>,
+    /// Patterns such as `*.gpx` for the members of an archive to read, in place of those that end in `.xml`.
+    pub members: Vec<String>,
     /// The sizes at which a document is refused.
     pub limits: Limits,
     /// How plain tags and text are crossed. Events and errors are the same with each.
     pub scanner: Scanner,
+    /// Allows references to control characters, as if the document declared XML 1.1.
+    pub(crate) controls: bool,
 }
 
 /// The sizes at which a document is refused.

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::chars::{is_name, is_name_start};
+use super::chars::{is_name, is_qualified_name};
 use super::error::{Fault, excerpt};
 use super::{Name, NameId, Names};
 
@@ -113,8 +113,8 @@ impl Scope {
         if !is_name(written) {
             return Err(Fault::malformed(format!("`{}` is not a valid name", excerpt(written))));
         }
-        let (prefix, local) = written.split_once(':').unwrap_or(("", written));
-        if written.starts_with(':') || local.contains(':') || !local.starts_with(is_name_start) {
+        let (prefix, _) = written.split_once(':').unwrap_or_default();
+        if !is_qualified_name(written) {
             let written = excerpt(written);
             return Err(Fault::malformed(format!("`{written}` is not a prefix, one colon and a local name")));
         }
@@ -185,6 +185,13 @@ impl Scope {
         };
         self.usages[spelling.0 as usize].last[role as usize] = (uri, name);
         Ok(name)
+    }
+
+    /// Gives a spelling's prefix a namespace that stands wherever the document declares none.
+    pub(super) fn invent_namespace(&mut self, spelling: Spelling) {
+        let prefix = self.usages[spelling.0 as usize].prefix;
+        self.bound[prefix as usize] =
+            self.uris.intern(&format!("urn:fraglab:unbound:{}", self.prefixes.get(prefix)));
     }
 
     /// Takes an attribute as a namespace declaration if it is one, and says whether it was.

@@ -4,6 +4,9 @@ use foldhash::HashMap;
 
 use super::Name;
 
+/// What a document with control characters must start with.
+pub(crate) const XML_1_1: &[u8] = b"<?xml version=\"1.1\"?>";
+
 /// Writes nodes as XML, and declares whichever namespaces their names need.
 ///
 /// For each element call [`start`](Self::start), then [`declaration`](Self::declaration) for each namespace
@@ -170,7 +173,7 @@ pub fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
 /// Appends `value` so that a parser reads it back unchanged between double quotes.
 #[inline]
 pub fn escape_attribute(out: &mut Vec<u8>, value: &[u8]) {
-    escape(out, value, |byte| special_in_text(byte) | (byte == b'"') | (byte == b'\n') | (byte == b'\t'));
+    escape(out, value, |byte| special_in_text(byte) | (byte == b'"') | (byte < b' '));
 }
 
 /// Whether [`escape_text`] would change `text`.
@@ -181,7 +184,7 @@ pub(crate) fn needs_escape(text: &[u8]) -> bool {
 
 #[inline]
 fn special_in_text(byte: u8) -> bool {
-    (byte == b'<') | (byte == b'>') | (byte == b'&') | (byte == b'\r')
+    (byte == b'<') | (byte == b'>') | (byte == b'&') | ((byte < b' ') & (byte != b'\n') & (byte != b'\t'))
 }
 
 #[inline]
@@ -194,15 +197,14 @@ fn escape(out: &mut Vec<u8>, mut text: &[u8], special: impl Fn(u8) -> bool) {
             return out.extend_from_slice(text);
         };
         out.extend_from_slice(&text[..at]);
-        out.extend_from_slice(match text[at] {
-            b'<' => b"&lt;",
-            b'>' => b"&gt;",
-            b'&' => b"&amp;",
-            b'"' => b"&quot;",
-            b'\t' => b"&#9;",
-            b'\n' => b"&#10;",
-            _ => b"&#13;",
-        });
+        match text[at] {
+            b'<' => out.extend_from_slice(b"&lt;"),
+            b'>' => out.extend_from_slice(b"&gt;"),
+            b'&' => out.extend_from_slice(b"&amp;"),
+            b'"' => out.extend_from_slice(b"&quot;"),
+            code @ ..10 => out.extend_from_slice(&[b'&', b'#', b'0' + code, b';']),
+            code => out.extend_from_slice(&[b'&', b'#', b'0' + code / 10, b'0' + code % 10, b';']),
+        }
         text = &text[at + 1..];
     }
 }

@@ -2,7 +2,7 @@
 
 use foldhash::HashMap;
 
-use super::route::{Filter, Hop, Place, Route};
+use super::route::{Filter, Hop, Named, Place, Route, Shared, Target};
 use crate::xpath::twig::{self, Axis, NameTest, NodeTest, Predicate};
 use crate::xpath::value::ValueTest;
 
@@ -15,6 +15,8 @@ type StepsByLiteral = HashMap<Box<str>, Vec<StepId>>;
 pub(super) const ELEMENT: u8 = 1;
 pub(super) const ATTRIBUTE: u8 = 2;
 pub(super) const TEXT: u8 = 4;
+pub(super) const COMMENT: u8 = 8;
+pub(super) const INSTRUCTION: u8 = 16;
 
 /// A place between two steps: the kinds of node that its steps look for among children, and among descendants.
 #[derive(Clone, Copy, Default)]
@@ -34,6 +36,8 @@ pub(super) struct Edge {
 pub(super) struct Step {
     pub(super) check: Option<Check>,
     pub(super) role: Role,
+    /// The tasks that must hold too.
+    pub(super) asks: Vec<u32>,
 }
 
 pub(super) enum Role {
@@ -65,10 +69,8 @@ pub(super) enum Check {
     Path(Rest),
     /// The verdict on the first node, or the given one if there is none.
     First(Rest, bool),
-    Name {
-        local: bool,
-        literal: Box<str>,
-    },
+    /// The counter runs through the whole document.
+    Nth(usize, Place),
     Position {
         before: Box<Check>,
         counter: usize,
@@ -80,17 +82,20 @@ pub(super) struct Automaton {
     /// The first is the document node's.
     pub(super) states: Vec<State>,
     pub(super) steps: Vec<Step>,
-    pub(super) tests: Vec<NameTest>,
+    pub(super) tests: Vec<Named>,
     edges: HashMap<(StateId, usize), Edge>,
 }
 
 fn edge_key(axis: Axis, kind: u8, test: TestId) -> usize {
-    test << 4 | usize::from(kind) << 1 | usize::from(axis == Axis::Descendant)
+    test << 6 | usize::from(kind) << 1 | usize::from(axis == Axis::Descendant)
 }
 
 impl Automaton {
-    /// Each item is the routes of one outlet.
-    pub(super) fn new<'r>(outlets: impl Iterator<Item = &'r [Route]>) -> Automaton {
+    /// Each item is the routes of one outlet. `tasks` numbers the predicates that are asked.
+    pub(super) fn new<'r>(
+        outlets: impl Iterator<Item = &'r [Route]>,
+        tasks: &HashMap<Shared, u32>,
+    ) -> Automaton {
         let (steps, tests, edges) = Default::default();
         let automaton = Automaton { states: vec![State::default()], steps, tests, edges };
         let mut builder = Builder { automaton, tests: HashMap::default(), counters: 0 };
@@ -99,7 +104,7 @@ impl Automaton {
             for route in routes {
                 let mut state = 0;
                 for (index, hop) in route.iter().enumerate() {
-                    let step = *shared.entry((state, hop)).or_insert_with(|| builder.hop(state, hop));
+                    let step = *shared.entry((state, hop)).or_insert_with(|| builder.hop(state, hop, tasks));
                     if let Role::Select(after, outlets) = &mut builder.automaton.steps[step].role {
                         state = *after;
                         outlets.extend((index + 1 == route.len()).then_some(outlet));
@@ -118,7 +123,7 @@ impl Automaton {
 
 struct Builder {
     automaton: Automaton,
-    tests: HashMap<NameTest, TestId>,
+    tests: HashMap<Named, TestId>,
     counters: usize,
 }
 
@@ -129,38 +134,49 @@ impl Builder {
     }
 
     fn step(&mut self, check: Option<Check>, role: Role) -> StepId {
-        self.automaton.steps.push(Step { check, role });
+        self.automaton.steps.push(Step { check, role, asks: Vec::new() });
         self.automaton.steps.len() - 1
     }
 
-    fn test(&mut self, test: &NameTest) -> TestId {
+    fn plain_test(&mut self, test: &NameTest) -> TestId {
+        self.test(&Named(test.clone(), Vec::new()))
+    }
+
+    fn test(&mut self, test: &Named) -> TestId {
         *self.tests.entry(test.clone()).or_insert_with(|| {
             self.automaton.tests.push(test.clone());
             self.automaton.tests.len() - 1
         })
     }
 
-    fn edge(&mut self, from: StateId, axis: Axis, test: &NodeTest) -> &mut Edge {
-        let (kind, test) = match test {
-            NodeTest::Element(name) => (ELEMENT, self.test(name)),
-            NodeTest::Attribute(name) => (ATTRIBUTE, self.test(name)),
-            NodeTest::Text => (TEXT, 0),
+    fn edge(&mut self, from: StateId, axis: Axis, target: &Target) -> &mut Edge {
+        let (kind, test) = match target {
+            Target::Element(name) => (ELEMENT, self.test(name)),
+            Target::Attribute(name) => (ATTRIBUTE, self.test(name)),
+            Target::Text => (TEXT, 0),
+            Target::Comment => (COMMENT, 0),
+            Target::Instruction => (INSTRUCTION, 0),
         };
         let state = &mut self.automaton.states[from];
         *(if axis == Axis::Child { &mut state.near } else { &mut state.far }) |= kind;
         self.automaton.edges.entry((from, edge_key(axis, kind, test))).or_default()
     }
 
-    fn hop(&mut self, from: StateId, hop: &Hop) -> StepId {
+    fn hop(&mut self, from: StateId, hop: &Hop, tasks: &HashMap<Shared, u32>) -> StepId {
         let (check, after) = (self.filters(&hop.filters), self.state());
         let step = self.step(check, Role::Select(after, Vec::new()));
+        for filter in &hop.filters {
+            if let Filter::Asked(predicate) = filter {
+                self.automaton.steps[step].asks.push(tasks[predicate]);
+            }
+        }
         let key = match hop.filters.first() {
             Some(Filter::Twig(first)) => {
-                required_attribute(first).map(|(name, literal)| (self.test(name), literal))
+                required_attribute(first).map(|(name, literal)| (self.plain_test(name), literal))
             }
             _ => None,
         };
-        let edge = self.edge(from, hop.axis, &hop.test);
+        let edge = self.edge(from, hop.axis, &hop.target);
         let Some((name, literal)) = key else {
             edge.steps.push(step);
             return step;
@@ -178,11 +194,15 @@ impl Builder {
         for filter in filters {
             let check = match filter {
                 Filter::Twig(predicate) => self.predicate(predicate),
-                Filter::Name { local, literal } => Check::Name { local: *local, literal: literal.clone() },
+                Filter::Asked(_) => continue,
+                Filter::Nth(place) => {
+                    self.counters += 1;
+                    Check::Nth(self.counters, place.clone())
+                }
                 Filter::Position(place) => {
                     self.counters += 1;
                     let before = Box::new(Check::All(std::mem::take(&mut checks)));
-                    Check::Position { before, counter: self.counters, place: *place }
+                    Check::Position { before, counter: self.counters, place: place.clone() }
                 }
             };
             checks.push(check);
@@ -209,10 +229,10 @@ impl Builder {
             let check = given.predicate.as_ref().map(|predicate| self.predicate(predicate));
             let step = self.step(check, Role::Search(rest));
             if let (Axis::Child, NodeTest::Attribute(name)) = (given.axis, &given.test) {
-                return Rest::Attribute(self.test(name), step);
+                return Rest::Attribute(self.plain_test(name), step);
             }
             let state = self.state();
-            self.edge(state, given.axis, &given.test).steps.push(step);
+            self.edge(state, given.axis, &(&given.test).into()).steps.push(step);
             Rest::Below { state, first }
         })
     }
@@ -244,7 +264,7 @@ impl Check {
                 test.passes(value.as_bytes())
             }
             Check::First(_, absent) => *absent,
-            Check::Path(_) | Check::Name { .. } | Check::Position { .. } => false,
+            Check::Path(_) | Check::Nth(..) | Check::Position { .. } => false,
         }
     }
 }

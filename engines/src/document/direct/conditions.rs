@@ -93,6 +93,22 @@ impl Conditions {
         }
     }
 
+    /// Exchanges a handle for the plainest one with the same verdict, which others may have too.
+    pub(super) fn simplify(&mut self, condition: Condition) -> Condition {
+        let mut plainest = condition;
+        while self.verdict(plainest).is_none() {
+            let inputs = self.slots[plainest.0 as usize].inputs;
+            match inputs.map(|input| self.verdict(input)) {
+                [None, Some(_)] => plainest = inputs[0],
+                [Some(_), None] => plainest = inputs[1],
+                _ => break,
+            }
+        }
+        let plainest = self.share(plainest);
+        self.release(condition);
+        plainest
+    }
+
     pub(super) fn both(&mut self, left: Condition, right: Condition) -> Condition {
         self.join(false, [left, right])
     }

@@ -17,6 +17,10 @@ pub(super) enum Fold {
     Sum,
     /// The string value of the first node.
     First,
+    /// What one of the functions for names gives for the first node.
+    Name(Function),
+    /// All string values, with this between them.
+    Join(Box<str>),
     /// Whether any node passes.
     Any(ValueTest),
 }
@@ -40,7 +44,10 @@ impl Fold {
     pub(super) fn add(&self, total: &mut Total, value: &[u8]) {
         match self {
             Fold::Sum => total.sum += number(value),
-            Fold::First if total.count == 1 => total.first = String::from_utf8_lossy(value).into_owned(),
+            Fold::First | Fold::Name(_) | Fold::Join(_) if total.count == 1 => {
+                total.first = String::from_utf8_lossy(value).into_owned()
+            }
+            Fold::Join(separator) => total.first.extend([separator, &*String::from_utf8_lossy(value)]),
             Fold::Any(test) => total.any = total.any || test.passes(value),
             _ => {}
         }
@@ -53,7 +60,8 @@ impl Fold {
             Fold::Count => ExprKind::Number(total.count as f64),
             Fold::Exists => boolean(total.count > 0),
             Fold::Sum => ExprKind::Number(total.sum),
-            Fold::First => ExprKind::String(total.first.as_str().into()),
+            Fold::First if total.count == 0 => ExprKind::Union(Vec::new()),
+            Fold::First | Fold::Name(_) | Fold::Join(_) => ExprKind::String(total.first.as_str().into()),
             Fold::Any(_) => boolean(total.any),
         }
     }
@@ -80,9 +88,18 @@ pub(super) fn substitute(expr: &mut Expr, replace: &mut Replace<'_>) -> Option<(
         ExprKind::Call(function @ (Count | Sum), parts) => {
             expr.kind = replace(parts.first()?, if *function == Count { Fold::Count } else { Fold::Sum })?;
         }
-        ExprKind::Call(Id | Lang | Name | LocalName | NamespaceUri, _)
-        | ExprKind::Union(_)
-        | ExprKind::Path(_) => {
+        ExprKind::Call(function @ (Name | LocalName | NamespaceUri), parts) => {
+            expr.kind = replace(parts.first()?, Fold::Name(*function))?;
+        }
+        ExprKind::Call(Function::StringJoin, parts) if parts[0].result() == Type::Nodes => {
+            let separator = match parts.get(1).map(|part| &part.kind) {
+                None => "".into(),
+                Some(ExprKind::String(separator)) => separator.clone(),
+                Some(_) => return None,
+            };
+            expr.kind = replace(&parts[0], Fold::Join(separator))?;
+        }
+        ExprKind::Call(Id | Lang, _) | ExprKind::Union(_) | ExprKind::Path(_) => {
             return None;
         }
         // Without arguments, a function reads the context node.

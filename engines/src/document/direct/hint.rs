@@ -89,29 +89,17 @@ fn distance(test: &NameTest, name: Name<'_>) -> (usize, usize) {
 }
 
 fn name_tests<'a>(expr: &'a Expr, each: &mut impl FnMut(&'a NameTest)) {
-    match &expr.kind {
-        ExprKind::Or(parts) | ExprKind::And(parts) | ExprKind::Union(parts) | ExprKind::Call(_, parts) => {
-            parts.iter().for_each(|part| name_tests(part, each));
+    let ExprKind::Path(path) = &expr.kind else {
+        return expr.parts().for_each(|part| name_tests(part, each));
+    };
+    if let Start::Filter(inner, filters) = &path.start {
+        [&**inner].into_iter().chain(filters).for_each(|part| name_tests(part, each));
+    }
+    for step in &path.steps {
+        match &step.test {
+            Test::Name(test) if step.axis != Axis::Namespace => each(test),
+            _ => {}
         }
-        ExprKind::Compare(_, operands) => operands.iter().for_each(|part| name_tests(part, each)),
-        ExprKind::Arithmetic(first, run) => {
-            name_tests(first, each);
-            run.iter().for_each(|(_, part)| name_tests(part, each));
-        }
-        ExprKind::Negate(inner) => name_tests(inner, each),
-        ExprKind::Path(path) => {
-            if let Start::Filter(inner, filters) = &path.start {
-                name_tests(inner, each);
-                filters.iter().for_each(|filter| name_tests(filter, each));
-            }
-            for step in &path.steps {
-                match &step.test {
-                    Test::Name(test) if step.axis != Axis::Namespace => each(test),
-                    _ => {}
-                }
-                step.predicates.iter().for_each(|predicate| name_tests(predicate, each));
-            }
-        }
-        ExprKind::String(_) | ExprKind::Number(_) => {}
+        step.predicates.iter().for_each(|predicate| name_tests(predicate, each));
     }
 }

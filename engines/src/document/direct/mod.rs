@@ -2,8 +2,11 @@
 //!
 //! Twigs become one automaton that follows the open elements. An element that no state can use is crossed by the
 //! reader's scanner. Predicates are settled as their evidence arrives, and a selected node waits only for its
-//! own predicates and for the nodes before it. Any other path is evaluated by `dom` on one record at a time, and
-//! a number, a string or a boolean is computed from totals over such paths.
+//! own predicates and for the nodes before it.
+//!
+//! Any other predicate, and each row, is a *task* for `dom`'s evaluator, on a tree that keeps only what it can reach.
+//! A path that does not go downward is evaluated on such a tree, one record at a time. A number, a string or a boolean
+//! is computed from totals over paths.
 //!
 //! ```
 //! use fraglab_engines::engine::direct;
@@ -22,9 +25,11 @@
 
 mod automaton;
 mod conditions;
+mod demand;
 mod fold;
 mod gates;
 mod hint;
+mod kept;
 mod matcher;
 mod outlets;
 mod pass;
@@ -33,29 +38,59 @@ mod probe;
 mod reach;
 mod recorder;
 mod results;
+mod rewrite;
 mod route;
+mod settled;
+mod spool;
 mod tape;
+mod tasks;
+#[cfg(test)]
+mod tests;
+mod tracker;
+mod zone;
 
+use fraglab_labeling::stream::Selection;
+use fraglab_labeling::structure::TagStructure;
 use fraglab_labeling::xml::{Reader, XmlError};
 
 use self::automaton::Automaton;
 pub use self::hint::AbsentName;
 use self::outlets::{Outlet, Scalar};
+use self::reach::Reach;
 use self::recorder::RecordPlan;
+use self::route::{Filter, Route};
+use self::tasks::Task;
+pub use super::dom::Field;
 use crate::xpath::Query;
-use crate::xpath::syntax::Expr;
 use crate::{Form, QueryId, Sink};
 
-/// How much of the document a query needs as a tree.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+/// How much of the document a query may need as a tree, at worst.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
 pub enum Holding {
     /// None of it: only results that are not decided yet are held.
+    #[default]
     Nothing,
-    /// One enclosing element at a time.
+    /// What it reads of one enclosing element at a time.
     Record,
-    /// All of it.
+    /// What it reads of the whole document.
     Document,
+}
+
+/// How a query is answered.
+#[derive(Default)]
+struct Way {
+    holding: Holding,
+    lines: Vec<String>,
+    has_records: bool,
+    /// What makes the whole document its record.
+    part: Option<String>,
+}
+
+/// The part of a query that something is held for.
+struct Cause {
+    query: QueryId,
+    part: String,
 }
 
 /// Queries made ready to run on any number of documents.
@@ -63,10 +98,13 @@ pub struct Plan {
     /// Its outlets are those below, and then one for each kind of record.
     automaton: Automaton,
     outlets: Vec<Outlet>,
+    routes: Vec<Vec<Route>>,
+    tasks: Vec<Task>,
+    /// What the tasks can reach.
+    reach: Reach,
     records: Vec<RecordPlan>,
     scalars: Vec<Scalar>,
-    fields: Vec<Expr>,
-    holdings: Vec<Holding>,
+    ways: Vec<Way>,
 }
 
 impl Plan {
@@ -80,7 +118,51 @@ impl Plan {
     /// another. A field that selects nodes has the string value of the first.
     #[must_use]
     pub fn rows(queries: &[Query], fields: &[Query]) -> Plan {
+        Plan::table(queries, &fields.iter().map(Field::first).collect::<Vec<_>>())
+    }
+
+    /// As [`Self::rows`], with fields that may be lists. [`Sink::accept_row`] gets each row whole.
+    #[must_use]
+    pub fn table(queries: &[Query], fields: &[Field]) -> Plan {
         plan::plan(queries, Form::Text, fields)
+    }
+
+    /// How a query is answered and what is held for it, in a few lines.
+    ///
+    /// # Panics
+    /// If there is no such query.
+    #[must_use]
+    pub fn explain(&self, query: QueryId) -> Vec<String> {
+        let way = &self.ways[query.index()];
+        let streams = (!way.has_records).then(|| "it streams, and holds only undecided results".to_owned());
+        streams.into_iter().chain(way.lines.iter().cloned()).collect()
+    }
+
+    /// The part of a query for which it is not evaluated before the document has ended, if it has one.
+    ///
+    /// # Panics
+    /// If there is no such query.
+    #[must_use]
+    pub fn cause(&self, query: QueryId) -> Option<&str> {
+        self.ways[query.index()].part.as_deref()
+    }
+
+    fn why_results_wait(&self, outlet: usize, undecided: bool) -> String {
+        let predicate = |filter: &Filter| match filter {
+            Filter::Twig(predicate) => Some(predicate.to_string()),
+            Filter::Asked(predicate) => Some(predicate.expr().to_string()),
+            _ => None,
+        };
+        match self.routes[outlet]
+            .iter()
+            .flatten()
+            .flat_map(|hop| &hop.filters)
+            .find_map(predicate)
+            .filter(|_| undecided)
+        {
+            Some(predicate) => format!("the predicate `{predicate}`, for which results must wait"),
+            None => "a large result, which is held until it ends".to_owned(),
+        }
     }
 
     /// How much of the document a query needs as a tree.
@@ -89,7 +171,7 @@ impl Plan {
     /// If there is no such query.
     #[must_use]
     pub fn holding(&self, query: QueryId) -> Holding {
-        self.holdings[query.index()]
+        self.ways[query.index()].holding
     }
 
     /// Reads a document from its start, until it ends or `sink` is full. Each query's results come in document
@@ -100,6 +182,15 @@ impl Plan {
     pub fn run(&self, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> Result<(), XmlError> {
         pass::run(self, reader, sink)
     }
+}
+
+/// The nodes of a stream that `queries` and `fields` can reach. On the XML that
+/// [`restore_part`](fraglab_labeling::stream::restore_part) makes of those, they give what they do on the whole document.
+#[must_use]
+pub fn selection(queries: &[Query], fields: &[Field], form: Form, structure: &TagStructure) -> Selection {
+    let mut reach = Reach::default();
+    queries.iter().for_each(|query| reach.query(query.expr(), form, fields));
+    tracker::selection(&reach, structure)
 }
 
 /// Plans `queries` and runs them on one document.

@@ -5,6 +5,7 @@ use fraglab_labeling::xml::Names;
 
 use super::fold::{Fold, Total, substitute};
 use super::route::Place;
+use crate::document::dom::Field;
 use crate::document::dom::eval::{Context, Evaluator};
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::syntax::Expr;
@@ -14,11 +15,16 @@ use crate::{Answer, Form, Kind, QueryId, Row, Sink};
 pub(super) struct Outlet {
     pub(super) form: Form,
     pub(super) goal: Goal,
+    pub(super) query: QueryId,
+    /// If there are any, each node comes as the bytes of a row of these.
+    pub(super) fields: Vec<Field>,
+    /// The task that makes those rows, for nodes that routes select.
+    pub(super) task: Option<u32>,
 }
 
 pub(super) enum Goal {
     /// The results of a query; with a place, as in `(//a)[1]`, only those that it accepts.
-    Query(QueryId, Option<Place>),
+    Query(Option<Place>),
     Fold(Fold),
 }
 
@@ -62,18 +68,26 @@ impl<'p> Outlets<'p> {
         let total = &mut self.totals[outlet];
         total.count += 1;
         self.delivered = true;
-        match &self.outlets[outlet].goal {
-            Goal::Query(_, Some(place)) if !place.accepts(total.count) => {}
-            Goal::Query(query, _) => self.sink.accept(Answer::new(*query, kind, position, value)),
-            Goal::Fold(fold) => fold.add(total, value),
+        let Outlet { goal, query, fields, .. } = &self.outlets[outlet];
+        match goal {
+            Goal::Query(Some(place)) if !place.accepts(total.count) => {}
+            Goal::Query(_) if fields.is_empty() => {
+                self.sink.accept(Answer::new(*query, kind, position, value))
+            }
+            Goal::Query(_) => self.sink.accept_row(*query, position, Row(value)),
+            Goal::Fold(fold) if fields.is_empty() => fold.add(total, value),
+            Goal::Fold(fold) => Row(value).for_each(|cell| fold.add(total, cell.text().as_bytes())),
         }
     }
 
-    pub(super) fn deliver_row(&mut self, outlet: usize, position: Position, row: Row<'_>) {
-        self.delivered = true;
-        if let Goal::Query(query, _) = self.outlets[outlet].goal {
-            self.sink.accept_row(query, position, row);
-        }
+    #[inline]
+    pub(super) fn get(&self, outlet: usize) -> &'p Outlet {
+        &self.outlets[outlet]
+    }
+
+    #[inline]
+    pub(super) fn fields(&self, outlet: usize) -> &'p [Field] {
+        &self.outlets[outlet].fields
     }
 
     /// Whether the latest results have filled the sink.

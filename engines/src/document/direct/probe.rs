@@ -69,9 +69,9 @@ impl<'p> Probe<'p> {
             return false;
         }
         self.kept.extend_from_slice(piece);
-        // Looking only when the length doubles keeps this linear. `-.` is the longest NaN that can be mended.
+        // Looking only when the length doubles keeps this linear. A NaN that a digit does not mend stays one.
         let doubled = (self.kept.len() / 16).leading_zeros() < (before / 16).leading_zeros();
-        doubled && self.kept.trim_ascii().len() > "-.".len() && number(&self.kept).is_nan()
+        doubled && number(&self.kept).is_nan() && number(&[&self.kept[..], b"0"].concat()).is_nan()
     }
 }
 
@@ -84,7 +84,9 @@ mod tests {
     fn a_value_in_pieces_gets_the_verdict_of_the_whole() {
         let mut random = fastrand::Rng::with_seed(3);
         let word = |random: &mut fastrand::Rng, len| -> String {
-            (0..random.usize(..len)).map(|_| ['1', '1', '1', '1', '0', ' ', '.'][random.usize(..7)]).collect()
+            (0..random.usize(..len))
+                .map(|_| ['1', '1', '1', '1', '0', ' ', '.', 'e'][random.usize(..8)])
+                .collect()
         };
         for round in 0..20_000 {
             let (literal, value) =

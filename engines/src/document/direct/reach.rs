@@ -1,132 +1,259 @@
-//! The record rule: the smallest element outside which a path need not look.
+//! The nodes that expressions can reach, as a tree of steps down from the document.
 //!
-//! A record is evaluated in a tree that holds all of it, and of its ancestors only the start tags. The path gives
-//! the same nodes there as in the whole document if nothing in it can tell the difference.
+//! Every axis is turned into such steps, which may select too much but never too little. An expression therefore has
+//! the same value in a tree that holds only what they select, and the ancestors of that.
 
-use super::route::{self, Route};
-use crate::document::dom::path::is_positional;
+use super::demand::{self, Demand};
+use crate::Form;
+use crate::document::dom::Field;
 use crate::xpath::function::Function;
-use crate::xpath::syntax::{Axis, Expr, ExprKind, Start, Step, Test, Type};
+use crate::xpath::syntax::{Axis, Expr, ExprKind, Path, Start, Step, Test, Type};
+use crate::xpath::twig::NameTest;
 
-/// Trying each step as the record is quadratic, so only this many are tried.
-const MOST_STEPS: usize = 64;
+pub(super) type StateId = usize;
+pub(super) const DOCUMENT: StateId = 0;
 
-/// What is known of where some nodes lie, from the most to the least that may be asked of them.
+/// An expression that stands for more states than this at once is taken to reach everything.
+const WIDEST: usize = 64;
+
+/// For how long the nodes of a state are needed.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Zone {
-    /// In the record, at least this many levels below its element.
-    Inside(usize),
-    /// Perhaps an ancestor's attribute: its value is there, but nothing beside it.
-    Attribute,
-    /// Perhaps an ancestor: its name and attributes are there, but not its content.
-    Spine,
+pub(super) enum Role {
+    /// It leads to where expressions are evaluated, so its nodes are open or above one that waits.
+    Context,
+    /// Until the element ends from which the path went down.
+    Held,
+    /// While an earlier node waits.
+    Ahead,
 }
 
-impl Zone {
-    fn along(self, axis: Axis) -> Option<Zone> {
-        Some(match (axis, self) {
-            (Axis::Same, _) | (Axis::DescendantOrSelf, Zone::Inside(_)) => self,
-            (Axis::Child | Axis::Descendant | Axis::Attribute | Axis::Namespace, Zone::Inside(depth)) => {
-                Zone::Inside(depth + 1)
+pub(super) struct State {
+    parent: StateId,
+    /// `Child`, `Descendant` or `Attribute`.
+    pub(super) axis: Axis,
+    pub(super) test: Test,
+    pub(super) role: Role,
+    /// How much of its nodes is needed; `None` if they only lead further down.
+    pub(super) need: Option<Form>,
+    /// How many of one element's children.
+    pub(super) most: usize,
+    pub(super) children: Vec<StateId>,
+}
+
+pub(super) struct Reach {
+    pub(super) states: Vec<State>,
+    pub(super) looks_ahead: bool,
+}
+
+impl Default for Reach {
+    fn default() -> Self {
+        let document = State {
+            parent: DOCUMENT,
+            axis: Axis::Child,
+            test: Test::Node,
+            role: Role::Context,
+            need: None,
+            most: 1,
+            children: Vec::new(),
+        };
+        Reach { states: vec![document], looks_ahead: false }
+    }
+}
+
+const ELEMENT: Test = Test::Name(NameTest::Any);
+
+impl Reach {
+    /// Adds all that a query and the fields of its rows can reach.
+    pub(super) fn query(&mut self, expr: &Expr, form: Form, fields: &[Field]) {
+        let results = self.value(
+            expr,
+            &[DOCUMENT],
+            &[DOCUMENT],
+            Demand::all(if fields.is_empty() { form } else { Form::Count }),
+        );
+        self.fields(fields, &results);
+    }
+
+    pub(super) fn fields(&mut self, fields: &[Field], at: &[StateId]) {
+        for field in fields {
+            // A second node is what tells that a field has several.
+            let demand = Demand::of(field);
+            self.value(&field.expr, at, at, Demand { most: demand.most.max(2), ..demand });
+        }
+    }
+
+    pub(super) fn predicate(&mut self, predicate: &Expr, at: StateId) {
+        self.value(predicate, &[at], &[DOCUMENT], Demand::EXISTENCE);
+    }
+
+    /// The state after a step toward where expressions are evaluated.
+    pub(super) fn context(&mut self, from: StateId, axis: Axis, test: &Test) -> StateId {
+        let same = |&child: &StateId| matches!(&self.states[child], State { role: Role::Context, axis: own, test: wanted, .. } if (*own, wanted) == (axis, test));
+        self.states[from]
+            .children
+            .iter()
+            .copied()
+            .find(same)
+            .unwrap_or_else(|| self.add(from, axis, test, Role::Context))
+    }
+
+    fn add(&mut self, parent: StateId, axis: Axis, test: &Test, role: Role) -> StateId {
+        let id = self.states.len();
+        self.looks_ahead |= role == Role::Ahead;
+        self.states.push(State {
+            parent,
+            axis,
+            test: test.clone(),
+            role,
+            need: None,
+            most: usize::MAX,
+            children: Vec::new(),
+        });
+        self.states[parent].children.push(id);
+        id
+    }
+
+    fn need(&mut self, states: &[StateId], form: Form) {
+        let rank = |form| [Form::Count, Form::Text, Form::Xml].iter().position(|&each| Some(each) == form);
+        for &state in states {
+            let need = &mut self.states[state].need;
+            *need = std::cmp::max_by_key(*need, Some(form), |&form| rank(form));
+        }
+    }
+
+    fn everything(&mut self) -> Vec<StateId> {
+        self.need(&[DOCUMENT], Form::Xml);
+        Vec::new()
+    }
+
+    /// Adds what `expr` reaches from the nodes of `at`, and gives the states of its own nodes.
+    fn value(&mut self, expr: &Expr, at: &[StateId], current: &[StateId], demand: Demand) -> Vec<StateId> {
+        let states = match &expr.kind {
+            ExprKind::Path(path) => self.path(path, at, current, demand.most),
+            ExprKind::Union(parts) => {
+                parts.iter().flat_map(|part| self.value(part, at, current, demand)).collect()
             }
-            (Axis::Attribute | Axis::Namespace, _) => Zone::Attribute,
-            (Axis::FollowingSibling | Axis::PrecedingSibling, Zone::Inside(1..)) => self,
-            (Axis::Parent, Zone::Inside(depth @ 1..)) => Zone::Inside(depth - 1),
-            (Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf, _) => Zone::Spine,
-            _ => return None,
-        })
-    }
-
-    fn or(self, other: Zone) -> Zone {
-        match (self, other) {
-            (Zone::Inside(own), Zone::Inside(others)) => Zone::Inside(own.min(others)),
-            (Zone::Spine, _) | (_, Zone::Spine) => Zone::Spine,
-            _ => Zone::Attribute,
-        }
-    }
-}
-
-/// The routes to the records of `expr`, given that each of `fields` is evaluated at each of its nodes.
-pub(super) fn records(expr: &Expr, fields: &[Expr]) -> Option<Vec<Route>> {
-    route::paths(expr)?.into_iter().map(|steps| record(steps, fields)).collect()
-}
-
-fn record(steps: &[Step], fields: &[Expr]) -> Option<Route> {
-    // A record can be no deeper than the first step that needs more than a start tag.
-    let stops = |step: &Step| !confined(&step.predicates, Zone::Spine);
-    let counts = |step: &Step| step.predicates.iter().any(is_positional);
-    let plain = steps.iter().take(MOST_STEPS).take_while(|step| !counts(step)).count();
-    let deepest = steps[..plain].iter().position(stops).map_or(plain, |index| index + 1);
-    (1..=deepest).rev().find_map(|len| {
-        let (prefix, rest) = steps.split_at(len);
-        let last = &prefix[len - 1];
-        let fits = matches!((last.axis, &last.test), (Axis::Child | Axis::Descendant, Test::Name(_)))
-            && confined(&last.predicates, Zone::Inside(0))
-            && follow(rest, Zone::Inside(0)).is_some_and(|end| {
-                matches!(end, Zone::Inside(_)) && fields.iter().all(|field| has_value(field, end))
-            });
-        fits.then(|| route::covering(prefix))?
-    })
-}
-
-fn follow(steps: &[Step], from: Zone) -> Option<Zone> {
-    steps
-        .iter()
-        .try_fold(from, |zone, step| zone.along(step.axis).filter(|&zone| confined(&step.predicates, zone)))
-}
-
-/// Whether the expressions can be evaluated, if of their nodes only the presence and the names are needed.
-fn confined(exprs: &[Expr], context: Zone) -> bool {
-    exprs.iter().all(|expr| match expr.result() {
-        Type::Nodes => nodes(expr, context).is_some(),
-        _ => has_value(expr, context),
-    })
-}
-
-fn nodes(expr: &Expr, context: Zone) -> Option<Zone> {
-    match &expr.kind {
-        ExprKind::Union(parts) => {
-            parts.iter().map(|part| nodes(part, context)).reduce(|a, b| Some(a?.or(b?)))?
-        }
-        ExprKind::Path(path) => {
-            let start = match &path.start {
-                Start::Root => Zone::Spine,
-                Start::Context => context,
-                Start::Filter(inner, filters) => {
-                    nodes(inner, context).filter(|&zone| confined(filters, zone))?
+            ExprKind::Call(Function::Current, _) => current.to_vec(),
+            _ if expr.result() == Type::Nodes => self.everything(),
+            _ => {
+                if demand::reads_context(expr) {
+                    self.need(at, Form::Text);
                 }
-            };
-            follow(&path.steps, start)
-        }
-        _ => None,
+                if let ExprKind::Call(Function::Lang, _) = expr.kind {
+                    let language = Step::new(
+                        Axis::Attribute,
+                        Test::Name(NameTest::Written("xml:lang".into())),
+                        Vec::new(),
+                    );
+                    let steps = vec![Step::new(Axis::AncestorOrSelf, ELEMENT, Vec::new()), language];
+                    self.value(&Expr::path(steps), at, current, Demand::all(Form::Text));
+                }
+                demand::operands(expr)
+                    .into_iter()
+                    .for_each(|(part, demand)| drop(self.value(part, at, current, demand)));
+                Vec::new()
+            }
+        };
+        self.need(&states, demand.form);
+        states
     }
-}
 
-/// Whether the expression can be evaluated, with the string values of its nodes.
-fn has_value(expr: &Expr, context: Zone) -> bool {
-    use Function::{
-        Boolean, Count, Id, LocalName, Name, NamespaceUri, NormalizeSpace, Not, Number, StringLength,
-    };
-    let valued = |part: &Expr| has_value(part, context);
-    match &expr.kind {
-        ExprKind::Union(_) | ExprKind::Path(_) => {
-            nodes(expr, context).is_some_and(|zone| zone != Zone::Spine)
+    fn path(&mut self, path: &Path, at: &[StateId], current: &[StateId], most: usize) -> Vec<StateId> {
+        let mut states = match &path.start {
+            Start::Root => vec![DOCUMENT],
+            Start::Context => at.to_vec(),
+            Start::Filter(inner, predicates) => {
+                let states = self.value(inner, at, current, Demand::all(Form::Count));
+                self.filter(predicates, &states, current);
+                states
+            }
+        };
+        let mut deep = false;
+        for (index, step) in path.steps.iter().enumerate() {
+            let next = path.steps.get(index + 1).map(|next| next.axis);
+            let slashes = step.is_bare(Axis::DescendantOrSelf);
+            if slashes && next == Some(Axis::Child) {
+                deep = true;
+                continue;
+            }
+            let axis = if std::mem::take(&mut deep) { Axis::Descendant } else { step.axis };
+            let test = if slashes && next == Some(Axis::Attribute) { &ELEMENT } else { &step.test };
+            states = states.iter().flat_map(|&state| self.along(state, axis, test)).collect();
+            states.sort_unstable();
+            states.dedup();
+            if states.len() > WIDEST {
+                return self.everything();
+            }
+            let goes_down = matches!(next, Some(Axis::Child | Axis::Descendant | Axis::Attribute));
+            if !(goes_down && step.predicates.is_empty()) {
+                self.need(&states, Form::Count);
+            }
+            if axis == Axis::Child && next.is_none() && step.predicates.is_empty() {
+                states.iter().for_each(|&state| self.states[state].most = most);
+            }
+            self.filter(&step.predicates, &states, current);
         }
-        ExprKind::Or(parts)
-        | ExprKind::And(parts)
-        | ExprKind::Call(Boolean | Not | Count | Name | LocalName | NamespaceUri, parts) => {
-            confined(parts, context)
+        states
+    }
+
+    fn filter(&mut self, predicates: &[Expr], at: &[StateId], current: &[StateId]) {
+        predicates.iter().for_each(|predicate| drop(self.value(predicate, at, current, Demand::EXISTENCE)));
+    }
+
+    fn along(&mut self, from: StateId, axis: Axis, test: &Test) -> Vec<StateId> {
+        let State { parent, axis: own_axis, role, .. } = self.states[from];
+        let ahead = if role == Role::Context { Role::Ahead } else { Role::Held };
+        // The elements that a step to descendants has passed over.
+        let between = |reach: &mut Reach, state: StateId, test: &Test| {
+            let (parent, test) =
+                (reach.states[state].parent, if matches!(test, Test::Name(_)) { test } else { &ELEMENT });
+            (reach.states[state].axis == Axis::Descendant).then(|| match role {
+                Role::Context => reach.context(parent, Axis::Descendant, test),
+                _ => reach.add(parent, Axis::Descendant, test, Role::Held),
+            })
+        };
+        match axis {
+            Axis::Same => vec![from],
+            Axis::Child | Axis::Descendant | Axis::Attribute if own_axis == Axis::Attribute => Vec::new(),
+            Axis::Child | Axis::Descendant | Axis::Attribute => vec![self.add(from, axis, test, Role::Held)],
+            Axis::DescendantOrSelf => [vec![from], self.along(from, Axis::Descendant, test)].concat(),
+            Axis::Parent | Axis::Ancestor | Axis::FollowingSibling | Axis::PrecedingSibling
+                if from == DOCUMENT =>
+            {
+                Vec::new()
+            }
+            Axis::Parent => between(self, from, test)
+                .into_iter()
+                .chain([parent])
+                .filter(|&state| self.may_pass(state, test))
+                .collect(),
+            Axis::Ancestor => {
+                let above = self.along(parent, Axis::AncestorOrSelf, test);
+                between(self, from, test).into_iter().chain(above).collect()
+            }
+            Axis::AncestorOrSelf => {
+                let own = self.may_pass(from, test).then_some(from);
+                own.into_iter().chain(self.along(from, Axis::Ancestor, test)).collect()
+            }
+            Axis::FollowingSibling | Axis::PrecedingSibling => {
+                let role = if axis == Axis::FollowingSibling { ahead } else { Role::Held };
+                self.along(from, Axis::Parent, &Test::Node)
+                    .into_iter()
+                    .map(|parent| self.add(parent, Axis::Child, test, role))
+                    .collect()
+            }
+            Axis::Following => vec![self.add(DOCUMENT, Axis::Descendant, test, ahead)],
+            Axis::Preceding => vec![self.add(DOCUMENT, Axis::Descendant, test, Role::Held)],
+            Axis::Namespace => self.everything(),
         }
-        ExprKind::Call(Id, _) => false,
-        ExprKind::Call(Function::String | StringLength | NormalizeSpace | Number, parts)
-            if parts.is_empty() =>
-        {
-            context != Zone::Spine
+    }
+
+    /// False only if no node of the state can pass the test.
+    fn may_pass(&self, state: StateId, test: &Test) -> bool {
+        match (&self.states[state].test, test) {
+            (_, Test::Name(_)) if state == DOCUMENT => false,
+            (Test::Name(NameTest::Written(own)), Test::Name(NameTest::Written(wanted))) => own == wanted,
+            _ => true,
         }
-        ExprKind::Call(_, arguments) => arguments.iter().all(valued),
-        ExprKind::Compare(_, operands) => operands.iter().all(valued),
-        ExprKind::Arithmetic(first, run) => valued(first) && run.iter().all(|(_, operand)| valued(operand)),
-        ExprKind::Negate(inner) => valued(inner),
-        ExprKind::String(_) | ExprKind::Number(_) => true,
     }
 }

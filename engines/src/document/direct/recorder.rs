@@ -1,15 +1,19 @@
-//! Builds one record at a time as a tree, and gives it to `dom`'s evaluator.
+//! Builds what expressions can reach of one record at a time as a tree, and gives it to `dom`'s evaluator.
 
 use fraglab_labeling::Position;
-use fraglab_labeling::xml::{Names, Reader, XmlError};
+use fraglab_labeling::xml::{Event, Names, Reader, XmlError};
 
+use super::Cause;
+use super::kept::Kept;
 use super::outlets::Outlets;
+use super::reach::Reach;
 use super::route::Route;
+use super::tracker::NEVER;
 use crate::document::dom::eval::{Context, Evaluator};
 use crate::document::dom::print::Printer;
-use crate::document::dom::tree::{Node, Tree};
+use crate::document::dom::tree::Node;
 use crate::xpath::syntax::Expr;
-use crate::{Cell, Kind, Row};
+use crate::{Form, Kind};
 
 /// The expressions that share their records.
 pub(super) struct RecordPlan {
@@ -17,13 +21,13 @@ pub(super) struct RecordPlan {
     pub(super) routes: Vec<Route>,
     /// Each expression with its outlet.
     pub(super) exprs: Vec<(Expr, usize)>,
+    pub(super) reach: Reach,
+    pub(super) cause: Cause,
 }
 
 pub(super) struct Recorder<'p> {
-    plan: &'p RecordPlan,
-    fields: &'p [Expr],
-    /// The start tags of the open elements, and all of the open record.
-    tree: Tree,
+    pub(super) plan: &'p RecordPlan,
+    pub(super) kept: Kept<'p>,
     /// The depth of the open record. One inside it is evaluated with it, which keeps the results in order.
     record: Option<usize>,
     printer: Printer,
@@ -32,12 +36,11 @@ pub(super) struct Recorder<'p> {
 }
 
 impl<'p> Recorder<'p> {
-    pub(super) fn new(plan: &'p RecordPlan, fields: &'p [Expr]) -> Self {
+    pub(super) fn new(plan: &'p RecordPlan) -> Self {
         let record = plan.routes.is_empty().then_some(0);
         Recorder {
             plan,
-            fields,
-            tree: Tree::default(),
+            kept: Kept::new(&plan.reach),
             record,
             printer: Printer::default(),
             row: Vec::new(),
@@ -45,9 +48,10 @@ impl<'p> Recorder<'p> {
         }
     }
 
+    /// How much of the innermost element's content it could need; `None` if nothing.
     #[inline]
-    pub(super) fn is_recording(&self) -> bool {
-        self.record.is_some()
+    pub(super) fn wanted(&self) -> Option<Form> {
+        self.record.and_then(|_| self.kept.wanted())
     }
 
     /// Takes the element that has started at `depth` as a record.
@@ -57,22 +61,27 @@ impl<'p> Recorder<'p> {
 
     /// Takes the reader's last event, which is not an end.
     pub(super) fn feed(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
-        self.tree.feed(reader).map(drop)
+        if self.record.is_some() || matches!(reader.event(), Some(Event::Start(_))) {
+            self.kept.feed(reader)
+        } else {
+            Ok(())
+        }
     }
 
     /// Takes the end of the element at `depth`, or of the document at 0.
     pub(super) fn end(&mut self, depth: usize, names: &Names, outlets: &mut Outlets<'_>) {
-        let element = if depth == 0 { Node::DOCUMENT } else { self.tree.end() };
+        let (element, until) = if depth == 0 { (Node::DOCUMENT, NEVER) } else { self.kept.end() };
         if self.record.take_if(|record| *record == depth).is_some() {
             self.evaluate(names, outlets);
         }
-        if self.record.is_none() {
-            self.tree.truncate(element);
+        if self.record.is_none() || until == NEVER {
+            self.kept.forget(element);
         }
     }
 
     fn evaluate(&mut self, names: &Names, outlets: &mut Outlets<'_>) {
-        let evaluator = Evaluator::new(&self.tree, names);
+        let tree = &self.kept.tree;
+        let evaluator = Evaluator::new(tree, names);
         for &(ref expr, outlet) in &self.plan.exprs {
             let value = evaluator.value(expr, Context::at(Node::DOCUMENT));
             if let Some(kind) = value.scalar_kind() {
@@ -82,25 +91,18 @@ impl<'p> Recorder<'p> {
             for &node in value.nodes() {
                 self.delivered += 1;
                 let position = Position::from_rank(self.delivered);
-                if self.fields.is_empty() {
-                    let value = self.printer.value(&self.tree, names, node, outlets.form(outlet));
-                    outlets.deliver(outlet, self.tree.kind(node), position, value);
-                    continue;
+                match outlets.fields(outlet) {
+                    [] => outlets.deliver(
+                        outlet,
+                        tree.kind(node),
+                        position,
+                        self.printer.value(tree, names, node, outlets.form(outlet)),
+                    ),
+                    fields => {
+                        evaluator.row(fields, node, &mut self.row);
+                        outlets.deliver(outlet, Kind::String, position, &self.row);
+                    }
                 }
-                self.row.clear();
-                for field in self.fields {
-                    let value = evaluator.value(field, Context::at(node));
-                    let text = evaluator.to_string(value.clone());
-                    let cell = match (value.scalar_kind(), value.nodes()) {
-                        (Some(Kind::Number), _) => Cell::Number(&text),
-                        (Some(Kind::Boolean), _) => Cell::Boolean(value.is_true()),
-                        (Some(_), _) | (_, [_]) => Cell::String(&text),
-                        (_, []) => Cell::Nothing,
-                        _ => Cell::FirstOfSeveral(&text),
-                    };
-                    cell.write(&mut self.row);
-                }
-                outlets.deliver_row(outlet, position, Row(&self.row));
             }
         }
     }

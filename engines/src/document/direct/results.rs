@@ -8,6 +8,7 @@ use fraglab_labeling::xml::{Element, Event, NameId, Names};
 
 use super::conditions::{Condition, Conditions};
 use super::outlets::Outlets;
+use super::spool::Spool;
 use super::tape::{Mark, Tape};
 use crate::{Form, Kind};
 
@@ -15,11 +16,18 @@ use crate::{Form, Kind};
 /// need never be written as XML.
 const PATIENCE: usize = 32 << 10;
 
+/// Past this many bytes, waiting results go to a temporary file.
+const IN_MEMORY: usize = if cfg!(test) { 200 } else { 4 << 20 };
+/// About what a waiting node takes with its condition, besides its value.
+const NODE_BYTES: usize = 128;
+
 enum Content {
     /// The element has not ended.
     Open,
     Taped(Box<Range<Mark>>),
     Ready(Box<[u8]>),
+    /// This node and some after it, which have the same condition.
+    Spooled(Box<Range<u64>>),
 }
 
 struct Waiting {
@@ -62,12 +70,25 @@ pub(super) struct Results<'p> {
     tape: Tape,
     /// The outlet and the rank of each node that has ended and waits on the tape.
     taped: Vec<(usize, u64)>,
+    pub(super) spool: Spool,
+    /// About how many bytes have joined the queues since they were last looked at, and how many nodes stayed then.
+    added: usize,
+    stayed: usize,
 }
 
 impl<'p> Results<'p> {
     pub(super) fn new(outlets: Outlets<'p>) -> Self {
         let queues = (0..outlets.len()).map(|_| Queue::default()).collect();
-        Results { outlets, queues, captures: Vec::new(), tape: Tape::default(), taped: Vec::new() }
+        Results {
+            outlets,
+            queues,
+            captures: Vec::new(),
+            tape: Tape::default(),
+            taped: Vec::new(),
+            spool: Spool::default(),
+            added: 0,
+            stayed: 0,
+        }
     }
 
     /// How much of the content is being taped; [`Form::Count`] if none.
@@ -127,7 +148,90 @@ impl<'p> Results<'p> {
         );
     }
 
+    /// Takes an element whose row is still to be [filled](Self::fill), and its condition.
+    pub(super) fn row(
+        &mut self,
+        (outlet, condition): (usize, Condition),
+        rank: u64,
+        conditions: &mut Conditions,
+    ) {
+        self.enqueue(
+            outlet,
+            Waiting { rank, kind: Kind::String, condition, content: Content::Open },
+            conditions,
+        );
+    }
+
+    pub(super) fn fill(&mut self, outlet: usize, rank: u64, row: &[u8], conditions: &mut Conditions) {
+        let queue = &mut self.queues[outlet];
+        if let Some(node) = queue
+            .waiting
+            .pop_front_if(|first| first.rank == rank && conditions.verdict(first.condition) == Some(true))
+        {
+            conditions.release(node.condition);
+            self.outlets.deliver(outlet, node.kind, Position::from_rank(rank), row);
+        } else if let Some(node) = queue.find(rank) {
+            node.content = Content::Ready(row.into());
+            self.added += row.len();
+        }
+        conditions.woken.push(outlet);
+    }
+
+    /// About how many bytes it holds beyond what can go to disk, with the outlet that is the likeliest cause, and
+    /// whether that is for want of a verdict.
+    pub(super) fn size(&self, conditions: &Conditions) -> (usize, usize, bool) {
+        match self.captures.first().filter(|_| self.tape.size() > self.stayed * NODE_BYTES) {
+            Some(capture) => {
+                (self.tape.size(), capture.outlet, conditions.verdict(capture.condition).is_none())
+            }
+            None => {
+                let longest = (0..self.queues.len()).max_by_key(|&outlet| self.queues[outlet].waiting.len());
+                (self.stayed * NODE_BYTES, longest.unwrap_or(0), true)
+            }
+        }
+    }
+
+    /// If the queues hold much, moves the values to the spool, and makes one node of each run with one condition.
+    #[cold]
+    fn pack(&mut self, conditions: &mut Conditions) {
+        let bytes = |node: &Waiting| {
+            size_of::<Waiting>() + if let Content::Ready(value) = &node.content { value.len() } else { 0 }
+        };
+        let nodes = || self.queues.iter().flat_map(|queue| &queue.waiting);
+        if !nodes().any(|node| matches!(node.content, Content::Spooled(_))) {
+            self.spool.clear();
+        }
+        let is_much = nodes().map(bytes).sum::<usize>() > IN_MEMORY / 4;
+        for (outlet, queue) in self.queues.iter_mut().enumerate().filter(|_| is_much) {
+            for mut node in std::mem::take(&mut queue.waiting) {
+                node.condition = conditions.simplify(node.condition);
+                if node.condition == Condition::FALSE {
+                    continue;
+                }
+                if let Content::Ready(value) = &node.content {
+                    let start = self.spool.len;
+                    self.spool.push(node.kind, node.rank, value);
+                    node.content = Content::Spooled(Box::new(start..self.spool.len));
+                }
+                if let Some(last) = queue.waiting.back_mut().filter(|last| last.condition == node.condition)
+                    && let (Content::Spooled(run), Content::Spooled(more)) =
+                        (&mut last.content, &node.content)
+                    && run.end == more.start
+                {
+                    run.end = more.end;
+                    conditions.release(node.condition);
+                } else {
+                    queue.waiting.push_back(node);
+                }
+            }
+            queue.watched = 0;
+            conditions.woken.push(outlet);
+        }
+        (self.added, self.stayed) = (0, self.queues.iter().map(|queue| queue.waiting.len()).sum());
+    }
+
     fn enqueue(&mut self, outlet: usize, node: Waiting, conditions: &mut Conditions) {
+        self.added += NODE_BYTES + if let Content::Ready(value) = &node.content { value.len() } else { 0 };
         let waiting = &mut self.queues[outlet].waiting;
         // Nodes that have failed behind one that is undecided go before the queue grows.
         if waiting.len() == waiting.capacity() {
@@ -187,6 +291,9 @@ impl<'p> Results<'p> {
     }
 
     fn settle(&mut self, names: &Names, conditions: &mut Conditions) {
+        if self.added > IN_MEMORY + self.stayed * NODE_BYTES / 2 {
+            self.pack(conditions);
+        }
         let mut woken = std::mem::take(&mut conditions.woken);
         woken.drain(..).for_each(|outlet| self.drain(outlet, names, conditions));
         conditions.woken = woken;
@@ -209,6 +316,7 @@ impl<'p> Results<'p> {
                 let failed = conditions.verdict(node.condition) == Some(false);
                 let value =
                     if failed { &[] } else { self.tape.render(span, self.outlets.form(outlet), names) };
+                self.added += value.len();
                 node.content = Content::Ready(value.into());
             }
         }
@@ -231,6 +339,13 @@ impl<'p> Results<'p> {
                     Some(self.tape.render(span, self.outlets.form(outlet), names))
                 }
                 (Some(true), Content::Ready(value)) => Some(&**value),
+                (Some(true), Content::Spooled(run)) => {
+                    self.spool.read((**run).clone(), |kind, rank, value| {
+                        self.outlets.deliver(outlet, kind, Position::from_rank(rank), value);
+                        !self.outlets.sink.is_full()
+                    });
+                    None
+                }
             };
             if let Some(value) = value {
                 self.outlets.deliver(outlet, node.kind, Position::from_rank(node.rank), value);

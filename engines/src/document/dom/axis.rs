@@ -31,7 +31,7 @@ impl Tree {
 
 impl<'a> Evaluator<'a> {
     /// Visits the nodes on `axis` that pass the step's test, nearest first, for as long as `visit` says true.
-    pub(super) fn walk(&self, axis: Axis, step: &'a Step, from: Node, visit: &mut dyn FnMut(Node) -> bool) {
+    pub(crate) fn walk(&self, axis: Axis, step: &'a Step, from: Node, visit: &mut dyn FnMut(Node) -> bool) {
         let tree = self.tree;
         let principal = match axis {
             Axis::Attribute => Kind::Attribute,

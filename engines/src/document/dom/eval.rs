@@ -11,7 +11,7 @@ use super::compare::NodeSet;
 use super::tree::{Node, Tree};
 use crate::Kind;
 use crate::xpath::function::Function;
-use crate::xpath::syntax::{Arithmetic, Expr, ExprKind, Start, Step};
+use crate::xpath::syntax::{Arithmetic, Expr, ExprKind, Path, Start, Step};
 use crate::xpath::value::{format_number, number};
 
 #[derive(Clone, Debug)]
@@ -72,6 +72,10 @@ impl Context {
 pub(crate) struct Evaluator<'a> {
     pub(super) tree: &'a Tree,
     pub(super) names: &'a Names,
+    /// The node of the row whose fields are being evaluated, if they call `current()`.
+    pub(super) current: Cell<Option<Node>>,
+    /// What paths give from a large element or the document, at which they turn downward. Many nodes share one.
+    shared: RefCell<HashMap<(*const Path, Node), Value<'a>>>,
     /// How many predicates are under way.
     pub(super) nesting: Cell<usize>,
     /// The values of expressions in predicates that are the same at every node.
@@ -88,12 +92,46 @@ impl<'a> Evaluator<'a> {
         Evaluator {
             tree,
             names,
+            current: Cell::new(None),
+            shared: RefCell::default(),
             nesting: Cell::new(0),
             invariants: RefCell::default(),
             verdicts: RefCell::default(),
             candidates: RefCell::default(),
             ids: OnceCell::new(),
         }
+    }
+
+    /// Makes `node` what `current()` gives.
+    pub(crate) fn set_current(&self, node: Option<Node>) {
+        if self.current.replace(node) != node {
+            self.verdicts.take();
+        }
+    }
+
+    pub(crate) fn depends_on_current(&self, expr: &Expr) -> bool {
+        self.current.get().is_some() && expr.calls(Function::Current)
+    }
+
+    /// The nodes of a path, or only whether it has any. It is worked out once for all who share its turning point.
+    fn path(&self, expr: &Expr, path: &'a Path, context: Context, only_existence: bool) -> Value<'a> {
+        let compute = || {
+            if only_existence {
+                Value::Boolean(self.exists(path, context))
+            } else {
+                NodeSet::of(self.select(path, context))
+            }
+        };
+        let Some(turn) = self.turning_point(path, context).filter(|_| !self.depends_on_current(expr)) else {
+            return compute();
+        };
+        let key = (std::ptr::from_ref(path), turn);
+        let known = self.shared.borrow().get(&key).cloned();
+        known.filter(|known| only_existence || known.scalar_kind().is_none()).unwrap_or_else(|| {
+            let value = compute();
+            self.shared.borrow_mut().insert(key, value.clone());
+            value
+        })
     }
 
     pub(crate) fn value(&self, expr: &'a Expr, context: Context) -> Value<'a> {
@@ -116,6 +154,7 @@ impl<'a> Evaluator<'a> {
         self.nesting.get() > 0
             && !matches!(expr.kind, ExprKind::String(_) | ExprKind::Number(_))
             && is_invariant(expr)
+            && !self.depends_on_current(expr)
     }
 
     fn compute(&self, expr: &'a Expr, context: Context) -> Value<'a> {
@@ -137,7 +176,7 @@ impl<'a> Evaluator<'a> {
                 parts.iter().for_each(|part| nodes.extend_from_slice(self.value(part, context).nodes()));
                 NodeSet::of(nodes)
             }
-            ExprKind::Path(path) => NodeSet::of(self.select(path, context)),
+            ExprKind::Path(path) => self.path(expr, path, context, false),
             ExprKind::Call(function, arguments) => self.call(*function, arguments, context),
             ExprKind::String(string) => Value::String(Cow::Borrowed(string)),
             ExprKind::Number(number) => Value::Number(*number),
@@ -146,7 +185,9 @@ impl<'a> Evaluator<'a> {
 
     pub(crate) fn boolean(&self, expr: &'a Expr, context: Context) -> bool {
         match &expr.kind {
-            ExprKind::Path(path) if !self.is_worth_keeping(expr) => self.exists(path, context),
+            ExprKind::Path(path) if !self.is_worth_keeping(expr) => {
+                self.path(expr, path, context, true).is_true()
+            }
             ExprKind::Union(parts) => parts.iter().any(|part| self.boolean(part, context)),
             _ => self.value(expr, context).is_true(),
         }
@@ -191,7 +232,7 @@ fn apply(operation: Arithmetic, left: f64, right: f64) -> f64 {
 }
 
 /// Whether `wanted` holds of the expression or of a part that is evaluated in the same context.
-pub(super) fn any_part(expr: &Expr, wanted: fn(&ExprKind) -> bool) -> bool {
+pub(crate) fn any_part(expr: &Expr, wanted: fn(&ExprKind) -> bool) -> bool {
     let inside = |part: &Expr| any_part(part, wanted);
     wanted(&expr.kind)
         || match &expr.kind {

@@ -69,6 +69,47 @@ impl<'a> Evaluator<'a> {
             Function::Floor => Value::Number(number(0).floor()),
             Function::Ceiling => Value::Number(number(0).ceil()),
             Function::Round => Value::Number(round(number(0))),
+            Function::Current => NodeSet::of(vec![self.current.get().unwrap_or(Node::DOCUMENT)]),
+            Function::LowerCase => Value::String(string(0).to_lowercase().into()),
+            Function::UpperCase => Value::String(string(0).to_uppercase().into()),
+            Function::EndsWith => Value::Boolean(string(0).ends_with(&*string(1))),
+            Function::StringJoin => Value::String(match first() {
+                Value::Nodes(set) => {
+                    let separator = if arguments.len() > 1 { string(1) } else { "".into() };
+                    set.nodes
+                        .iter()
+                        .map(|&node| self.tree.string(node))
+                        .collect::<Vec<_>>()
+                        .join(&separator)
+                        .into()
+                }
+                single => self.to_string(single),
+            }),
+            Function::Compare => {
+                // With no node there is nothing to compare, and NaN makes every test of the outcome fail.
+                let side = |nth: usize| match self.value(&arguments[nth], context) {
+                    Value::Nodes(set) if set.nodes.is_empty() => None,
+                    value => Some(self.to_string(value)),
+                };
+                Value::Number(
+                    side(0).zip(side(1)).map_or(f64::NAN, |(left, right)| f64::from(left.cmp(&right) as i8)),
+                )
+            }
+            #[cfg(feature = "regex")]
+            Function::Matches | Function::Replace => {
+                let at = if function == Function::Matches { 2 } else { 3 };
+                let (text, flags) = (string(0), if arguments.len() > at { string(at) } else { "".into() });
+                let regex =
+                    crate::xpath::pattern::compiled(&string(1), &flags).expect("the parser has compiled it");
+                match function {
+                    Function::Matches => Value::Boolean(regex.is_match(&text)),
+                    _ => Value::String(
+                        crate::xpath::pattern::replace(&text, &regex, &string(2), &flags).into_owned().into(),
+                    ),
+                }
+            }
+            #[cfg(not(feature = "regex"))]
+            Function::Matches | Function::Replace => unreachable!("the parser refuses them"),
         }
     }
 

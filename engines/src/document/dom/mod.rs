@@ -24,15 +24,17 @@ pub(crate) mod eval;
 mod functions;
 pub(crate) mod path;
 pub(crate) mod print;
+mod row;
 pub(crate) mod tree;
 
 use fraglab_labeling::Position;
 use fraglab_labeling::xml::{Names, Reader, XmlError};
 
 use crate::xpath::Query;
-use crate::{Answer, Form, QueryId, Sink};
+use crate::{Answer, Form, QueryId, Row, Sink};
 use eval::{Context, Evaluator};
 use print::Printer;
+pub use row::Field;
 use tree::{Node, Tree};
 
 /// A whole document in memory.
@@ -53,6 +55,18 @@ impl Document {
             tree.feed(reader)?;
         }
         Ok(Document { tree, names: reader.names().clone() })
+    }
+
+    /// Gives `sink` a row for each node that `query` selects, in document order, until it is full.
+    pub fn rows<S: Sink + ?Sized>(&self, id: QueryId, query: &Query, fields: &[Field], sink: &mut S) {
+        let (evaluator, mut row) = (Evaluator::new(&self.tree, &self.names), Vec::new());
+        for &node in evaluator.value(query.expr(), Context::at(Node::DOCUMENT)).nodes() {
+            if sink.is_full() {
+                break;
+            }
+            evaluator.row(fields, node, &mut row);
+            sink.accept_row(id, node.position(), Row(&row));
+        }
     }
 
     /// Gives `sink` the results of `query` in document order, until it is full.

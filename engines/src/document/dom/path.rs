@@ -34,6 +34,41 @@ impl<'a> Evaluator<'a> {
         self.follow(self.origin(path, context), &path.steps, usize::MAX, usize::MAX).0
     }
 
+    /// The one node from which a path goes on after it has gone up, if much lies below that.
+    pub(crate) fn turning_point(&self, path: &'a Path, context: Context) -> Option<Node> {
+        const LARGE: u32 = 64;
+        let upward = path
+            .steps
+            .iter()
+            .take_while(|step| matches!(step.axis, Axis::Parent | Axis::Ancestor | Axis::AncestorOrSelf))
+            .count();
+        let turn = match path.start {
+            _ if self.tree.len() < LARGE || upward == path.steps.len() => return None,
+            Start::Root => Node::DOCUMENT,
+            Start::Context
+                if upward > 0
+                    && path.steps[..upward]
+                        .iter()
+                        .flat_map(|step| &step.predicates)
+                        .all(|only| matches!(only.kind, ExprKind::Number(_))) =>
+            {
+                let [turn] =
+                    self.follow(vec![context.node], &path.steps[..upward], usize::MAX, usize::MAX).0[..]
+                else {
+                    return None;
+                };
+                turn
+            }
+            _ => return None,
+        };
+        (self.tree.after(turn) - turn.index >= LARGE).then_some(turn)
+    }
+
+    /// Takes one step, and may stop once it has `wanted` nodes.
+    pub(crate) fn step(&self, nodes: Vec<Node>, step: &'a Step, wanted: usize) -> Vec<Node> {
+        self.follow(nodes, std::slice::from_ref(step), wanted, wanted).0
+    }
+
     /// Whether the path selects anything. It follows a few nodes of each step, and more only if those fail.
     pub(super) fn exists(&self, path: &'a Path, context: Context) -> bool {
         let mut width = 4_usize;
@@ -46,7 +81,7 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    fn origin(&self, path: &'a Path, context: Context) -> Vec<Node> {
+    pub(crate) fn origin(&self, path: &'a Path, context: Context) -> Vec<Node> {
         match &path.start {
             Start::Root => vec![Node::DOCUMENT],
             Start::Context => vec![context.node],

@@ -10,7 +10,7 @@ const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
 /// A node of a [`Tree`]. Nodes compare in document order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Node {
-    pub(super) index: u32,
+    pub(crate) index: u32,
     /// 0, except in a namespace node: that has its element's index, and here its declaration's.
     declaration: u32,
 }
@@ -20,7 +20,7 @@ impl Node {
     /// Stands for the declaration of the prefix `xml`, which no document needs to make.
     const BUILT_IN: u32 = u32::MAX;
 
-    pub(super) const fn at(index: u32) -> Node {
+    pub(crate) const fn at(index: u32) -> Node {
         Node { index, declaration: 0 }
     }
 
@@ -85,11 +85,21 @@ impl Default for Tree {
 impl Tree {
     /// Adds the reader's last event, and gives the node that it starts, adds or ends.
     pub(crate) fn feed(&mut self, reader: &Reader<'_>) -> Result<Node, XmlError> {
+        self.feed_with(reader, |_| true)
+    }
+
+    /// As [`Self::feed`], keeping of an element's attributes only those that are `wanted`.
+    #[inline]
+    pub(crate) fn feed_with(
+        &mut self,
+        reader: &Reader<'_>,
+        wanted: impl FnMut(NameId) -> bool,
+    ) -> Result<Node, XmlError> {
         if self.entries.len().max(self.bounds.len()) > i32::MAX as usize {
             return Err(reader.limit_error("there are too many nodes to hold as a tree"));
         }
         Ok(match reader.event() {
-            Some(Event::Start(element)) => self.start(element, reader.dtd()),
+            Some(Event::Start(element)) => self.start(element, reader.dtd(), wanted),
             Some(Event::End) => self.end(),
             Some(Event::Text(text)) => {
                 let node = self.push(Content::Text, &[]);
@@ -102,14 +112,22 @@ impl Tree {
         })
     }
 
-    fn start(&mut self, element: Element<'_>, dtd: &Dtd) -> Node {
+    /// A tree of one element, which has only its name.
+    pub(crate) fn of_name(name: NameId) -> (Tree, Node) {
+        let mut tree = Tree::default();
+        let element = tree.push(Content::Element(name), &[]);
+        (tree, element)
+    }
+
+    #[inline]
+    fn start(&mut self, element: Element<'_>, dtd: &Dtd, mut wanted: impl FnMut(NameId) -> bool) -> Node {
         let node = self.push(Content::Element(element.name()), &[]);
         self.open = node.index;
         for (prefix, uri) in element.declarations() {
             self.push(Content::Declaration, &[prefix, uri]);
         }
         let written = |name| element.names().get(name).qualified;
-        for (name, value) in element.attributes() {
+        for (name, value) in element.attributes().filter(|&(name, _)| wanted(name)) {
             let attribute = self.push(Content::Attribute(name), &[value]);
             if written(name) == "xml:id"
                 || (dtd.has_ids() && dtd.is_id(written(element.name()), written(name)))
@@ -148,6 +166,60 @@ impl Tree {
         }
     }
 
+    /// Drops the nodes that are neither `live`, nor open, nor above one that is. Gives, for each index, the new one of
+    /// the first node from there on that stays.
+    pub(crate) fn retain(&mut self, live: &mut [bool]) -> Vec<u32> {
+        for index in (0..self.len()).rev() {
+            live[index as usize] |= self.is_open(Node::at(index));
+            live[self.entries[index as usize].parent as usize] |= live[index as usize];
+        }
+        let mut places = vec![0];
+        for (index, entry) in self.entries.iter().enumerate() {
+            live[index] |= entry.content == Content::Declaration && live[entry.parent as usize];
+            places.push(places[index] + u32::from(live[index]));
+        }
+        let mut kept = Tree::default();
+        for node in (1..self.len()).filter(|&index| live[index as usize]).map(Node::at) {
+            let Entry { content, parent, link, .. } = self.entries[node.index as usize];
+            kept.open = places[parent as usize];
+            match content {
+                Content::Element(_) | Content::Text | Content::Document => kept.push(content, &[]),
+                Content::Attribute(_) | Content::Comment => kept.push(content, &[self.string(node)]),
+                Content::Declaration | Content::Instruction => {
+                    kept.push(content, &[self.label(node), self.string(node)])
+                }
+            };
+            match content {
+                Content::Text => kept.text.push_str(self.string(node)),
+                Content::Element(_) => {
+                    kept.entries[places[node.index as usize] as usize].link = places[link as usize]
+                }
+                _ => {}
+            }
+        }
+        kept.ids = self
+            .ids
+            .iter()
+            .filter(|id| live[id.index as usize])
+            .map(|id| Node::at(places[id.index as usize]))
+            .collect();
+        kept.open = places[self.open as usize];
+        *self = kept;
+        places
+    }
+
+    /// Whether it is the document, or an element whose end has not come.
+    pub(crate) fn is_open(&self, node: Node) -> bool {
+        matches!(self.kind(node), Kind::Document | Kind::Element)
+            && self.entries[node.index as usize].link == 0
+    }
+
+    /// About how many bytes it holds.
+    #[inline]
+    pub(crate) fn size(&self) -> usize {
+        size_of_val(&self.entries[..]) + size_of_val(&self.bounds[..]) + self.text.len() + self.values.len()
+    }
+
     fn push(&mut self, content: Content, values: &[&str]) -> Node {
         let link = if values.is_empty() { 0 } else { self.bounds.len() as u32 - 1 };
         for value in values {
@@ -158,7 +230,7 @@ impl Tree {
         Node::at(self.len() - 1)
     }
 
-    pub(super) fn len(&self) -> u32 {
+    pub(crate) fn len(&self) -> u32 {
         self.entries.len() as u32
     }
 
@@ -183,12 +255,12 @@ impl Tree {
 
     /// Whether it has a parent without being a child, as attributes and namespaces do.
     #[inline]
-    pub(super) fn is_attached(&self, node: Node) -> bool {
+    pub(crate) fn is_attached(&self, node: Node) -> bool {
         matches!(self.kind(node), Kind::Attribute | Kind::Namespace)
     }
 
     #[inline]
-    pub(super) fn parent(&self, node: Node) -> Option<Node> {
+    pub(crate) fn parent(&self, node: Node) -> Option<Node> {
         match node {
             Node::DOCUMENT => None,
             Node { index, declaration: 0 } => Some(Node::at(self.entries[index as usize].parent)),
@@ -198,7 +270,7 @@ impl Tree {
 
     /// The first index that is neither the node nor below it.
     #[inline]
-    pub(super) fn after(&self, node: Node) -> u32 {
+    pub(crate) fn after(&self, node: Node) -> u32 {
         match (self.kind(node), self.entries[node.index as usize].link) {
             (Kind::Document, _) | (Kind::Element, 0) => self.len(),
             (Kind::Element, end) => end,

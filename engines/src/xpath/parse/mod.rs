@@ -5,7 +5,7 @@ mod path;
 use super::Options;
 use super::cursor::Cursor;
 use super::error::Fault;
-use super::function::{self, ANY_NUMBER, SIGNATURES, Signature};
+use super::function::{self, ANY_NUMBER, Function, SIGNATURES, Signature};
 use super::syntax::{Arithmetic, Expr, ExprKind, Span, Type};
 use super::value::Operator;
 
@@ -209,6 +209,9 @@ impl Parser<'_> {
         }
         self.close(")", "the call")?;
         check_arguments(self.cursor.since(start), signature, &arguments)?;
+        if matches!(signature.function, Function::Matches | Function::Replace) {
+            check_pattern(signature.function, &mut arguments)?;
+        }
         Ok(ExprKind::Call(signature.function, arguments))
     }
 }
@@ -238,6 +241,42 @@ fn check_arguments(span: Span, signature: &Signature, arguments: &[Expr]) -> Par
         Some(argument) if function.needs_nodes() => require_nodes(argument, &format!("{name}()")),
         _ => Ok(()),
     }
+}
+
+/// A pattern and its flags must be known now, so that a fault in them is an error and not a silent `false`.
+#[cfg(feature = "regex")]
+fn check_pattern(function: Function, arguments: &mut [Expr]) -> Parsed<()> {
+    fn constant(expr: &Expr) -> Option<String> {
+        match &expr.kind {
+            ExprKind::String(text) => Some(text.to_string()),
+            ExprKind::Call(Function::Concat, parts) => parts.iter().map(constant).collect(),
+            _ => None,
+        }
+    }
+    let known = |argument: Option<&Expr>| {
+        let unknown = |argument: &Expr| {
+            Fault::new(
+                argument.span,
+                "a pattern and its flags must be literals, variables or a concat() of those",
+            )
+        };
+        argument.map_or(Ok(String::new()), |argument| constant(argument).ok_or_else(|| unknown(argument)))
+    };
+    let (pattern, flags) =
+        (known(arguments.get(1))?, known(arguments.get(if function == Function::Replace { 3 } else { 2 }))?);
+    let refuse = |why: String| Fault::new(arguments[1].span, format!("this pattern cannot be used: {why}"));
+    if super::pattern::compiled(&pattern, &flags).map_err(refuse)?.is_match("")
+        && function == Function::Replace
+    {
+        return Err(refuse("replace() needs one that does not match the empty string".into()));
+    }
+    arguments[1].kind = ExprKind::String(pattern.into());
+    Ok(())
+}
+
+#[cfg(not(feature = "regex"))]
+fn check_pattern(_: Function, arguments: &mut [Expr]) -> Parsed<()> {
+    Err(Fault::new(arguments[1].span, "regular expressions need the feature `regex`"))
 }
 
 fn require_nodes(expr: &Expr, user: &str) -> Parsed<()> {

@@ -100,6 +100,10 @@ impl CutFlags {
 }
 
 impl CutSettings {
+    /// Whether anything was asked for that only a cut has use for.
+    pub(crate) fn given(&self) -> bool {
+        self.limit != DEFAULT_LIMIT || self.constants.is_some() || self.calibrate
+    }
     /// The constants given, or the paper's.
     pub(crate) fn constants(&self) -> CostModel {
         self.constants.unwrap_or_default()
@@ -111,7 +115,7 @@ impl CutSettings {
             return Ok(self.constants());
         }
         let calibration = Calibration::measure(document, twigs, self.limit)?;
-        eprintln!("{calibration}");
+        say!("{calibration}");
         Ok(calibration.fitted)
     }
 
@@ -130,7 +134,7 @@ impl CutSettings {
         let mut context = cut::Context::new(document);
         (context.limit, context.workload, context.model) = (self.limit, workload.as_ref(), model);
         let cut = cut::plan(name, &context)?;
-        cut.warning().into_iter().for_each(|warning| eprintln!("note: {warning}"));
+        cut.warning().into_iter().for_each(|warning| say!("note: {warning}"));
         Ok(cut)
     }
 }
@@ -146,7 +150,7 @@ pub(crate) fn weighted_twigs(list: &QueryList) -> Result<Vec<(Twig, f64)>, Usage
     }
     match refusals.first() {
         Some(first) if twigs.is_empty() => return Err(Usage(first.to_string())),
-        Some(first) => eprintln!(
+        Some(first) => say!(
             "note: left out of the workload: {} of the queries, which are not twigs. The first: {first}",
             refusals.len()
         ),

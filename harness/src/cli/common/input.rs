@@ -1,7 +1,7 @@
 //! An input that may be XML or a stream, for the commands that read it whole.
 
 use std::fs::File;
-use std::io::{self, BufWriter, Seek, Write};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
@@ -10,7 +10,9 @@ use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
 use fraglab_labeling::xml::{ReadOptions, Reader};
 use fraglab_labeling::{Document, Error};
 
+use super::tell_notes;
 use crate::query::Source;
+use crate::query::named::spooled;
 
 /// A stream in a file, which can be read again and again.
 pub(crate) struct StreamInput {
@@ -46,14 +48,6 @@ impl StreamInput {
     }
 }
 
-fn spooled(write: impl FnOnce(&mut dyn Write) -> Result<(), Error>) -> Result<File, Error> {
-    let mut out = BufWriter::with_capacity(64 << 10, tempfile::tempfile()?);
-    write(&mut out)?;
-    let mut file = out.into_inner().map_err(io::IntoInnerError::into_error)?;
-    file.rewind()?;
-    Ok(file)
-}
-
 pub(crate) enum Opened {
     Xml(Box<Document>),
     Stream(StreamInput),
@@ -67,19 +61,33 @@ pub(crate) fn standard_input() -> PathBuf {
     "-".into()
 }
 
-/// Opens a path, or standard input for `-`, and tells XML from a stream by its content.
-pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened> {
-    let cannot_read = || format!("cannot read {}", name(path));
+/// Opens a path, or standard input for `-`. A bar on a terminal will follow the reading.
+pub(crate) fn source(path: &Path) -> anyhow::Result<Source<'static>> {
     let source =
         if path == Path::new("-") { Ok(Source::owned(io::stdin(), &name(path))) } else { Source::open(path) };
-    let mut source = source.with_context(cannot_read)?;
-    Ok(match (source.layout().with_context(cannot_read)?, source.twin()) {
+    let sniffed = source
+        .and_then(|mut source| source.layout().map(|_| source.with_progress(io::stderr().is_terminal())));
+    sniffed.with_context(|| format!("cannot read {}", name(path)))
+}
+
+/// Reads an input whole, and tells XML from a stream by its content.
+pub(crate) fn read(mut source: Source<'_>, options: &ReadOptions) -> anyhow::Result<Opened> {
+    Ok(match (source.layout()?, source.twin()) {
         (Some(layout), Some(file)) => Opened::Stream(StreamInput { file, layout }),
         (Some(layout), None) => {
             Opened::Stream(StreamInput { file: spooled(|out| Ok(source.copy_to(out)?))?, layout })
         }
-        (None, _) => Opened::Xml(Box::new(Document::read(&mut source.into_xml(options)?)?)),
+        (None, _) => {
+            let mut reader = source.into_xml(options)?;
+            let document = Document::read(&mut reader);
+            tell_notes(&reader);
+            Opened::Xml(Box::new(document?))
+        }
     })
+}
+
+pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Opened> {
+    read(source(path)?, options)
 }
 
 /// Reads the document in a file of XML, or in a stream.

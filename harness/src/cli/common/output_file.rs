@@ -5,16 +5,15 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
-use tempfile::TempPath;
 
 use crate::cli::Usage;
+use crate::query::named::Named;
 
-/// A buffered output that takes its name only on [`commit`](Self::commit). Dropped before that, it leaves nothing.
+/// A buffered output that has no name until [`commit`](Self::commit), so whatever ends the process leaves nothing.
 pub(crate) struct OutputFile {
-    writer: BufWriter<File>,
-    /// `None` for a device or a pipe, which a rename would replace and so is written in place.
-    temporary: Option<TempPath>,
-    path: PathBuf,
+    writer: BufWriter<Named<File>>,
+    /// `None` for a device, a pipe or an open descriptor, which a rename would replace and so is written in place.
+    target: Option<PathBuf>,
 }
 
 impl OutputFile {
@@ -26,37 +25,96 @@ impl OutputFile {
         {
             bail!(Usage(format!("the output {} is also an input; choose another name", path.display())));
         }
-        let open = || -> io::Result<OutputFile> {
-            if existing.as_ref().is_some_and(|found| !found.is_file()) {
-                let writer = BufWriter::new(OpenOptions::new().write(true).open(path)?);
-                return Ok(OutputFile { writer, temporary: None, path: path.into() });
-            }
-            // Writing through a symbolic link keeps the link.
-            let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
-            // `File::create_new` gives the usual permissions, where tempfile's own would be private.
-            let (file, temporary) = tempfile::Builder::new()
-                .prefix(".fraglab-")
-                .make_in(path.parent().unwrap_or(&path), |name| File::create_new(name))?
-                .into_parts();
-            if let Some(existing) = &existing {
-                file.set_permissions(existing.permissions())?;
-            }
-            Ok(OutputFile {
-                writer: BufWriter::with_capacity(1 << 16, file),
-                temporary: Some(temporary),
-                path,
+        let open = || -> io::Result<_> {
+            Ok(match behind_links(path)? {
+                Place::Descriptor(name) => (descriptor(&name)?, None),
+                Place::File(_) if existing.is_some_and(|found| !found.is_file()) => {
+                    (OpenOptions::new().write(true).open(path)?, None)
+                }
+                Place::File(target) => (nameless_in(target.parent().unwrap_or(&target))?, Some(target)),
             })
         };
-        open().with_context(|| format!("cannot write {}", path.display()))
+        let (inner, target) = open().with_context(|| format!("cannot write {}", path.display()))?;
+        Ok(OutputFile {
+            writer: BufWriter::with_capacity(1 << 16, Named { inner, name: path.display().to_string() }),
+            target,
+        })
     }
 
     /// Gives the file its name.
     pub(crate) fn commit(mut self) -> anyhow::Result<()> {
-        let failed = || format!("cannot write {}", self.path.display());
-        self.writer.flush().with_context(failed)?;
-        drop(self.writer);
-        self.temporary.map_or(Ok(()), |temporary| temporary.persist(&self.path)).with_context(failed)
+        self.writer.flush()?;
+        let (Some(target), file) = (&self.target, self.writer.get_ref()) else { return Ok(()) };
+        let name = || -> io::Result<()> {
+            let folder = target.parent().unwrap_or(target);
+            let named = tempfile::Builder::new()
+                .prefix(".fraglab-")
+                .make_in(folder, |name| link(&file.inner, name))?;
+            if let Ok(old) = fs::metadata(target) {
+                fs::set_permissions(named.path(), old.permissions())?;
+            }
+            Ok(named.persist(target)?)
+        };
+        Ok(name().map_err(|error| file.explain(error))?)
     }
+}
+
+enum Place {
+    /// A name such as `/dev/fd/1`.
+    Descriptor(PathBuf),
+    File(PathBuf),
+}
+
+/// Where a path leads, whether or not anything is there yet. Writing through a symbolic link keeps the link.
+fn behind_links(path: &Path) -> io::Result<Place> {
+    let mut path = std::path::absolute(path)?;
+    for _ in 0..40 {
+        let folder = path.parent().unwrap_or(&path).canonicalize()?;
+        if folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")) {
+            return Ok(Place::Descriptor(path));
+        }
+        match fs::read_link(&path) {
+            Ok(target) => path = folder.join(target),
+            Err(_) => return Ok(Place::File(path)),
+        }
+    }
+    Err(io::Error::other("too many levels of symbolic links"))
+}
+
+/// Goes on where the descriptor stands, so that `>> log` keeps the log.
+fn descriptor(name: &Path) -> io::Result<File> {
+    #[cfg(unix)]
+    if name.ends_with("1") {
+        return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from);
+    }
+    OpenOptions::new().append(true).open(name)
+}
+
+fn nameless_in(folder: &Path) -> io::Result<File> {
+    #[cfg(target_os = "linux")]
+    if let Ok(file) =
+        rustix::fs::open(folder, rustix::fs::OFlags::TMPFILE | rustix::fs::OFlags::RDWR, 0o666.into())
+    {
+        return Ok(file.into());
+    }
+    tempfile::tempfile_in(folder)
+}
+
+/// Gives a nameless file a name where the system can, and else copies it.
+fn link(mut file: &File, name: &Path) -> io::Result<()> {
+    #[cfg(target_os = "linux")]
+    {
+        use rustix::fs::{AtFlags, CWD, linkat};
+        let own = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+        if linkat(CWD, own, CWD, name, AtFlags::SYMLINK_FOLLOW).is_ok() {
+            return Ok(());
+        }
+    }
+    let mut copy = File::create_new(name)?;
+    io::Seek::rewind(&mut file)
+        .and_then(|()| io::copy(&mut file, &mut copy))
+        .map(drop)
+        .inspect_err(|_| drop(fs::remove_file(name)))
 }
 
 impl Write for OutputFile {

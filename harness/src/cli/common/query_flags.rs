@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use anyhow::bail;
 use fraglab_engines::xpath::{Options, Query};
 use fraglab_labeling::xml::TextLines;
@@ -65,7 +67,7 @@ impl QueryFlags {
 
     /// Parses a query from elsewhere under these flags.
     pub(crate) fn parse(&self, text: &str) -> Result<Query, Usage> {
-        Query::parse(text, &self.options()).map_err(|error| Usage(error.to_string()))
+        Query::parse(text, &self.options()).inspect(warn).map_err(|error| Usage(error.to_string()))
     }
 
     /// The queries of `-q`, then those of `-Q`. The list is empty only if neither flag was given.
@@ -89,6 +91,7 @@ impl QueryFlags {
             match parse_line(line, &options) {
                 Ok(None) => {}
                 Ok(Some((frequency, query))) => {
+                    warn(&query);
                     list.queries.push(query);
                     list.frequencies.push(frequency);
                 }
@@ -99,6 +102,17 @@ impl QueryFlags {
             bail!(Usage(format!("{} holds no query", path.display())));
         }
         Ok(())
+    }
+}
+
+/// Warns of the first few comparisons that can never be true.
+fn warn(query: &Query) {
+    static WARNED: AtomicUsize = AtomicUsize::new(0);
+    if WARNED.load(Ordering::Relaxed) < 5 {
+        for warning in query.warnings().iter().take(5) {
+            WARNED.fetch_add(1, Ordering::Relaxed);
+            say!("warning: {warning}");
+        }
     }
 }
 

@@ -1,12 +1,21 @@
 //! The flags of every command that reads XML.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use fraglab_labeling::xml::{Encoding, Limits, ReadOptions, Reader, XmlError};
+use fraglab_labeling::xml::{Encoding, Limits, ReadOptions, Reader};
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Reading XML")]
 pub(crate) struct ReadFlags {
+    /// Read on past faults such as a bare `&`, a bad byte or an unclosed element, and report each repair
+    #[arg(long)]
+    recover: bool,
+    /// Read a run of root elements, of documents or of an archive's members as the children of one element
+    #[arg(long, value_name = "NAME", value_parser = element_name)]
+    wrap: Option<String>,
+    /// Read these members of a zip or a tar, and not those that end in .xml; may be repeated
+    #[arg(long = "member", value_name = "GLOB")]
+    members: Vec<String>,
     /// Drop text that is only whitespace
     #[arg(long)]
     strip_space: bool,
@@ -30,10 +39,31 @@ pub(crate) struct ReadFlags {
     max_entity_ratio: usize,
 }
 
+fn element_name(name: &str) -> Result<String, &'static str> {
+    let tag = format!("<{name}/>");
+    let is_it = |mut reader: Reader<'_>| {
+        reader.next().is_ok()
+            && reader.depth() == 1
+            && reader.names().iter().all(|(_, own)| own.qualified == name)
+    };
+    Reader::from_slice(tag.as_bytes(), "", &ReadOptions::default())
+        .is_ok_and(is_it)
+        .then(|| name.to_owned())
+        .ok_or("this is no element's name, or has a prefix")
+}
+
+/// Prints what a reader has mended or assumed.
+pub(crate) fn tell_notes(reader: &Reader<'_>) {
+    reader.notes().iter().for_each(|note| say!("note: {note}"));
+}
+
 impl ReadFlags {
     pub(crate) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::default();
         options.strip_space = self.strip_space;
+        options.recover = self.recover;
+        options.wrap.clone_from(&self.wrap);
+        options.members.clone_from(&self.members);
         options.encoding = self.encoding;
         options.dtd.clone_from(&self.dtd);
         options.limits.max_depth = self.max_depth;
@@ -43,11 +73,8 @@ impl ReadFlags {
         options
     }
 
-    /// Opens a document; `-` is standard input.
-    pub(crate) fn open(&self, path: &Path) -> Result<Reader<'static>, XmlError> {
-        if path == Path::new("-") {
-            return Reader::new(std::io::stdin(), "<stdin>", &self.options());
-        }
-        Reader::open(path, &self.options())
+    /// A flag that was given and that would make another document of a stream.
+    pub(crate) fn changes_the_document(&self) -> Option<&'static str> {
+        self.strip_space.then_some("--strip-space").or(self.wrap.as_ref().map(|_| "--wrap"))
     }
 }

@@ -147,10 +147,10 @@ pub(in crate::cli) fn default_queries(
     let mut texts = paths.typical_queries(seed);
     if paths.is_xmark() {
         texts = (1..).zip(texts).filter_map(|(number, text)| xmark.0(number).then_some(text)).collect();
-        eprintln!("No query was given, so these are {}.", xmark.1);
+        say!("No query was given, so these are {}.", xmark.1);
     } else {
-        eprintln!("No query was given, so these were drawn from the document's paths:");
-        texts.iter().for_each(|text| eprintln!("  {}", units::printable(text)));
+        say!("No query was given, so these were drawn from the document's paths:");
+        texts.iter().for_each(|text| say!("  {}", units::printable(text)));
     }
     // They name things as the document does, whatever the flags say of namespaces.
     let parse = |text: &String| fraglab_engines::xpath::Query::parse(text, &Default::default());
@@ -165,7 +165,7 @@ fn write_profiles(sweep: &Sweep<'_>, plan: &Plan, folder: &Path, inputs: &[&Path
         let Some((run, profile)) = sweep.profile(engine)? else { continue };
         let path = folder.join(format!("{}.json", run.engine.replace(':', "-")));
         write_to(Some(&path), inputs, |out| Ok(out.write_all(profile.as_bytes())?))?;
-        eprintln!(
+        say!(
             "{} is {} on {}, cut {}, {}",
             path.display(),
             run.engine,

@@ -104,7 +104,7 @@ impl Args {
             records.write(&mut file)?;
             file.commit()?;
         }
-        Report::new(&records).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        Report::new(&records).warnings().iter().for_each(|warning| say!("warning: {warning}"));
         require_right_answers(&records)?;
         let factors = Factors::of(&records);
         write_to(None, &[], |out| {

@@ -8,6 +8,7 @@ use anyhow::bail;
 use super::write_to;
 use crate::cli::Usage;
 use crate::cli::common::ReadFlags;
+use crate::cli::common::{input, tell_notes};
 use crate::generate::{self, Overlap, Paths, Shape, Size};
 
 #[derive(clap::Args)]
@@ -78,7 +79,9 @@ impl Args {
             What::Book { size } => write_to(output, &[], |out| Ok(generate::book(out, size.0, seed)?)),
             What::Queries { document, count, depth, kind, overlap, reading } => {
                 write_to(output, &[&document], |out| {
-                    let paths = Paths::survey(&mut reading.open(&document)?)?;
+                    let mut reader = input::source(&document)?.into_xml(&reading.options())?;
+                    let paths = Paths::survey(&mut reader)?;
+                    tell_notes(&reader);
                     let shapes = if kind.is_empty() { &Shape::ALL[..] } else { &kind };
                     let queries =
                         paths.queries(count.get(), depth.map(NonZeroUsize::get), shapes, overlap, seed);
@@ -89,7 +92,7 @@ impl Args {
                         )));
                     }
                     if queries.len() < count.get() {
-                        eprintln!(
+                        say!(
                             "warning: the document gave only {} distinct queries of this kind and depth",
                             queries.len()
                         );

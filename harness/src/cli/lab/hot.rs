@@ -54,7 +54,7 @@ impl Args {
             if let Err(cause) = hot.add(line).context("cannot set a long query aside in a temporary file")? {
                 bad += 1;
                 if bad <= SHOWN {
-                    eprintln!("warning: {name}:{number}: {cause}");
+                    say!("warning: {name}:{number}: {cause}");
                 }
             }
         }
@@ -73,7 +73,7 @@ impl Args {
             Ok(hot.write(out, self.top.map_or(usize::MAX, NonZeroUsize::get))?)
         })?;
         if bad > 0 || self.output.is_some() {
-            eprintln!("{summary}");
+            say!("{summary}");
         }
         Ok(())
     }

@@ -76,7 +76,7 @@ fn conclude(records: &Records, json: bool) -> anyhow::Result<ExitCode> {
             &[],
             |out| if json { Ok(records.write(out)?) } else { report.write(Format::Table, out) },
         );
-    report.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+    report.warnings().iter().for_each(|warning| say!("warning: {warning}"));
     // This comes first, since a closed pipe counts as success.
     require_right_answers(records)?;
     printed.map(|()| ExitCode::SUCCESS)

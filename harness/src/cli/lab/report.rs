@@ -74,7 +74,7 @@ impl Args {
             Some(name) => Ok(out.write_all(chart(&report, name)?.as_bytes())?),
             None => report.write(format, out),
         })?;
-        report.warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        report.warnings().iter().for_each(|warning| say!("warning: {warning}"));
         Ok(if regressed && self.fail_on_regression { ExitCode::FAILURE } else { ExitCode::SUCCESS })
     }
 
@@ -84,7 +84,7 @@ impl Args {
             let more = Records::load(path)?;
             if (&more.machine, &more.version) != (&all.machine, &all.version) {
                 let (other, first) = (path.display(), self.records[0].display());
-                eprintln!(
+                say!(
                     "warning: {other} comes from another machine or version than {first}, which the report names"
                 );
             }

@@ -71,7 +71,7 @@ impl Args {
                 _ => findings.terminal(out),
             }?)
         });
-        Report::new(&records).warnings().iter().for_each(|warning| eprintln!("warning: {warning}"));
+        Report::new(&records).warnings().iter().for_each(|warning| say!("warning: {warning}"));
         require_right_answers(&records)?;
         printed.map(|()| ExitCode::SUCCESS)
     }

@@ -61,7 +61,7 @@ impl Args {
         let page = self.html.as_deref().map(|page| OutputFile::create(page, &inputs)).transpose()?;
         let runs = experiment.run(&mut journal)?;
         if journal.resumed > 0 {
-            eprintln!(
+            say!(
                 "{} of {} runs were already in the records; --fresh measures them again.",
                 journal.resumed,
                 runs.len()
@@ -69,11 +69,9 @@ impl Args {
         }
         let (records, dropped) = journal.close(runs)?;
         if dropped > 0 {
-            eprintln!(
-                "warning: {dropped} earlier runs are no longer part of the experiment, and were dropped"
-            );
+            say!("warning: {dropped} earlier runs are no longer part of the experiment, and were dropped");
         }
-        eprintln!("The records are in {}.", path.display());
+        say!("The records are in {}.", path.display());
         if let Some(mut page) = page {
             Report::new(&records).write(Format::Html, &mut page)?;
             page.commit()?;

@@ -33,7 +33,7 @@ pub(super) fn run(args: &PublishArgs) -> anyhow::Result<ExitCode> {
     };
     let (head, frames) = stream::open(stream.input()?)?;
     let sent = publish(&broker, &head, frames, args.replicas)?;
-    eprintln!(
+    say!(
         "published edition {} of `{}`: {} in {}",
         sent.edition,
         args.broker.name,
@@ -41,7 +41,7 @@ pub(super) fn run(args: &PublishArgs) -> anyhow::Result<ExitCode> {
         units::several(sent.messages, "message", "messages")
     );
     if let Err(error) = broker.remove_old_editions(sent.edition, args.keep.into()) {
-        eprintln!("warning: older editions were not removed: {error:#}");
+        say!("warning: older editions were not removed: {error:#}");
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -29,7 +29,7 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
             (last.map(|(number, _)| number), last.map_or(0, |_| broker.bytes_received()));
         let waiting = || {
             if after.is_none() {
-                eprintln!("note: waiting for a complete edition of `{name}`");
+                say!("note: waiting for a complete edition of `{name}`");
             }
         };
         let Some(edition) = Edition::wait_for(&broker, after, wait, waiting)? else {
@@ -40,13 +40,13 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
         };
         let number = edition.number;
         if args.follow {
-            eprintln!("note: edition {number}");
+            say!("note: edition {number}");
         }
         let (status, needed) =
             answer(args, &edition, &twigs).with_context(|| format!("edition {number} of `{name}`"))?;
         if args.stats {
             let received = broker.bytes_received() - received_before;
-            eprintln!("{}", json!({"edition": number, "needed_bytes": needed, "received_bytes": received}));
+            say!("{}", json!({"edition": number, "needed_bytes": needed, "received_bytes": received}));
         }
         if !args.follow {
             return Ok(status);

@@ -6,9 +6,10 @@ use anyhow::bail;
 use fraglab_engines::xpath::Query;
 
 use super::OutputFlags;
+use super::columns::{Columns, RowFlags};
 use crate::cli::Usage;
 use crate::cli::common::CutFlags;
-use crate::cli::common::name_and_value;
+
 use crate::cli::common::names_a_file;
 use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
 
@@ -16,7 +17,7 @@ const EXAMPLES: &str = "\
 Examples:
   fraglab query '//page[ns=0]/title' dump.xml.bz2 --text
   fraglab query 'count(//item)' auction.xml
-  fraglab query //person auction.xml --field id=@id --field name=name
+  fraglab query //person auction.xml --field id=@id --field name=name --list likes=.//@category
   fraglab query -Q queries.txt auction.stream --count";
 
 #[derive(clap::Args)]
@@ -33,9 +34,6 @@ pub(in crate::cli) struct Args {
     querying: QueryFlags,
     #[command(flatten)]
     pub(super) output: OutputFlags,
-    /// Print a row for each result, as CSV or with --jsonl, with this column; may be repeated
-    #[arg(long = "field", value_name = "NAME=RELPATH", value_parser = name_and_value, conflicts_with = "count")]
-    fields: Vec<(String, String)>,
     /// Put the input's name before each result, and count each input on its own
     #[arg(short = 'H', long)]
     with_filename: bool,
@@ -45,6 +43,10 @@ pub(in crate::cli) struct Args {
     /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
     #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
     pub(super) engine: Option<String>,
+    #[command(flatten)]
+    pub(super) columns: Columns,
+    #[command(flatten)]
+    pub(super) rows: RowFlags,
     #[command(flatten)]
     pub(super) cutting: CutFlags,
     #[command(flatten)]
@@ -84,30 +86,23 @@ impl Args {
 
     /// Whether each result says which input it is from.
     pub(super) fn names_inputs(&self) -> bool {
-        let plain_json = self.output.jsonl && !self.output.count && self.fields.is_empty();
-        self.with_filename || (plain_json && self.inputs().len() > 1)
+        self.with_filename || (self.prints_plain_json() && self.inputs().len() > 1)
     }
 
-    /// The names of the fields, and their expressions.
-    pub(super) fn fields(&self, queries: &[Query]) -> anyhow::Result<(Vec<String>, Vec<Query>)> {
-        let leading = [self.with_filename.then_some("file"), (queries.len() > 1).then_some("query")];
-        let (mut names, mut exprs) = (Vec::new(), Vec::new());
-        for (name, path) in &self.fields {
-            if name.is_empty() || names.contains(name) || leading.contains(&Some(name)) {
-                bail!(Usage(format!("each --field needs a name of its own, and `{name}` is not one")));
-            }
-            names.push(name.clone());
-            exprs.push(
-                self.querying.parse(path).map_err(|Usage(why)| Usage(format!("--field {name}: {why}")))?,
-            );
+    pub(super) fn prints_plain_json(&self) -> bool {
+        self.output.jsonl && !self.output.count && self.columns.is_empty() && !self.rows.objects
+    }
+
+    /// Each column's expression, after whether it is a list.
+    pub(super) fn fields(&self, queries: &[Query]) -> Result<Vec<(bool, Query)>, Usage> {
+        if self.output.count && !self.columns.is_empty() {
+            return Err(Usage("--count cannot be used with --field or --list".into()));
         }
-        if let Some(query) = queries.iter().find(|query| !names.is_empty() && !query.selects_nodes()) {
-            bail!(Usage(format!(
-                "--field needs a query that selects nodes, which `{}` does not",
-                query.text()
-            )));
-        }
-        Ok((names, exprs))
+        self.columns.parse(
+            &self.querying,
+            queries,
+            &[self.with_filename.then_some("file"), (queries.len() > 1).then_some("query")],
+        )
     }
 }
 

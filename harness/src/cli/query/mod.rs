@@ -3,8 +3,11 @@
 mod args;
 mod cells;
 
+mod columns;
+mod objects;
 mod output_flags;
 mod printer;
+mod rows;
 
 mod run;
 
@@ -14,6 +17,7 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
+pub(crate) use columns::Columns;
 pub(crate) use output_flags::OutputFlags;
 pub(crate) use printer::Printer;
 

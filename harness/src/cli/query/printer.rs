@@ -8,9 +8,11 @@ use anyhow::Context;
 use fraglab_engines::{Answer, Kind, Sink};
 
 use super::OutputFlags;
-use super::cells::{csv_cell, json_string};
+use super::cells::json_string;
+use super::objects::Objects;
+use super::rows::Rows;
 use super::stdout::Stdout;
-use crate::query::{Cell, Found, Row};
+use crate::query::{Cell, Found};
 
 /// A sink that prints each result as it comes. Call [`finish`](Self::finish) after the last.
 pub(crate) struct Printer {
@@ -23,8 +25,8 @@ pub(crate) struct Printer {
     found: bool,
     /// The name of the input, if results are to carry it.
     file: Option<String>,
-    /// The names of a row's fields.
-    fields: Vec<String>,
+    rows: Option<Rows>,
+    objects: Option<Objects>,
 }
 
 impl Printer {
@@ -36,22 +38,24 @@ impl Printer {
             hungry: if flags.first == Some(0) { 0 } else { queries },
             found: false,
             file: None,
-            fields: Vec::new(),
+            rows: None,
+            objects: None,
         }
     }
 
-    /// Takes the results as the cells of rows with these fields, and prints the header that CSV has.
-    pub(super) fn start_rows(&mut self, fields: Vec<String>, with_file: bool) {
-        if !self.flags.jsonl {
-            let leading = [with_file.then_some("file"), (self.counts.len() > 1).then_some("query")];
-            for name in leading.into_iter().flatten().chain(fields.iter().map(String::as_str)) {
-                csv_cell(&mut self.out.buffer, name.as_bytes(), false);
-                self.out.buffer.push(b',');
-            }
-            self.out.buffer.pop();
+    /// Takes the results as rows, and prints the header that CSV has.
+    pub(super) fn start_rows(&mut self, rows: Rows, with_file: bool) {
+        if rows.header(
+            &mut self.out.buffer,
+            [with_file.then_some("file"), (self.counts.len() > 1).then_some("query")],
+        ) {
             self.end_result();
         }
-        self.fields = fields;
+        self.rows = Some(rows);
+    }
+
+    pub(super) fn start_objects(&mut self, objects: Objects) {
+        self.objects = Some(objects);
     }
 
     /// Names the input of the results that follow.
@@ -97,7 +101,16 @@ impl Printer {
 
     #[inline]
     fn print(&mut self, query: usize, kind: Kind, value: &[u8]) {
-        if self.flags.jsonl {
+        if let Some(objects) = &self.objects {
+            let file = self.file.iter().map(|file| ("#file", serde_json::Value::from(file.as_str())));
+            let leading = file.chain((self.counts.len() > 1).then(|| ("#query", query.into())));
+            objects.write(
+                &mut self.out.buffer,
+                kind,
+                value,
+                leading.map(|(key, value)| (key.into(), value.to_string().into(), 1)).collect(),
+            );
+        } else if self.flags.jsonl {
             self.json_object(query, kind, value);
         } else {
             if let Some(file) = &self.file {
@@ -118,37 +131,6 @@ impl Printer {
             json_string(out, file.as_bytes());
         }
         out.push(b'}');
-    }
-
-    fn row(&mut self, query: usize, row: Row<'_>) {
-        let (out, jsonl) = (&mut self.out.buffer, self.flags.jsonl);
-        let alone = self.fields.len() == 1;
-        let mut put = |name: &str, value: &[u8], bare: bool| {
-            if jsonl {
-                // Every member is followed by a comma, so without one this is the first.
-                out.extend((out.last() != Some(&b',')).then_some(b'{'));
-                json_string(out, name.as_bytes());
-                out.push(b':');
-            }
-            match (bare, jsonl) {
-                (true, _) => out.extend_from_slice(value),
-                (_, true) => json_string(out, value),
-                _ => csv_cell(out, value, alone),
-            }
-            out.push(b',');
-        };
-        self.file.iter().for_each(|file| put("file", file.as_bytes(), false));
-        if self.counts.len() > 1 {
-            put("query", query.to_string().as_bytes(), true);
-        }
-        for (name, cell) in self.fields.iter().zip(row) {
-            let finite =
-                matches!(cell, Cell::Number(number) if number.ends_with(|last: char| last.is_ascii_digit()));
-            put(name, cell.text().as_bytes(), finite || matches!(cell, Cell::Boolean(_)));
-        }
-        out.pop();
-        out.extend(jsonl.then_some(b'}'));
-        self.end_result();
     }
 
     /// Counts a result, unless its query has had enough.
@@ -174,11 +156,19 @@ impl Printer {
     /// Takes a result or a row of a request.
     #[inline]
     pub(super) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
-        if self.fields.is_empty() {
+        if self.rows.is_none() {
             self.result(found.query, found.kind, found.value);
-        } else if self.admits(found.query) {
+        } else if self.admits(found.query)
+            && let Some(rows) = &mut self.rows
+        {
+            let query = (self.counts.len() > 1).then(|| found.query.to_string());
+            let leading = [
+                self.file.as_deref().map(|file| ("file", Cell::String(file))),
+                query.as_deref().map(|query| ("query", Cell::Number(query))),
+            ];
+            rows.write(&mut self.out.buffer, leading, found.cells());
             self.found = true;
-            self.row(found.query, found.cells());
+            self.end_result();
         }
         if self.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }

@@ -1,6 +1,7 @@
 //! `fraglab query`: makes one request of its arguments, and runs it on each input in turn.
 
 use std::io::{self, IsTerminal};
+use std::ops::ControlFlow;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -9,6 +10,8 @@ use fraglab_engines::engine::{self, Reads, Spec};
 
 use super::Printer;
 use super::args::Args;
+use super::objects::Objects;
+use super::rows::Rows;
 use crate::cli::Usage;
 use crate::cli::common::QueryList;
 use crate::cli::common::input::name;
@@ -19,33 +22,47 @@ struct Run<'a> {
     engine: Option<Spec>,
     request: Request<'a>,
     printer: Printer,
+    /// False once an input has been bad, which has then been reported.
+    sound: bool,
+    /// Whether an archive has made several inputs of one.
+    names_members: bool,
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let (list, engine) = (args.queries()?, args.engine.as_deref().map(engine::by_name).transpose()?);
-    let (names, fields) = args.fields(&list.queries)?;
+    let fields = args.fields(&list.queries)?;
     if let Some(query) = list.queries.iter().find(|query| args.output.count && !query.selects_nodes()) {
-        eprintln!(
+        say!(
             "note: `{}` gives one value, so --count prints 1; leave --count out to see the value",
             query.text()
         );
     }
     let mut printer = Printer::new(&args.output, list.queries.len());
-    if !names.is_empty() {
+    if !fields.is_empty() {
         if engine.is_some_and(|engine| engine.name != "direct") {
-            bail!(Usage("--field needs the engine `direct`".into()));
+            bail!(Usage("--field needs the engine `direct`, or none named".into()));
         }
-        printer.start_rows(names, args.names_inputs());
+        printer.start_rows(Rows::new(&args.columns, &args.rows, args.output.jsonl), args.names_inputs());
+    } else if args.rows.objects {
+        printer.start_objects(Objects::new(&args.rows.arrays));
     }
-    let request = fields.into_iter().fold(request(args, list, engine), Request::field);
-    let mut run = Run { args, engine, request, printer };
-    if !run.all_inputs()? {
+    let add = |request, (is_list, field)| {
+        if is_list { Request::list(request, field) } else { Request::field(request, field) }
+    };
+    let request = fields.into_iter().fold(request(args, list, engine), add);
+    let mut run = Run { args, engine, request, printer, sound: true, names_members: false };
+    for path in args.inputs() {
+        if run.input(path)?.is_break() {
+            break;
+        }
+    }
+    if !run.sound {
         return Ok(ExitCode::FAILURE);
     }
     let read_in_full = !run.printer.is_full();
     let status = run.printer.finish()?;
     if read_in_full {
-        run.request.hints().iter().for_each(|hint| eprintln!("hint: {hint}"));
+        run.request.hints().iter().for_each(|hint| say!("hint: {hint}"));
     }
     // The process ends now, and freeing thousands of queries one by one would only delay that.
     std::mem::forget(run.request);
@@ -56,7 +73,7 @@ fn request(args: &Args, QueryList { queries, frequencies }: QueryList, engine: O
     let request = Request::new(queries)
         .form(args.output.form())
         .reading(args.reading.options())
-        .on_note(|note| eprintln!("note: {note}"))
+        .on_note(|note| say!("note: {note}"))
         .cutter(Box::new(move |document, queries| {
             let list = QueryList { queries: queries.to_vec(), frequencies: frequencies.clone() };
             let misuse = |usage: Usage| Error::Request(usage.0).into();
@@ -70,56 +87,92 @@ fn request(args: &Args, QueryList { queries, frequencies }: QueryList, engine: O
     if args.unordered { request.unordered() } else { request }
 }
 
+fn outcome(run: Result<ControlFlow<()>, Error>) -> anyhow::Result<()> {
+    match run {
+        Ok(_) => Ok(()),
+        Err(Error::Request(why)) => bail!(Usage(why)),
+        Err(error) => Err(error.into()),
+    }
+}
+
 impl Run<'_> {
-    /// False if an input was bad, which has then been reported.
-    fn all_inputs(&mut self) -> anyhow::Result<bool> {
-        let mut sound = true;
-        for path in self.args.inputs() {
-            let outcome = self.input(path);
-            if outcome.as_ref().is_err_and(crate::cli::is_misuse) {
-                return outcome.map(|()| false);
+    /// Breaks once no more results are wanted.
+    fn input(&mut self, path: &Path) -> anyhow::Result<ControlFlow<()>> {
+        let documents = match self.source(path) {
+            Ok((_, _)) if self.printer.is_full() => return self.conclude(&name(path), |_| Ok(())),
+            Ok((source, true)) => {
+                return self.conclude(&name(path), |run| {
+                    outcome(run.request.run(source, |found| Ok(run.printer.take(&found))))
+                });
             }
-            if self.args.names_inputs() {
-                self.printer.report_counts(outcome.is_ok());
-            }
-            // The results come out before the error that ends them, and a closed pipe outranks it.
-            self.printer.flush()?;
-            if let Err(error) = outcome {
-                eprintln!("error: {error:#}");
-                sound = false;
-            }
-            if self.printer.is_full() {
-                break;
+            Ok((source, false)) => source.into_documents(&self.args.reading.options()).map_err(Into::into),
+            Err(error) => Err(error),
+        };
+        let documents = match documents {
+            Ok(documents) => documents,
+            Err(error) => return self.conclude(&name(path), |_| Err(error)),
+        };
+        let are_several = documents.is_archive() && self.args.reading.options().wrap.is_none();
+        self.names_members |= are_several && self.args.prints_plain_json();
+        for reader in documents {
+            let name = reader
+                .as_ref()
+                .ok()
+                .filter(|_| are_several)
+                .map_or_else(|| name(path), |reader| reader.name().to_owned());
+            if self
+                .conclude(&name, |run| {
+                    outcome(run.request.run_document(reader?, |found| Ok(run.printer.take(&found))))
+                })?
+                .is_break()
+            {
+                return Ok(ControlFlow::Break(()));
             }
         }
-        Ok(sound)
+        Ok(ControlFlow::Continue(()))
     }
 
-    fn input(&mut self, path: &Path) -> anyhow::Result<()> {
-        let args = self.args;
-        if args.names_inputs() {
-            self.printer.set_file(&name(path));
+    /// Reads one document or stream, and reports how that went.
+    fn conclude(
+        &mut self,
+        name: &str,
+        read: impl FnOnce(&mut Self) -> anyhow::Result<()>,
+    ) -> anyhow::Result<ControlFlow<()>> {
+        let is_named = self.args.names_inputs() || self.names_members;
+        if is_named {
+            self.printer.set_file(name);
         }
-        let cannot_read = || format!("cannot read {}", name(path));
+        let outcome = match read(self) {
+            Err(error) if crate::cli::is_misuse(&error) => return Err(error),
+            outcome => outcome,
+        };
+        if is_named {
+            self.printer.report_counts(outcome.is_ok());
+        }
+        // The results come out before the error that ends them, and a closed pipe outranks it.
+        self.printer.flush()?;
+        if let Err(error) = outcome {
+            say!("error: {error:#}");
+            self.sound = false;
+        }
+        Ok(if self.printer.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+    }
+
+    /// The input, and whether it is a stream.
+    fn source(&mut self, path: &Path) -> anyhow::Result<(Source<'static>, bool)> {
+        let (args, cannot_read) = (self.args, || format!("cannot read {}", name(path)));
         let mut source = self.open(path).with_context(cannot_read)?;
         let is_stream = source.layout().with_context(cannot_read)?.is_some();
         let cuts = self.engine.is_some_and(|engine| matches!(engine.reads(), Reads::Fragments(_)));
         if args.cutting.given() && (is_stream || !cuts) {
-            eprintln!("note: --cut and --order apply only to XML given to an engine that reads fragments");
+            say!("note: --cut and --order apply only to XML given to an engine that reads fragments");
         }
-        if is_stream && args.reading.options().strip_space {
-            eprintln!("note: --strip-space does not apply to a stream; give it to `fraglab fragment`");
-        }
-        if self.printer.is_full() {
-            return Ok(());
+        if let Some(flag) = args.reading.changes_the_document().filter(|_| is_stream) {
+            say!("note: {flag} does not apply to a stream; give it to `fraglab fragment`");
         }
         // A bar would be torn by results on the same terminal.
         let progress = io::stderr().is_terminal() && (args.output.count || !io::stdout().is_terminal());
-        match self.request.run(source.with_progress(progress), |found| Ok(self.printer.take(&found))) {
-            Ok(_) => Ok(()),
-            Err(Error::Request(why)) => bail!(Usage(why)),
-            Err(error) => Err(error.into()),
-        }
+        Ok((source.with_progress(progress), is_stream))
     }
 
     fn open(&mut self, path: &Path) -> io::Result<Source<'static>> {
@@ -127,7 +180,7 @@ impl Run<'_> {
             return Source::open_with(path, |pipe| Box::new(self.printer.flushed_by(pipe)));
         }
         if io::stdin().is_terminal() {
-            eprintln!("note: reading from the terminal, since no input file was named");
+            say!("note: reading from the terminal, since no input file was named");
         }
         Ok(Source::owned(self.printer.flushed_by(io::stdin()), &name(path)))
     }

@@ -3,18 +3,22 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::bail;
-use fraglab_engines::engine::direct::{Holding, Plan};
+use fraglab_engines::engine::direct::{self, Field, Plan};
 use fraglab_engines::engine::{self, Reads, Spec};
+use fraglab_engines::xpath::Query;
 use fraglab_engines::{Form, QueryId};
-use fraglab_labeling::stream::{self, Layout};
+use fraglab_labeling::stream::{self, Layout, Selection};
+use fraglab_labeling::structure::TagStructure;
 
 use super::labels::sample;
 use super::table::print;
 use crate::cli::Usage;
 use crate::cli::common::CutFlags;
-use crate::cli::common::input::{Opened, StreamInput, open};
+use crate::cli::common::input::{self, Opened, StreamInput};
 use crate::cli::common::names_a_file;
 use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
+use crate::cli::query::Columns;
+use crate::query::Source;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -24,9 +28,11 @@ pub(crate) struct Args {
     /// The document or stream to plan for [default: a generated XMark-shaped document]
     #[arg(short, long, value_name = "INPUT", visible_alias = "doc")]
     input: Option<PathBuf>,
-    /// The engine [default: the one that `query` would pick for the stream]
+    /// The engine [default: the one that `query` would pick for the input]
     #[arg(short, long, value_parser = |name: &str| engine::by_name(name))]
     engine: Option<Spec>,
+    #[command(flatten)]
+    columns: Columns,
     #[command(flatten)]
     cut: CutFlags,
     #[command(flatten)]
@@ -58,16 +64,30 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
             "give a query to explain, as in `fraglab explain '//item[quantity>1]/name' --engine xfl`".into()
         ));
     }
-    if let Some(engine) = args.engine.filter(|engine| matches!(engine.reads(), Reads::Xml)) {
-        return print(on_xml(&engine, &list));
+    let columns = args.columns.parse(&args.queries, &list.queries, &[])?;
+    let fields: Vec<_> = columns
+        .iter()
+        .map(|(is_list, field)| if *is_list { Field::list(field) } else { Field::first(field) })
+        .collect();
+    if !fields.is_empty() && args.engine.is_some_and(|engine| engine.name != "direct") {
+        bail!(Usage("--field needs the engine `direct`, or none named".into()));
     }
-    let twigs = list.queries.iter().map(|query| query.twig().map_err(|refusal| Usage(refusal.to_string())));
-    let twigs = twigs.collect::<Result<Vec<_>, _>>()?;
-
-    let opened = match path {
-        Some(path) => open(path, &args.read.options())?,
+    if let Some(engine) = args.engine.filter(|engine| matches!(engine.reads(), Reads::Xml)) {
+        return print(on_xml(&engine, &list, &fields));
+    }
+    let counted = list.queries.iter().map(Query::counted_twig).collect::<Option<Vec<_>>>();
+    let twigs = counted.map_or_else(|| list.queries.iter().map(Query::twig).collect(), Ok);
+    let mut source = path.map(input::source).transpose()?;
+    let is_xml = source.as_mut().map(Source::layout).transpose()? == Some(None);
+    if args.engine.is_none() && (twigs.is_err() || !fields.is_empty() || (is_xml && !args.cut.given())) {
+        let stream = source.filter(|_| !is_xml).map(|source| restored(source, &list, &fields)).transpose()?;
+        return print(on_xml(&engine::by_name("direct")?, &list, &fields) + &stream.unwrap_or_default());
+    }
+    let twigs = twigs.map_err(|refusal| Usage(refusal.to_string()))?;
+    let opened = match source {
+        Some(source) => input::read(source, &args.read.options())?,
         None => {
-            eprintln!("No input was given, so this plan is for a generated XMark-shaped document.");
+            say!("No input was given, so this plan is for a generated XMark-shaped document.");
             Opened::Xml(Box::new(sample(args.cut.settings.seed)?))
         }
     };
@@ -94,15 +114,32 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     print(format_args!("{}: {}\n{queries}\n{}", engine.name, engine.about, plan.trim_end()))
 }
 
-fn on_xml(engine: &Spec, list: &QueryList) -> String {
-    let plan = Plan::new(&list.queries, Form::Xml);
+fn on_xml(engine: &Spec, list: &QueryList, fields: &[Field]) -> String {
+    let plan = Plan::table(&list.queries, fields);
     let lines = (0..).zip(&list.queries).map(|(id, query)| {
-        let how = match plan.holding(QueryId(id)) {
-            Holding::Nothing if engine.name != "dom" => "streams, and holds only undecided results",
-            Holding::Record if engine.name != "dom" => "holds one enclosing record at a time",
-            _ => "holds the whole document",
+        let how = if engine.name == "dom" {
+            "it holds the whole document".into()
+        } else {
+            plan.explain(QueryId(id)).join("\n  ")
         };
         format!("\nq{id}: {}\n  {how}", query.canonical())
     });
     format!("{}: {}{}", engine.name, engine.about, lines.collect::<String>())
+}
+
+/// The paths of a stream that `direct` is given.
+fn restored(source: Source<'_>, list: &QueryList, fields: &[Field]) -> anyhow::Result<String> {
+    let mut text = String::new();
+    let select = |structure: &TagStructure| {
+        let paths = direct::selection(&list.queries, fields, Form::Xml, structure).elements;
+        text = format!(
+            "\n\nRestored from the stream for it: {} of {} paths",
+            paths.iter().count(),
+            structure.len()
+        );
+        text.extend(paths.iter().map(|tsid| format!("\n  {tsid} {}", structure.path(tsid))));
+        Selection::default()
+    };
+    stream::restore_part(source.into_stream()?, select, |_| ())?;
+    Ok(text)
 }

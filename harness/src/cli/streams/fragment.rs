@@ -17,6 +17,7 @@ use crate::cli::common::{CutFlags, layouts};
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 
 use crate::generate::Size;
+use crate::query::named::Named;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -50,7 +51,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     if args.layout == Layout::GNode
         && (args.cut.given() || args.labeling.is_some_and(|scheme| scheme.name != "lineage"))
     {
-        eprintln!(
+        say!(
             "note: the G-node stream has no fragments, so a cut, an order and a labeling do not apply to it"
         );
     }
@@ -71,11 +72,19 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let inputs: Vec<&Path> = args.queries.files().chain(args.cut.file()).chain([&*args.input]).collect();
     let summary = to_output(&args.output, &inputs, |out| {
         let document = read_document(&args.input, &args.read.options())?;
-        Ok(stream::write(&document, &*args.cut.plan(&document, &queries)?, &options, out)?)
+        let cut = args.cut.plan(&document, &queries)?;
+        let bar = crate::query::source::bar(None);
+        bar.enable_steady_tick(Duration::from_millis(200));
+        if args.output == Path::new("-") && io::stdout().is_terminal() {
+            bar.finish_and_clear();
+        }
+        let mut out = BufWriter::with_capacity(64 << 10, bar.wrap_write(out));
+        let summary = stream::write(&document, &*cut, &options, &mut out)?;
+        Ok(out.flush().map(|()| summary)?)
     })?;
     if io::stderr().is_terminal() {
         let unit = if args.layout == Layout::GNode { "G-nodes" } else { "fragments" };
-        eprintln!("{} {unit} in {}", count(summary.fragments), bytes(summary.stream_bytes));
+        say!("{} {unit} in {}", count(summary.fragments), bytes(summary.stream_bytes));
     }
     Ok(())
 }
@@ -109,7 +118,10 @@ fn to_output<T>(
     write: impl FnOnce(&mut dyn Write) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     if path == Path::new("-") {
-        let mut out = BufWriter::with_capacity(64 << 10, io::stdout().lock());
+        let mut out = BufWriter::with_capacity(
+            64 << 10,
+            Named { inner: io::stdout().lock(), name: "standard output".into() },
+        );
         let done = write(&mut out)?;
         out.flush()?;
         return Ok(done);

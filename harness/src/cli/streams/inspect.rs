@@ -1,4 +1,4 @@
-//! `inspect`: a document's paths and statistics, and what a cut makes of them.
+//! `inspect`: a document's outline; or its paths and statistics, and what a cut makes of them.
 
 use std::path::PathBuf;
 use std::time::SystemTime;
@@ -10,14 +10,17 @@ use fraglab_labeling::cut::{Census, CostModel, CostTerms, Workload};
 use fraglab_labeling::gnode::{self, Description, GNodeSizes};
 use fraglab_labeling::stream::Layout;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
+use fraglab_labeling::xml::XmlError;
 use serde_json::{Value, json};
 
+use super::outline::Outline;
 use super::table::{bytes, count, print, table};
 use crate::calibrate::Calibration;
 use crate::cli::Usage;
-use crate::cli::common::input::{Opened, StreamInput, name, open, standard_input};
+use crate::cli::common::input::{self, Opened, StreamInput, name, standard_input};
 use crate::cli::common::{CutFlags, weighted_twigs};
-use crate::cli::common::{QueryFlags, ReadFlags};
+use crate::cli::common::{QueryFlags, ReadFlags, tell_notes};
+use crate::query::Source;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -57,21 +60,64 @@ struct Inspection {
 }
 
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
-    let inspection = Inspection::of(args)?;
+    let mut source = input::source(&args.input)?;
+    let cuts = args.cut.given() || args.cut.settings.given() || args.queries.given();
+    if source.layout()?.is_none() && !(args.json || args.xml || cuts) {
+        return outline(args, source);
+    }
+    let inspection = Inspection::of(args, source)?;
     if args.xml {
         print(inspection.structure().to_xml().trim_end())
     } else if args.json {
-        print(format_args!("{:#}", inspection.json()))
+        print(serde_json::to_string_pretty(&inspection.json())?)
     } else {
         print(inspection.text(args.depth.unwrap_or(usize::MAX)))
     }
 }
 
+fn outline(args: &Args, source: Source<'_>) -> anyhow::Result<()> {
+    let mut options = args.read.options();
+    let mut reader = source.into_xml(&options)?;
+    let (outline, outcome) = Outline::read(&mut reader);
+    tell_notes(&reader);
+    drop(reader);
+    if !outline.is_empty() {
+        options.recover |= outcome.as_ref().is_err_and(XmlError::is_mendable);
+        let (table, command) = (
+            outline.text(args.depth.unwrap_or(usize::MAX)),
+            outline.command(&args.input.to_string_lossy(), &options),
+        );
+        let partly = if outcome.is_err() { ", before the fault" } else { "" };
+        print(format_args!("{table}{partly}\n\nA row for each of the likeliest records:\n  {command}"))?;
+    }
+    Ok(outcome?)
+}
+
+#[derive(serde::Serialize)]
+struct Json<'a> {
+    #[serde(flatten)]
+    totals: Value,
+    tags: Vec<Tag<'a>>,
+}
+
+#[derive(serde::Serialize)]
+struct Tag<'a> {
+    tsid: u32,
+    parent: Option<u32>,
+    name: &'a str,
+    namespace: &'a str,
+    instances: u64,
+    subtree_elements: u64,
+    subtree_bytes: u64,
+    starts_fragment: &'static str,
+    merged_in: Option<u32>,
+}
+
 impl Inspection {
-    fn of(args: &Args) -> anyhow::Result<Inspection> {
+    fn of(args: &Args, source: Source<'_>) -> anyhow::Result<Inspection> {
         let (twigs, read, settings) =
             (weighted_twigs(&args.queries.load()?)?, args.read.options(), &args.cut.settings);
-        let (document, stream) = match open(&args.input, &read)? {
+        let (document, stream) = match input::read(source, &read)? {
             Opened::Xml(document) => (*document, None),
             Opened::Stream(_) if args.cut.given() => {
                 bail!(Usage("a stream is already cut; `fraglab fragment` can cut it anew".into()))
@@ -238,19 +284,25 @@ impl Inspection {
         )
     }
 
-    fn json(&self) -> Value {
+    fn json(&self) -> Json<'_> {
         let ((elements, attributes), paths, structure) = (self.totals(), self.paths(), self.structure());
         let tags = paths.iter().map(|&(tsid, _)| {
             let (stats, name) = (self.document.stats(tsid), structure.name(tsid));
-            json!({
-                "tsid": tsid.0, "parent": structure.parent(tsid).map(|parent| parent.0), "name": name.qualified, "namespace": name.uri,
-                "instances": stats.instances, "subtree_elements": stats.subtree_elements, "subtree_bytes": stats.subtree_bytes,
-                "starts_fragment": self.starts(tsid), "merged_in": structure.groups_of(tsid).next().map(|group| group.0),
-            })
+            Tag {
+                tsid: tsid.0,
+                parent: structure.parent(tsid).map(|parent| parent.0),
+                name: name.qualified,
+                namespace: name.uri,
+                instances: stats.instances,
+                subtree_elements: stats.subtree_elements,
+                subtree_bytes: stats.subtree_bytes,
+                starts_fragment: self.starts(tsid),
+                merged_in: structure.groups_of(tsid).next().map(|group| group.0),
+            }
         });
         let mut json = json!({
             "elements": elements, "attributes": attributes, "paths": paths.len(), "depth": paths.iter().map(|path| path.1).max(),
-            "layout": self.layout.name(), "cut": self.cut, "stream_bytes": self.stream_bytes, "tags": tags.collect::<Value>(),
+            "layout": self.layout.name(), "cut": self.cut, "stream_bytes": self.stream_bytes,
             "calibration": self.calibration.as_ref().map(Calibration::json),
         });
         let more = match &self.census {
@@ -271,7 +323,7 @@ impl Inspection {
             }),
         };
         more.as_object().into_iter().flatten().for_each(|(key, value)| json[key] = value.clone());
-        json
+        Json { totals: json, tags: tags.collect() }
     }
 }
 

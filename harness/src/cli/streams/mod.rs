@@ -5,6 +5,7 @@ mod fragment;
 mod inspect;
 mod labels;
 mod list;
+mod outline;
 mod table;
 
 use std::process::ExitCode;
@@ -15,7 +16,7 @@ pub(super) enum Command {
     Fragment(Box<fragment::Args>),
     /// Print the document that a stream was made from
     Restore(fragment::RestoreArgs),
-    /// Show a document's or a stream's paths, their statistics and their cut
+    /// Show what is in a document and how to get rows out of it; or a stream's paths and their cut
     Inspect(Box<inspect::Args>),
     /// Show what an engine runs for some queries, and which fragments it reads
     Explain(Box<explain::Args>),

@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use comfy_table::{CellAlignment, Table, presets};
-
+use crate::query::named::Named;
 use crate::report::units;
 
 pub(super) fn count(count: u64) -> String {
@@ -16,23 +15,35 @@ pub(super) fn bytes(bytes: u64) -> String {
 
 /// A table in which a column is aligned right if its heading starts with `>`.
 pub(super) fn table(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let mut table = Table::new();
-    table
-        .load_style(presets::NOTHING)
-        .set_header(headings.iter().map(|heading| heading.trim_start_matches('>')))
-        .add_rows(rows);
-    for (column, heading) in table.column_iter_mut().zip(headings) {
-        column.set_padding((0, 2));
-        column.set_cell_alignment(if heading.starts_with('>') {
-            CellAlignment::Right
-        } else {
-            CellAlignment::Left
-        });
+    // One string for all cells, since a document may have a million paths.
+    let (mut cells, mut widths) = (String::new(), vec![0; headings.len()]);
+    let header = headings.iter().map(|heading| heading.trim_start_matches('>').to_owned()).collect();
+    for row in [header].into_iter().chain(rows) {
+        for (cell, width) in row.iter().zip(&mut widths) {
+            *width = cell.chars().count().max(*width);
+            cells.extend([&units::printable(cell), "\t"]);
+        }
+        cells.push('\n');
     }
-    table.trim_fmt()
+    let mut text = String::new();
+    for row in cells.lines() {
+        for ((cell, heading), &width) in row.split('\t').zip(headings).zip(&widths) {
+            let padding = std::iter::repeat_n(" ", width.saturating_sub(cell.chars().count()));
+            if heading.starts_with('>') {
+                text.extend(padding.chain([cell, "  "]))
+            } else {
+                text.extend([cell, "  "].into_iter().chain(padding))
+            }
+        }
+        text.truncate(text.trim_end_matches(' ').len());
+        text.push('\n');
+    }
+    text.pop();
+    text
 }
 
 /// Prints a line, where `println!` would panic on a closed pipe.
 pub(super) fn print(text: impl std::fmt::Display) -> anyhow::Result<()> {
-    Ok(writeln!(io::stdout().lock(), "{text}")?)
+    let mut out = io::BufWriter::new(Named { inner: io::stdout().lock(), name: "standard output".into() });
+    Ok(writeln!(out, "{text}").and_then(|()| out.flush())?)
 }

@@ -113,15 +113,15 @@ pub(super) fn lineage(book: Book<'_>, claims: &mut Claims) {
         )
         .comes_from("the G-node layout");
     claims
-        .add("Sending what frequent queries need more often shortens access time", "implied", on_air("access", "narrow5", "narrow"))
+        .add("Sending what frequent queries need more often shortens access time", "implied", on_air("access", "narrow1", "narrow"))
         .comes_from("the schedule")
         .remark(
-            "Clients draw by Zipf's law from up to 50 queries that each need a twentieth of the stream or less, and the 5 \
-             that hot finds most frequent are favoured.",
+            "Clients draw by Zipf's law from up to 50 queries that each need a twentieth of the stream or less. The paper \
+             does not say how many to favour; of those tried, the most frequent one alone does best.",
         )
-        .show("the most frequent query", on_air("access", "narrow1", "narrow"))
+        .show("the 5 most frequent", on_air("access", "narrow5", "narrow"))
         .show("the 15 most frequent", on_air("access", "narrow15", "narrow"))
-        .show("queries of any size", on_air("access", "hot5", "flat"));
+        .show("the 5 most frequent of queries of any size", on_air("access", "hot5", "flat"));
     let unbuilt = Outcome::new("-", Verdict::NotTested);
     claims
         .add("Fig. 7: access time is below that of TS, EC, SD and DIX", "yes", Some(unbuilt))

@@ -13,6 +13,6 @@ pub use code::LineageCode;
 pub use describe::{Description, GNodeSizes, describe};
 pub use nodes::{Column, GNodes, ListId, Member};
 pub use render::Renderer;
-pub(crate) use render::restore;
+
 pub use source::{Source, source};
 pub use tour::Tour;

@@ -133,6 +133,10 @@ impl<'a> GNodes<'a> {
         self.lists.len()
     }
 
+    pub(crate) fn lists(&self) -> impl Iterator<Item = ListId> + use<> {
+        (0..self.lists.len() as u32).map(ListId)
+    }
+
     /// A list of a G-node; `None` if it has no such nodes, or its descriptor was not read.
     #[must_use]
     pub fn list(&self, tsid: Tsid, member: Member) -> Option<ListId> {

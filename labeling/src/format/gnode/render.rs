@@ -1,12 +1,10 @@
 //! Columns back to XML or to string values.
 
-use std::io::Write;
-
-use super::{Column, GNodes, ListId, Member, Tour, source};
+use super::{Column, GNodes, ListId, Member, Tour};
 use crate::Error;
-use crate::format::Input;
+
 use crate::format::token::{TokenKind, split_pair};
-use crate::structure::Tsid;
+
 use crate::xml::{Name, XmlWriter};
 
 /// Writes nodes out, as XML or as their string values. It is fastest when they come in document order.
@@ -67,26 +65,18 @@ impl<'g, 'a> Renderer<'g, 'a> {
         }
         scratch.clear();
         if self.as_xml {
-            self.xml(list, ordinal, scratch, |_| Ok(()))?;
+            self.xml(list, ordinal, scratch)?;
         } else {
             self.text(list, ordinal, scratch)?;
         }
         Ok(scratch)
     }
 
-    /// Appends an element. `drain` may empty `out` after any node.
-    fn xml(
-        &mut self,
-        mut holder: ListId,
-        ordinal: u32,
-        out: &mut Vec<u8>,
-        mut drain: impl FnMut(&mut Vec<u8>) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+    fn xml(&mut self, mut holder: ListId, ordinal: u32, out: &mut Vec<u8>) -> Result<(), Error> {
         let Renderer { stream, tour, shapes, writer, open, .. } = self;
         tour.enter(holder, ordinal)?;
         writer.start(out, shapes[holder.index()].1);
         loop {
-            drain(out)?;
             let Some(list) = tour.next(holder)? else {
                 writer.end(out, shapes[holder.index()].1);
                 let Some(outer) = open.pop() else { return Ok(()) };
@@ -147,30 +137,4 @@ fn other(writer: &mut XmlWriter, out: &mut Vec<u8>, value: &[u8]) -> Option<()> 
         _ => return None,
     }
     Some(())
-}
-
-pub(crate) fn restore(input: Input<'_>, out: &mut dyn Write) -> Result<(), Error> {
-    let mut source = source(input);
-    let mut stream = GNodes::open(&mut source)?;
-    stream.load(&stream.structure().tsids().collect())?;
-    let root = ListId(0);
-    stream.announce(Renderer::columns(&stream, &[root], true))?;
-    let outside = stream.list(Tsid::ROOT, Member::Outside).ok_or_else(|| stream.damage(root))?;
-    let (mut renderer, mut xml) = (Renderer::new(&stream, true), Vec::new());
-    let mut drain = |xml: &mut Vec<u8>| {
-        if xml.len() >= 64 << 10 {
-            out.write_all(xml)?;
-            xml.clear();
-        }
-        Ok(())
-    };
-    for ordinal in 0..stream.nodes(outside) as u32 {
-        match renderer.tour.value(outside, ordinal)?.0 {
-            [] => renderer.xml(root, 0, &mut xml, &mut drain)?,
-            value => {
-                other(&mut renderer.writer, &mut xml, value).ok_or_else(|| renderer.stream.damage(outside))?
-            }
-        }
-    }
-    Ok(out.write_all(&xml)?)
 }

@@ -98,7 +98,7 @@ impl<'g, 'a> Tour<'g, 'a> {
 
     /// The value of a node that is no element, and whether it is a text that XML must escape.
     #[inline(always)]
-    pub(super) fn value(&mut self, list: ListId, ordinal: u32) -> Result<(&[u8], bool), Error> {
+    pub(crate) fn value(&mut self, list: ListId, ordinal: u32) -> Result<(&[u8], bool), Error> {
         let cursor = &mut self.cursors[list.index()];
         if cursor.node != ordinal || cursor.at == cursor.bytes.len() {
             cursor.seek(self.stream, list, ordinal)?;

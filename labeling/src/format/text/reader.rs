@@ -35,12 +35,13 @@ impl<'a> TextReader<'a> {
             max_paths: usize::MAX,
             ..Limits::default()
         };
-        let (options, sifter) = (ReadOptions { limits, ..ReadOptions::default() }, Shared::default());
+        let (options, sifter) =
+            (ReadOptions { limits, controls: true, ..ReadOptions::default() }, Shared::default());
         let sifted: Box<dyn Read + Send> = match input.into_text()? {
             Text::Memory(bytes) => Box::new(Sifter::new(bytes, sifter.clone())),
             Text::Pipe(pipe) => Box::new(Sifter::new(pipe, sifter.clone())),
         };
-        let mut reader = Reader::over(Ok(sifted), "stream", &options)?;
+        let mut reader = Reader::over(sifted, "stream", &options)?;
         let (mut head, prefix, version) = head::read(&mut reader)?;
         let scheme = scheme::by_name(&head.labeling).map_err(|error| Error::Refused(error.to_string()))?;
         let (sums, tokens) =

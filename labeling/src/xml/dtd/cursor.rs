@@ -50,19 +50,55 @@ pub(super) struct Cursor<'a> {
     files: HashSet<Rc<str>>,
     pub(super) growth: &'a mut Growth,
     pub(super) progress: u64,
-    standalone: bool,
+    /// Hears of each fault that is mended.
+    repair: &'a mut dyn FnMut(XmlError),
     /// The first part of the DTD that could not be read, and why.
     pub(super) unread: Option<String>,
 }
 
 impl<'a> Cursor<'a> {
-    pub(super) fn new(source: Source, growth: &'a mut Growth, progress: u64, standalone: bool) -> Self {
+    pub(super) fn new(
+        source: Source,
+        growth: &'a mut Growth,
+        progress: u64,
+        repair: &'a mut dyn FnMut(XmlError),
+    ) -> Self {
         let (outer, parameters, open, files) = Default::default();
-        Cursor { source, outer, parameters, open, files, growth, progress, standalone, unread: None }
+        Cursor { source, outer, parameters, open, files, growth, progress, repair, unread: None }
+    }
+
+    /// Passes over a failure, if faults are mended and it is one that can be.
+    pub(super) fn mend<T>(&mut self, outcome: Parsed<T>) -> Parsed<Option<T>> {
+        if let Some((fault, _)) = self.growth.mended.take() {
+            let error = self.fail(fault);
+            (self.repair)(error);
+        }
+        match outcome {
+            Err(error) if self.growth.recovers && error.is_mendable() => {
+                (self.repair)(error);
+                Ok(None)
+            }
+            outcome => outcome.map(Some),
+        }
+    }
+
+    /// Goes back to the text at `floor`, of which `left` was unread, and on to where a declaration may start.
+    pub(super) fn resume(&mut self, floor: usize, left: usize) {
+        while self.nesting() > floor && self.pop() {}
+        let rest = self.rest();
+        let from = if rest.len() < left { 0 } else { rest.ceil_char_boundary(1) };
+        let ends = |&at: &usize| rest[at..].starts_with('<') || rest[at + 1..].trim_ascii() == ">";
+        let next = rest[from..].match_indices(['<', ']']).map(|(at, _)| from + at).find(ends);
+        self.advance(next.unwrap_or(rest.len()));
     }
 
     pub(super) fn rest(&self) -> &str {
         &self.source.text[self.source.at..]
+    }
+
+    /// The current text and the place in it, without a borrow of the cursor.
+    pub(super) fn shared_rest(&self) -> (Rc<str>, usize) {
+        (self.source.text.clone(), self.source.at)
     }
 
     pub(super) fn advance(&mut self, len: usize) {
@@ -204,7 +240,7 @@ impl<'a> Cursor<'a> {
                 self.parameters.insert(name.clone(), Parameter::Loaded(source.clone()));
                 source
             }
-            None if self.standalone && !self.is_external() => {
+            None if self.growth.standalone && !self.is_external() => {
                 return Err(self.malformed(format!("the entity `%{};` is not declared", excerpt(&name))));
             }
             None => {
@@ -242,7 +278,7 @@ impl<'a> Cursor<'a> {
         let declared =
             text.strip_prefix("<?xml").is_some_and(|rest| rest.bytes().next().is_some_and(is_space));
         let at = if declared {
-            declaration::parse(&text, declaration::Of::Dtd).map(|(len, _)| len)
+            declaration::parse(&text, declaration::Of::Dtd).map(|declared| declared.len)
         } else {
             Ok(0)
         };

@@ -11,30 +11,38 @@ pub(in crate::xml) enum Of {
     Dtd,
 }
 
-/// The length of the declaration that `text` starts with and whether it says `standalone="yes"`; or a fault and
-/// its offset.
-pub(in crate::xml) fn parse(text: &str, of: Of) -> Result<(usize, bool), (usize, Fault)> {
+/// What a declaration says.
+#[derive(Default)]
+pub(in crate::xml) struct Declared<'a> {
+    /// Its own length.
+    pub(in crate::xml) len: usize,
+    pub(in crate::xml) version: &'a str,
+    pub(in crate::xml) encoding: &'a str,
+    pub(in crate::xml) standalone: &'a str,
+}
+
+/// The declaration that `text` starts with; or a fault and its offset.
+pub(in crate::xml) fn parse(text: &str, of: Of) -> Result<Declared<'_>, (usize, Fault)> {
+    let mut declared = Declared::default();
     let fields = [
-        ("version", is_version as fn(&str) -> bool, of == Of::Document),
-        ("encoding", is_encoding, of == Of::Dtd),
-        ("standalone", |value| matches!(value, "yes" | "no"), false),
+        ("version", is_version as fn(&str) -> bool, of == Of::Document, &mut declared.version),
+        ("encoding", is_encoding, of == Of::Dtd, &mut declared.encoding),
+        ("standalone", |value| matches!(value, "yes" | "no"), false, &mut declared.standalone),
     ];
-    let (mut rest, mut standalone) = (&text["<?xml".len()..], false);
+    let mut rest = &text["<?xml".len()..];
     let refuse = |rest: &str, what: String| {
         (text.len() - rest.trim_ascii_start().len(), Fault::malformed(format!("the XML declaration {what}")))
     };
-    for (key, valid, required) in fields.into_iter().take(if of == Of::Document { 3 } else { 2 }) {
+    for (key, valid, required, slot) in fields.into_iter().take(if of == Of::Document { 3 } else { 2 }) {
         match field(rest, key) {
-            Some((value, after)) if valid(value) => {
-                (rest, standalone) = (after, (key, value) == ("standalone", "yes"))
-            }
+            Some((value, after)) if valid(value) => (rest, *slot) = (after, value),
             Some(_) => return Err(refuse(rest, format!("has an invalid {key}"))),
             None if required => return Err(refuse(rest, format!("needs {key}=\"...\" here"))),
             None => {}
         }
     }
     match rest.trim_ascii_start().strip_prefix("?>") {
-        Some(after) => Ok((text.len() - after.len(), standalone)),
+        Some(after) => Ok(Declared { len: text.len() - after.len(), ..declared }),
         None => Err(refuse(rest, "must end here with `?>`".into())),
     }
 }

@@ -1,9 +1,11 @@
 //! References, general entities, and the limit on how far they may grow a document.
 
+use quick_xml::escape::resolve_html5_entity;
 use smallvec::{SmallVec, smallvec};
 
 use super::Dtd;
-use crate::xml::chars::{is_char, name_len, token_len};
+use crate::xml::ReadOptions;
+use crate::xml::chars::{is_char, name_len};
 use crate::xml::error::{Fault, excerpt};
 
 /// Growth that is allowed whatever the size of the document.
@@ -26,6 +28,14 @@ pub(in crate::xml) enum Reference<'a> {
     Entity(&'a str),
 }
 
+/// What stands in place of a reference.
+pub(in crate::xml) enum Meaning {
+    Character(char),
+    Text(&'static str),
+    /// An entity, whose expansion has begun.
+    Entity(EntityId),
+}
+
 /// The character and the length of the predefined entity whose reference `bytes` start with.
 #[inline]
 pub(in crate::xml) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
@@ -41,30 +51,49 @@ pub(in crate::xml) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
 
 impl<'a> Reference<'a> {
     /// The reference that `text` starts with, and its length.
-    pub(in crate::xml) fn parse(text: &'a str) -> Result<(Reference<'a>, usize), Fault> {
+    pub(in crate::xml) fn parse(text: &'a str, growth: &mut Growth) -> Result<(Reference<'a>, usize), Fault> {
         if let Some((c, len)) = predefined(text.as_bytes()) {
             return Ok((Reference::Character(c), len));
         }
-        let numeric = text.starts_with("&#");
-        let end = if numeric { 2 + token_len(&text[2..]) } else { 1 + name_len(&text[1..]) };
-        if end == 1 || !text[end..].starts_with(';') {
-            return Err(Fault::malformed("`&` does not start a reference that ends in `;`; write `&amp;`"));
+        let end = 1 + name_len(&text[1..]);
+        if end > 1 && text[end..].starts_with(';') {
+            return Ok((Reference::Entity(&text[1..end]), end + 1));
         }
-        let reference = match &text[1..end] {
-            name if !numeric => Reference::Entity(name),
-            number => {
-                let (digits, radix) = number.strip_prefix("#x").map_or((&number[1..], 10), |hex| (hex, 16));
-                let c =
-                    u32::from_str_radix(digits, radix).ok().and_then(char::from_u32).filter(|&c| is_char(c));
-                let cause = || format!("`&{};` is not a character that XML allows", excerpt(number));
-                Reference::Character(c.ok_or_else(|| Fault::malformed(cause()))?)
-            }
+        let Some((code, len)) = numeric(text) else {
+            growth
+                .mend(Fault::malformed("`&` does not start a reference that ends in `;`; write `&amp;`"))?;
+            return Ok((Reference::Character('&'), 1));
         };
-        Ok((reference, end + 1))
+        match char::from_u32(code) {
+            Some(c) if is_char(c) => return Ok((Reference::Character(c), len)),
+            Some(c @ '\u{1}'..' ') if growth.allows_controls => {
+                growth.used_controls = true;
+                return Ok((Reference::Character(c), len));
+            }
+            _ => growth.mend(Fault::malformed(format!(
+                "`{}` is not a character that XML allows",
+                excerpt(&text[..len])
+            )))?,
+        }
+        // Some programs write each half of a UTF-16 pair as a reference.
+        let pair = numeric(&text[len..]).and_then(|(low, more)| {
+            let c = char::decode_utf16([code.try_into().ok()?, low.try_into().ok()?]).next()?.ok()?;
+            (c > '\u{FFFF}').then_some((Reference::Character(c), len + more))
+        });
+        Ok(pair.unwrap_or((Reference::Character(char::REPLACEMENT_CHARACTER), len)))
     }
 }
 
-/// What expansion has cost so far, and which entities are in the middle of it.
+/// The code and the length of the character reference that `text` starts with.
+fn numeric(text: &str) -> Option<(u32, usize)> {
+    let (start, radix) = if text.strip_prefix("&#")?.starts_with('x') { (3, 16) } else { (2, 10) };
+    let end = start + text[start..].bytes().take_while(|&byte| char::from(byte).is_digit(radix)).count();
+    let code = u32::from_str_radix(&text[start..end], radix).unwrap_or(u32::MAX);
+    (end > start && text[end..].starts_with(';')).then_some((code, end + 1))
+}
+
+/// What references may do in this document, what expansion has cost so far, and which entities are in the middle of it.
+#[derive(Default)]
 pub(in crate::xml) struct Growth {
     ratio: u64,
     added: u64,
@@ -73,11 +102,37 @@ pub(in crate::xml) struct Growth {
     open: Vec<bool>,
     /// For each entity that has been used, the bytes that its whole expansion reads.
     full_lens: Vec<Option<u64>>,
+    /// Whether the document declares that it needs no external DTD.
+    pub(in crate::xml) standalone: bool,
+    /// Whether a reference may stand for a control character, as in XML 1.1; and whether one has.
+    pub(in crate::xml) allows_controls: bool,
+    pub(in crate::xml) used_controls: bool,
+    /// The first entity that was given HTML's meaning, and why.
+    pub(in crate::xml) used_html: Option<String>,
+    pub(in crate::xml) recovers: bool,
+    /// The first fault that was mended since the reader last looked, and how many were.
+    pub(in crate::xml) mended: Option<(Fault, u64)>,
 }
 
 impl Growth {
-    pub(in crate::xml) fn new(ratio: usize) -> Growth {
-        Growth { ratio: ratio as u64, added: 0, loaded: 0, open: Vec::new(), full_lens: Vec::new() }
+    pub(in crate::xml) fn new(options: &ReadOptions) -> Growth {
+        let ratio = options.limits.max_entity_ratio as u64;
+        Growth { ratio, allows_controls: options.controls, recovers: options.recover, ..Growth::default() }
+    }
+
+    /// Forgets the entities, for another DTD.
+    pub(in crate::xml) fn forget_entities(&mut self) {
+        self.open.clear();
+        self.full_lens.clear();
+    }
+
+    /// Notes a fault that the caller will mend, or gives it back if none are to be.
+    pub(in crate::xml) fn mend(&mut self, fault: Fault) -> Result<(), Fault> {
+        if !(self.recovers && fault.mendable) {
+            return Err(fault);
+        }
+        self.mended.get_or_insert((fault, 0)).1 += 1;
+        Ok(())
     }
 
     /// Counts `len` more bytes of expansion, against the `progress` bytes of the document read so far.
@@ -96,7 +151,7 @@ impl Growth {
         Err(Fault::limit(what, "--max-entity-ratio"))
     }
 
-    /// Ends the expansion that [`Dtd::open`] began.
+    /// Ends the expansion that [`Dtd::resolve`] began.
     pub(in crate::xml) fn close(&mut self, entity: EntityId) {
         self.open[entity.0] = false;
     }
@@ -115,21 +170,43 @@ impl Dtd {
         }
     }
 
-    /// Begins to expand the entity `name`, if that is allowed.
-    pub(in crate::xml) fn open(
+    /// The meaning and the length of the reference that `text` starts with.
+    pub(in crate::xml) fn resolve(
         &self,
-        name: &str,
+        text: &str,
         growth: &mut Growth,
         progress: u64,
-    ) -> Result<EntityId, Fault> {
-        let refuse = |why: &str| Err(Fault::malformed(format!("the entity `&{};` {why}", excerpt(name))));
-        let Some(&id) = self.entity_ids.get(name) else {
-            return match &self.unread {
-                Some(unread) => refuse(&format!("is not declared, and {unread}; give the DTD with --dtd")),
-                None => refuse("is not declared; if a DTD declares it, give that with --dtd"),
-            };
+    ) -> Result<(Meaning, usize), Fault> {
+        let (name, len) = match Reference::parse(text, growth)? {
+            (Reference::Character(c), len) => return Ok((Meaning::Character(c), len)),
+            (Reference::Entity(name), len) => (name, len),
         };
+        if let Some(&id) = self.entity_ids.get(name) {
+            return self.open(id, growth, progress).map(|()| (Meaning::Entity(id), len));
+        }
+        let html = resolve_html5_entity(name);
+        match (&self.unread, html) {
+            (Some(unread), Some(_)) if !growth.standalone => {
+                growth.used_html.get_or_insert_with(|| format!("`&{name};` is not declared, and {unread}"));
+            }
+            (unread, _) => {
+                let remedy = match unread {
+                    Some(unread) => format!(", and {unread}; give the DTD with --dtd"),
+                    None => "; if a DTD declares it, give that with --dtd".into(),
+                };
+                growth.mend(Fault::malformed(format!(
+                    "the entity `&{};` is not declared{remedy}",
+                    excerpt(name)
+                )))?;
+            }
+        }
+        Ok(html.map_or((Meaning::Character('&'), 1), |text| (Meaning::Text(text), len)))
+    }
+
+    /// Begins to expand an entity, if that is allowed.
+    fn open(&self, id: EntityId, growth: &mut Growth, progress: u64) -> Result<(), Fault> {
         let entity = self.entity(id);
+        let refuse = |why: &str| Err(Fault::fatal(format!("the entity `&{};` {why}", excerpt(&entity.name))));
         if entity.external {
             return refuse(&format!("is external (`{}`), and those are never read", excerpt(&entity.text)));
         }
@@ -139,8 +216,7 @@ impl Dtd {
         }
         let full_len = self.full_len(id, &mut growth.full_lens);
         growth.afford(full_len, progress)?;
-        growth.charge(entity.text.len(), progress)?;
-        Ok(id)
+        growth.charge(entity.text.len(), progress)
     }
 
     /// The length of an entity's text and of all that it refers to. Knowing it ahead refuses a bomb before any of
@@ -183,18 +259,20 @@ impl Dtd {
                 continue;
             };
             out.push_str(&text[..at]);
-            let (reference, len) = match text.as_bytes()[at] {
-                b'<' => return Err(Fault::malformed("`<` in an attribute value; write `&lt;`")),
-                b'&' => Reference::parse(&text[at..])?,
-                _ => (Reference::Character(' '), 1),
+            let (meaning, len) = match text.as_bytes()[at] {
+                b'<' => {
+                    growth.mend(Fault::malformed("`<` in an attribute value; write `&lt;`"))?;
+                    (Meaning::Character('<'), 1)
+                }
+                b'&' => self.resolve(&text[at..], growth, progress)?,
+                b'\t' | b'\n' | b'\r' => (Meaning::Character(' '), 1),
+                control => (Meaning::Character(control.into()), 1),
             };
             pending.push((&text[at + len..], owner));
-            match reference {
-                Reference::Character(c) => out.push(c),
-                Reference::Entity(name) => {
-                    let entity = self.open(name, growth, progress)?;
-                    pending.push((&self.entity(entity).text, Some(entity)));
-                }
+            match meaning {
+                Meaning::Character(c) => out.push(c),
+                Meaning::Text(text) => out.push_str(text),
+                Meaning::Entity(entity) => pending.push((&self.entity(entity).text, Some(entity))),
             }
         }
         Ok(())

@@ -25,27 +25,37 @@ impl Home {
 
     /// The file that `system` names and the home of its own identifiers, or why it may not be read.
     pub(super) fn find(home: Option<&Home>, system: &str) -> Result<(PathBuf, Home), &'static str> {
-        const OUTSIDE: &str = "it is outside the document's folder";
-        let local = system.strip_prefix("file://").unwrap_or(system);
+        let schemes = ["file://localhost/", "file://", "file:"];
+        let scheme = schemes.into_iter().find(|scheme| {
+            system.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
+        });
+        let local = &system[scheme.map_or(0, |scheme| scheme.len() - usize::from(scheme == schemes[0]))..];
         if local.contains("://") {
             return Err("nothing is ever fetched");
         }
         let home = home.ok_or("this input is in no folder")?;
+        // The identifier is a URI, but some write a file's name as it is.
+        let decoded = percent_encoding::percent_decode_str(local).decode_utf8_lossy();
+        home.file(&decoded).or_else(|why| home.file(local).map_err(|_| why))
+    }
+
+    fn file(&self, local: &str) -> Result<(PathBuf, Home), &'static str> {
+        const OUTSIDE: &str = "it is outside the document's folder";
         // Folding `..` first keeps the message from telling whether a file outside exists.
         let mut folded = PathBuf::new();
-        for part in home.base.join(local.replace("%20", " ")).components() {
+        for part in self.base.join(local).components() {
             if part != Component::ParentDir || !folded.pop() {
                 folded.push(part);
             }
         }
-        if !folded.starts_with(&home.root) {
+        if !folded.starts_with(&self.root) {
             return Err(OUTSIDE);
         }
         let path = folded.canonicalize().map_err(|_| "there is no such file")?;
         match path.parent() {
-            _ if !path.starts_with(&home.root) => Err(OUTSIDE),
+            _ if !path.starts_with(&self.root) => Err(OUTSIDE),
             Some(base) if path.is_file() => {
-                Ok((path.clone(), Home { base: base.into(), root: home.root.clone() }))
+                Ok((path.clone(), Home { base: base.into(), root: self.root.clone() }))
             }
             _ => Err("it is not a regular file"),
         }
@@ -57,7 +67,7 @@ pub(super) fn read(path: &Path) -> Result<String, XmlError> {
     let name = path.display().to_string();
     let input = File::open(path).and_then(decompressed).map_err(Fault::from);
     let mut decoder = input
-        .and_then(|input| Decoder::new(input, None))
+        .and_then(|input| Decoder::new(input, &Default::default()))
         .map_err(|fault| XmlError::new(&name, None, fault))?;
     let mut text = String::new();
     loop {

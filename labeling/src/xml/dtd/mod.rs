@@ -15,7 +15,7 @@ pub(super) use self::attributes::collapse_spaces;
 use self::attributes::{AttributeList, AttributeType};
 use self::content_model::ContentModel;
 use self::entity::Entity;
-pub(super) use self::entity::{EntityId, Growth, Reference, predefined};
+pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, predefined};
 pub(super) use self::extent::DoctypeEnd;
 pub(super) use self::parser::Loader;
 
@@ -31,6 +31,12 @@ pub struct Dtd {
 }
 
 impl Dtd {
+    /// Which part of the DTD could not be read and why, if there is one. What it declares is missing.
+    #[must_use]
+    pub fn unread(&self) -> Option<&str> {
+        self.unread.as_deref()
+    }
+
     /// Whether any element has a content model.
     #[must_use]
     pub fn has_content_models(&self) -> bool {

@@ -6,6 +6,7 @@ use super::cursor::{Cursor, Parsed, Source};
 use super::entity::Entity;
 use super::files::Home;
 use super::{Dtd, Growth, Reference, attributes, content_model};
+use crate::xml::XmlError;
 use crate::xml::error::Place;
 
 /// Where a DOCTYPE stands, and where the rest of its DTD may come from.
@@ -14,7 +15,7 @@ pub(in crate::xml) struct Loader<'a> {
     pub(in crate::xml) place: Place,
     /// The bytes of the document up to the end of the DOCTYPE.
     pub(in crate::xml) progress: u64,
-    pub(in crate::xml) standalone: bool,
+
     pub(in crate::xml) folder: Option<&'a Path>,
     /// The external subset that the user chose.
     pub(in crate::xml) chosen: Option<&'a Path>,
@@ -22,27 +23,32 @@ pub(in crate::xml) struct Loader<'a> {
 
 impl Loader<'_> {
     /// Reads `doctype`, which is empty if the document has none, and then the external subset.
-    pub(in crate::xml) fn load(&self, doctype: &str, growth: &mut Growth) -> Parsed<Dtd> {
+    pub(in crate::xml) fn load(
+        &self,
+        doctype: &str,
+        growth: &mut Growth,
+        repair: &mut dyn FnMut(XmlError),
+    ) -> Parsed<Dtd> {
         let home = self.folder.and_then(Home::new);
         let source = Source::doctype(doctype, self.document, self.place, home.clone());
-        let mut parser = Parser {
-            cursor: Cursor::new(source, growth, self.progress, self.standalone),
-            dtd: Dtd::default(),
-        };
-        let system = if doctype.is_empty() { None } else { parser.doctype()? };
+        let mut parser =
+            Parser { cursor: Cursor::new(source, growth, self.progress, repair), dtd: Dtd::default() };
+        let mut system = None;
+        let read = if doctype.is_empty() { Ok(()) } else { parser.doctype(&mut system) };
+        parser.cursor.mend(read)?;
         let external = match (self.chosen, system) {
             (Some(path), _) => {
                 let home = Path::new(".").join(path).parent().and_then(Home::new);
-                Some(parser.cursor.load(path, home)?)
+                parser.cursor.load(path, home).map(Some)
             }
-            (None, Some(system)) => parser.cursor.find(home.as_ref(), &system)?,
-            (None, None) => None,
+            (None, Some(system)) => parser.cursor.find(home.as_ref(), &system),
+            (None, None) => Ok(None),
         };
-        if let Some(source) = external {
+        if let Some(source) = parser.cursor.mend(external)?.flatten() {
             parser.cursor.push(source);
             parser.subset()?;
             if !parser.cursor.rest().is_empty() {
-                return Err(parser.cursor.expected("a declaration"));
+                parser.cursor.mend::<()>(Err(parser.cursor.expected("a declaration")))?;
             }
         }
         Ok(Dtd { unread: parser.cursor.unread, ..parser.dtd })
@@ -55,21 +61,20 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    /// Reads the whole DOCTYPE, and gives its system identifier.
-    fn doctype(&mut self) -> Parsed<Option<Box<str>>> {
+    /// Reads the whole DOCTYPE, and leaves its system identifier in `system`.
+    fn doctype(&mut self, system: &mut Option<Box<str>>) -> Parsed<()> {
         self.cursor.expect("<!DOCTYPE")?;
         self.cursor.required_space()?;
         self.cursor.name()?;
         let named = self.cursor.blank() && !self.cursor.rest().starts_with(['[', '>']);
-        let system = if named { self.external_id(true)? } else { None };
+        *system = if named { self.external_id(true)? } else { None };
         self.cursor.blank();
         if self.cursor.eat("[") {
             self.subset()?;
             self.cursor.expect("]")?;
             self.cursor.blank();
         }
-        self.cursor.expect(">")?;
-        Ok(system)
+        self.cursor.expect(">")
     }
 
     /// Reads declarations up to a `]` in the current text, or to its end.
@@ -78,18 +83,22 @@ impl Parser<'_> {
         loop {
             self.cursor.blank();
             let nested = self.cursor.nesting() > floor;
-            match self.cursor.rest().bytes().next() {
-                None if nested => _ = self.cursor.pop(),
+            let (nesting, left) = (self.cursor.nesting(), self.cursor.rest().len());
+            let step = match self.cursor.rest().bytes().next() {
+                None if nested => Ok(_ = self.cursor.pop()),
                 None | Some(b']') if open_sections > 0 => {
-                    self.cursor.expect("]]>")?;
                     open_sections -= 1;
+                    self.cursor.expect("]]>")
                 }
                 None | Some(b']') if !nested => return Ok(()),
-                Some(b'%') => self.cursor.reference()?,
+                Some(b'%') => self.cursor.reference(),
                 _ if self.cursor.is_external() && self.cursor.eat("<![") => {
-                    open_sections += usize::from(self.conditional_section()?);
+                    self.conditional_section().map(|included| open_sections += usize::from(included))
                 }
-                _ => self.markup()?,
+                _ => self.markup(),
+            };
+            if self.cursor.mend(step)?.is_none() {
+                self.cursor.resume(nesting, left);
             }
         }
     }
@@ -218,10 +227,12 @@ impl Parser<'_> {
                 None => return Err(cursor.expected("a closing quote")),
                 Some('%') => cursor.inner_reference()?,
                 Some('&') => {
+                    let text = cursor.shared_rest();
+                    let text = &text.0[text.1..];
                     let (reference, len) =
-                        Reference::parse(cursor.rest()).map_err(|fault| cursor.fail(fault))?;
+                        Reference::parse(text, cursor.growth).map_err(|fault| cursor.fail(fault))?;
                     match reference {
-                        Reference::Character(c) if cursor.rest().starts_with("&#") => value.push(c),
+                        Reference::Character(c) if text.starts_with("&#") => value.push(c),
                         _ => value.push_str(&cursor.rest()[..len]),
                     }
                     cursor.advance(len);

@@ -1,12 +1,12 @@
 //! Compressed input, told by its first bytes.
 
 use std::io::{self, Cursor, Read};
-use std::sync::mpsc::{Receiver, sync_channel};
+
+use super::relay::relay;
 
 /// The longest magic number, which is xz's.
 const MAGIC_LEN: u64 = 6;
-const BLOCK_LEN: usize = 128 << 10;
-const BLOCKS_AHEAD: usize = 4;
+
 /// zstd's `--long=31`, which large dumps use. The window is only allocated if a frame asks for it.
 #[cfg(feature = "zstd")]
 const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
@@ -49,9 +49,15 @@ impl Format {
         let name = self.name();
         let decoder: Box<dyn Read + Send> = match self {
             #[cfg(feature = "gzip")]
-            Format::Gzip => Box::new(flate2::read::MultiGzDecoder::new(input)),
+            Format::Gzip => {
+                use flate2::bufread::GzDecoder;
+                Box::new(series::Series::new(input, GzDecoder::new, GzDecoder::into_inner))
+            }
             #[cfg(feature = "bzip2")]
-            Format::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(input)),
+            Format::Bzip2 => {
+                use bzip2::bufread::BzDecoder;
+                Box::new(series::Series::new(input, BzDecoder::new, BzDecoder::into_inner))
+            }
             #[cfg(feature = "xz")]
             Format::Xz => Box::new(liblzma::read::XzDecoder::new_multi_decoder(input)),
             #[cfg(feature = "zstd")]
@@ -109,37 +115,47 @@ pub(in crate::xml) fn decompressed_aside(
         (Some(format), input) => format.open(input)?,
         (None, input) => return Ok(Box::new(input)),
     };
-    let (sender, blocks) = sync_channel(BLOCKS_AHEAD);
-    std::thread::Builder::new().name("decompress".into()).spawn(move || {
-        let mut buffer = vec![0; BLOCK_LEN];
-        loop {
-            let block = match unpacker.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                outcome => outcome.map(|len| buffer[..len].to_vec()),
-            };
-            let last = !block.as_ref().is_ok_and(|block| !block.is_empty());
-            if sender.send(block).is_err() || last {
-                return;
+    let (feeder, relay) = relay();
+    std::thread::Builder::new().name("decompress".into()).spawn(move || feeder.pump(&mut unpacker))?;
+    Ok(Box::new(relay))
+}
+
+#[cfg(any(feature = "gzip", feature = "bzip2"))]
+mod series {
+    use std::io::{self, BufRead, BufReader, Read};
+
+    /// Packed members, one after another. Tapes, mailers and editors leave zeros or whitespace after one.
+    pub(super) struct Series<R, D> {
+        member: Option<D>,
+        open: fn(BufReader<R>) -> D,
+        close: fn(D) -> BufReader<R>,
+    }
+
+    impl<R: Read, D> Series<R, D> {
+        pub(super) fn new(input: R, open: fn(BufReader<R>) -> D, close: fn(D) -> BufReader<R>) -> Self {
+            Series { member: Some(open(BufReader::with_capacity(64 << 10, input))), open, close }
+        }
+    }
+
+    impl<R: Read, D: Read> Read for Series<R, D> {
+        fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+            while let Some(member) = &mut self.member {
+                match member.read(buffer)? {
+                    0 if !buffer.is_empty() => {}
+                    len => return Ok(len),
+                }
+                let Some(mut input) = self.member.take().map(self.close) else { break };
+                while let rest @ [_, ..] = input.fill_buf()? {
+                    match rest.iter().take_while(|byte| **byte == 0 || byte.is_ascii_whitespace()).count() {
+                        0 => {
+                            self.member = Some((self.open)(input));
+                            break;
+                        }
+                        padding => input.consume(padding),
+                    }
+                }
             }
+            Ok(0)
         }
-    })?;
-    Ok(Box::new(Relay { blocks, block: Cursor::default(), ended: false }))
-}
-
-/// The receiving end of the second thread. An empty block marks the end, so a thread that dies is an error.
-struct Relay {
-    blocks: Receiver<io::Result<Vec<u8>>>,
-    block: Cursor<Vec<u8>>,
-    ended: bool,
-}
-
-impl Read for Relay {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if !self.ended && self.block.position() == self.block.get_ref().len() as u64 {
-            let block = self.blocks.recv().map_err(|_| io::Error::other("decompression stopped early"))??;
-            self.ended = block.is_empty();
-            self.block = Cursor::new(block);
-        }
-        self.block.read(buffer)
     }
 }

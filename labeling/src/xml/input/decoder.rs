@@ -4,12 +4,17 @@ use std::io::{self, Read};
 
 use encoding_rs::DecoderResult;
 
-use super::encoding::{Charset, Encoding};
+use super::encoding::{Charset, Encoding, declared};
 use crate::wire::MAGIC;
+use crate::xml::ReadOptions;
 use crate::xml::error::{ErrorKind, Fault};
 
 /// Small enough that a chunk, its copy and its marks stay in the processor's cache.
 const CHUNK_LEN: usize = 64 << 10;
+
+/// What a recovering decoder gives for bytes that do not fit. XML forbids it, so the reader finds and reports it.
+const BAD_BYTES: char = '\u{FFFF}';
+const DECLARATION: &[u8] = b"<?xml";
 
 pub(in crate::xml) struct Decoder<'a> {
     input: Box<dyn Read + Send + 'a>,
@@ -21,6 +26,12 @@ pub(in crate::xml) struct Decoder<'a> {
     transcoder: Option<encoding_rs::Decoder>,
     transcoded: String,
     after_carriage_return: bool,
+    recovers: bool,
+    /// Whether a later document in the input may name another encoding, so that decoding stops after each declaration.
+    may_switch: bool,
+    /// Whether a character beyond ASCII has been decoded, which shows that the encoding is right.
+    proved: bool,
+    mended: bool,
     /// A fault that lies just past the text handed out so far.
     fault: Option<Fault>,
 }
@@ -29,7 +40,7 @@ impl<'a> Decoder<'a> {
     /// Reads enough of `input` to tell its encoding.
     pub(in crate::xml) fn new(
         input: Box<dyn Read + Send + 'a>,
-        forced: Option<Encoding>,
+        options: &ReadOptions,
     ) -> Result<Self, Fault> {
         let mut decoder = Decoder {
             input,
@@ -40,20 +51,59 @@ impl<'a> Decoder<'a> {
             transcoder: None,
             transcoded: String::new(),
             after_carriage_return: false,
+            recovers: options.recover,
+            may_switch: false,
+            proved: false,
+            mended: false,
             fault: None,
         };
-        let undecided =
-            |head: &[u8]| head.len() < MAGIC.len() || (head.starts_with(b"<?xml") && !head.contains(&b'>'));
+        let undecided = |head: &[u8]| {
+            head.len() < MAGIC.len()
+                || ((options.recover || head.starts_with(DECLARATION)) && !head.contains(&b'>'))
+        };
         while !decoder.ended && decoder.held < CHUNK_LEN && undecided(&decoder.raw[..decoder.held]) {
             decoder.read()?;
         }
-        let (charset, mark_len) = Charset::detect(&decoder.raw[..decoder.held], forced)?;
-        decoder.discard(mark_len);
-        decoder.charset = charset;
-        if let Charset::Other(encoding) = charset {
-            decoder.transcoder = Some(encoding.new_decoder_without_bom_handling());
+        let head = &decoder.raw[..decoder.held];
+        let (mut charset, mark_len) = Charset::detect(head, options.encoding)?;
+        // Junk before the declaration is the reader's to report.
+        let late = memchr::memchr(b'<', head).filter(|_| mark_len == 0 && options.encoding.is_none());
+        if let Some(Ok(Encoding(late))) = late.and_then(|at| declared(&head[at..])).map(str::parse) {
+            charset = if late.is_wide() { charset } else { late };
         }
+        decoder.discard(mark_len);
+        decoder.may_switch = options.wrap.is_some() && options.encoding.is_none() && !charset.is_wide();
+        decoder.set_charset(charset);
         Ok(decoder)
+    }
+
+    fn set_charset(&mut self, charset: Charset) {
+        self.charset = charset;
+        self.transcoder = match charset {
+            Charset::Other(encoding) => Some(encoding.new_decoder_without_bom_handling()),
+            _ => None,
+        };
+    }
+
+    /// Learns that the text handed out last ends in the declaration of a further document, with this encoding or none.
+    pub(in crate::xml) fn switch(&mut self, name: &str) -> Result<(), Fault> {
+        if self.may_switch {
+            let refuse =
+                |unknown| Fault::new(ErrorKind::Encoding, format!("{unknown}; name another with --encoding"));
+            let Encoding(charset) = if name.is_empty() { "utf-8" } else { name }.parse().map_err(refuse)?;
+            if !charset.is_wide() {
+                self.set_charset(charset);
+            }
+        }
+        Ok(())
+    }
+
+    /// The fault that a character which XML forbids stands for.
+    pub(in crate::xml) fn forbidden(&self, c: char) -> Fault {
+        if c == BAD_BYTES && self.mended {
+            return Fault::malformed(format!("these bytes are not valid {}", self.charset.name()));
+        }
+        Fault::malformed(format!("the character U+{:04X} is not allowed in XML", u32::from(c)))
     }
 
     /// Appends some text to `out`, or says that there is no more. It waits for no more input than it must, and
@@ -64,9 +114,13 @@ impl<'a> Decoder<'a> {
             if let Some(fault) = &self.fault {
                 return Err(fault.clone());
             }
+            let held = self.held;
             self.decode(out);
             if out.len() > before {
                 return Ok(true);
+            }
+            if (1..held).contains(&self.held) {
+                continue;
             }
             match (&self.fault, self.ended) {
                 (None, true) => return Ok(false),
@@ -98,22 +152,51 @@ impl<'a> Decoder<'a> {
         self.held -= len;
     }
 
-    /// Decodes all that is held, apart from a character whose last bytes are still to come.
-    fn decode(&mut self, out: &mut String) {
+    /// How much may be decoded now: all, or up to the end of the next declaration, or up to one that is not yet whole.
+    fn ready(&self) -> usize {
         let raw = &self.raw[..self.held];
+        if !self.may_switch {
+            return raw.len();
+        }
+        let begun = (raw.len().saturating_sub(DECLARATION.len())..raw.len())
+            .find(|&at| DECLARATION.starts_with(&raw[at..]));
+        let Some(start) = memchr::memmem::find(raw, DECLARATION).or(begun) else { return raw.len() };
+        match memchr::memchr(b'>', &raw[start..]) {
+            Some(len) => start + len + 1,
+            None if self.ended || (start == 0 && raw.len() == CHUNK_LEN) => raw.len(),
+            None => start,
+        }
+    }
+
+    /// Decodes what is ready, apart from a character whose last bytes are still to come.
+    fn decode(&mut self, out: &mut String) {
+        let raw = &self.raw[..self.ready()];
+        let last = self.ended && raw.len() == self.held;
         let latin1;
         let (text, used, bad) = match (self.charset, &mut self.transcoder) {
             (_, Some(transcoder)) => {
                 self.transcoded.clear();
-                let room = transcoder.max_utf8_buffer_length_without_replacement(raw.len());
-                self.transcoded.reserve(room.unwrap_or(0));
-                let (outcome, used) =
-                    transcoder.decode_to_string_without_replacement(raw, &mut self.transcoded, self.ended);
-                if self.ended {
+                let mut used = 0;
+                let bad = loop {
+                    let room = transcoder.max_utf8_buffer_length_without_replacement(raw.len() - used);
+                    self.transcoded.reserve(room.unwrap_or(0));
+                    let (outcome, more) = transcoder.decode_to_string_without_replacement(
+                        &raw[used..],
+                        &mut self.transcoded,
+                        last,
+                    );
+                    used += more;
+                    if outcome == DecoderResult::InputEmpty || !self.recovers {
+                        break outcome != DecoderResult::InputEmpty;
+                    }
+                    self.mended = true;
+                    self.transcoded.push(BAD_BYTES);
+                };
+                if last {
                     // A transcoder must not be called after its last input.
                     self.transcoder = None;
                 }
-                (self.transcoded.as_str(), used, outcome != DecoderResult::InputEmpty)
+                (self.transcoded.as_str(), used, bad)
             }
             (Charset::Latin1, _) => {
                 latin1 = encoding_rs::mem::decode_latin1(raw);
@@ -124,18 +207,28 @@ impl<'a> Decoder<'a> {
                 (utf8_prefix(&raw[..len]).0, len, len < raw.len())
             }
             _ => {
-                let (text, invalid) = utf8_prefix(if self.ended { raw } else { without_cut_character(raw) });
-                (text, text.len(), invalid || (self.ended && text.len() < raw.len()))
+                let (text, invalid) = utf8_prefix(if last { raw } else { without_cut_character(raw) });
+                (text, text.len(), invalid || (last && text.len() < raw.len()))
             }
         };
         push_with_line_feeds(out, text, &mut self.after_carriage_return);
-        if bad {
-            let cause = format!(
-                "these bytes are not valid {}; if the file is in another encoding, name it with --encoding \
-                 (such as --encoding windows-1252)",
-                self.charset.name()
-            );
-            self.stop(Fault::new(ErrorKind::Encoding, cause));
+        self.proved = self.proved || !text.is_ascii();
+        let mut used = used;
+        if bad && self.recovers {
+            let rest = if last { &raw[used..] } else { without_cut_character(&raw[used..]) };
+            let mut mended = String::new();
+            for chunk in rest.utf8_chunks() {
+                mended.push_str(chunk.valid());
+                mended.extend((!chunk.invalid().is_empty()).then_some(BAD_BYTES));
+            }
+            push_with_line_feeds(out, &mended, &mut self.after_carriage_return);
+            (used, self.mended) = (used + rest.len(), true);
+        } else if bad {
+            let mut cause = format!("these bytes are not valid {}", self.charset.name());
+            if !(self.proved && self.charset == Charset::Utf8) {
+                cause += "; if the file is in another encoding, name it with --encoding (such as --encoding windows-1252)";
+            }
+            self.stop(Fault { mendable: true, ..Fault::new(ErrorKind::Encoding, cause) });
         }
         self.discard(used);
     }

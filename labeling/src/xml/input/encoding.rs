@@ -30,6 +30,14 @@ impl std::fmt::Display for UnknownEncoding {
 
 impl std::error::Error for UnknownEncoding {}
 
+impl Encoding {
+    /// Its usual name.
+    #[must_use]
+    pub fn name(self) -> &'static str {
+        self.0.name()
+    }
+}
+
 impl FromStr for Encoding {
     type Err = UnknownEncoding;
 
@@ -39,13 +47,42 @@ impl FromStr for Encoding {
         Ok(Encoding(match bare.as_str() {
             "ascii" | "usascii" | "ansix3.41968" => Charset::Ascii,
             "iso88591" | "latin1" | "isolatin1" | "l1" | "cp819" | "ibm819" | "isoir100" => Charset::Latin1,
-            _ => match lookup(name).or_else(|| lookup(&bare)) {
+            _ => match lookup(name).or_else(|| lookup(&bare)).or_else(|| lookup(&web_label(&bare)?)) {
                 Some(found) if found == encoding_rs::UTF_8 => Charset::Utf8,
                 Some(found) => Charset::Other(found),
                 None => return Err(UnknownEncoding(excerpt(name))),
             },
         }))
     }
+}
+
+/// The web's name for what Java, Python, iconv or Windows call `bare`, which is in lower case and has no `-` or `_`.
+fn web_label(bare: &str) -> Option<String> {
+    let bare = bare.strip_prefix('x').unwrap_or(bare);
+    let number =
+        ["windows", "win", "cp", "ms", "ibm"].into_iter().find_map(|family| bare.strip_prefix(family));
+    Some(String::from(match number.unwrap_or(bare) {
+        "932" | "943" | "31j" | "shiftjis" => "shift_jis",
+        "936" | "euccn" => "gbk",
+        "949" | "uhc" | "euckr" | "ksc56011987" => "euc-kr",
+        "950" | "big5hkscs" => "big5",
+        "866" => "ibm866",
+        "65001" | "utf8sig" | "utf8bom" => "utf-8",
+        "eucjp" | "ujis" => "euc-jp",
+        "iso2022jp" => "iso-2022-jp",
+        "koi8r" => "koi8-r",
+        "koi8u" => "koi8-u",
+        "tis620" => "tis-620",
+        "macroman" | "macosroman" => "macintosh",
+        "maccyrillic" => "x-mac-cyrillic",
+        "latin7" => "iso-8859-13",
+        "latin8" => "iso-8859-14",
+        "latin9" | "latin0" => "iso-8859-15",
+        "latin10" | "iso885916" => "iso-8859-16",
+        "utf16" | "utf16le" | "ucs2" => "utf-16le",
+        "utf16be" => "utf-16be",
+        _ => return number.map(|number| format!("windows-{number}")),
+    }))
 }
 
 impl Charset {
@@ -58,7 +95,7 @@ impl Charset {
         }
     }
 
-    fn is_wide(self) -> bool {
+    pub(super) fn is_wide(self) -> bool {
         matches!(self, Charset::Other(wide) if wide == encoding_rs::UTF_16LE || wide == encoding_rs::UTF_16BE)
     }
 
@@ -101,7 +138,7 @@ impl Charset {
 }
 
 /// The encoding that an XML declaration names. The reader checks the declaration's syntax later.
-fn declared(head: &[u8]) -> Option<&str> {
+pub(super) fn declared(head: &[u8]) -> Option<&str> {
     let body =
         head.strip_prefix(b"<?xml").filter(|body| body.first().is_some_and(u8::is_ascii_whitespace))?;
     let body = &body[..memchr::memchr(b'>', body)?];

@@ -1,8 +1,12 @@
 //! Bytes to text: decompression, decoding and line ends.
 
+#[cfg(feature = "archives")]
+pub(super) mod archive;
 mod compression;
+pub(super) mod container;
 mod decoder;
 mod encoding;
+mod relay;
 mod text_file;
 
 pub use compression::decompressed;

@@ -46,7 +46,9 @@ impl<'a> TextLines<'a> {
     /// # Errors
     /// If it cannot be read.
     pub fn new(input: impl Read + Send + 'a, name: &str) -> Result<Self, XmlError> {
-        let decoder = decompressed(input).map_err(Fault::from).and_then(|input| Decoder::new(input, None));
+        let decoder = decompressed(input)
+            .map_err(Fault::from)
+            .and_then(|input| Decoder::new(input, &Default::default()));
         let decoder = decoder.map_err(|fault| XmlError::new(name, None, fault))?;
         Ok(TextLines { name: name.to_owned(), decoder, text: String::new(), at: 0, number: 0 })
     }

@@ -1,9 +1,10 @@
 //! Text, references, CDATA sections, comments and processing instructions, in any form and of any length.
 
+use super::repair::Angle;
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
-use crate::xml::dtd::{Reference, predefined};
+use crate::xml::dtd::{Meaning, predefined};
 use crate::xml::error::{Fault, excerpt};
 
 const CDATA: &str = "<![CDATA[";
@@ -18,6 +19,11 @@ impl Reader<'_> {
     pub(super) fn inside_root(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
         self.joined.clear();
         if !self.character_data(detail != Detail::Tags)? {
+            if self.window.rest().is_empty() {
+                let name = excerpt(self.open.last().map_or("", |open| self.names().get(open.name).qualified));
+                self.repair(format!("unexpected end of input: `<{name}>` is unclosed"))?;
+                return Ok(Some(self.close()));
+            }
             return self.markup(detail);
         }
         let dropped =
@@ -37,16 +43,20 @@ impl Reader<'_> {
                 Some(b'<') if self.sees(CDATA)? => {
                     self.delimited(CDATA.len(), "]]>", keep, "CDATA section")?
                 }
-                Some(b'<') => return Ok(moved || len > 0),
+                Some(b'<') => match self.angle()? {
+                    Angle::Markup => return Ok(moved || len > 0),
+                    Angle::Bare => self.take(1, keep),
+                    Angle::Debris(len) => self.window.at += len,
+                },
                 Some(b'&') => self.reference(keep)?,
-                Some(_) if self.sees("]]>")? => return Err(self.malformed("`]]>` in text; write `]]&gt;`")),
+                Some(_) if self.sees("]]>")? => {
+                    self.repair("`]]>` in text; write `]]&gt;`")?;
+                    self.take("]]>".len(), keep);
+                }
                 Some(_) => self.take(1, keep),
                 None if self.more()? || self.leave()? => {}
-                None => {
-                    let name = self.open.last().map_or("", |open| self.names().get(open.name).qualified);
-                    let name = excerpt(name);
-                    return Err(self.malformed(format!("unexpected end of input: `<{name}>` is unclosed")));
-                }
+                // A strict reader gives no text that may have been cut short.
+                None => return Ok(self.options.recover && (moved || len > 0)),
             }
             moved = true;
         }
@@ -63,17 +73,20 @@ impl Reader<'_> {
         if predefined(self.window.rest().as_bytes()).is_none() {
             self.span(1, |c| c == '#' || is_name_char(c))?;
         }
+        // A pair of surrogates is two references.
+        if self.options.recover && self.window.rest().starts_with("&#") {
+            while self.window.rest().len() < 32 && self.more()? {}
+        }
         let progress = self.progress();
-        let resolved = Reference::parse(self.window.rest()).and_then(|(reference, len)| match reference {
-            Reference::Character(c) => Ok((Err(c), len)),
-            Reference::Entity(name) => Ok((Ok(self.dtd.open(name, &mut self.growth, progress)?), len)),
-        });
+        let resolved = self.dtd.resolve(self.window.rest(), &mut self.growth, progress);
         let (meaning, len) = resolved.map_err(|fault| self.fail_at(self.window.at, fault))?;
+        self.collect_mended(self.window.at)?;
         self.window.at += len;
         match meaning {
-            Ok(entity) => self.enter(entity),
-            Err(c) if keep => self.joined.push(c),
-            Err(_) => {}
+            Meaning::Entity(entity) => self.enter(entity),
+            Meaning::Character(c) if keep => self.joined.push(c),
+            Meaning::Text(text) if keep => self.joined.push_str(text),
+            _ => {}
         }
         Ok(())
     }
@@ -94,7 +107,13 @@ impl Reader<'_> {
             let start = *start.get_or_insert_with(|| self.place_of(opening));
             if !self.more()? {
                 let cause = format!("unexpected end of input: this {what} is unclosed");
-                return Err(self.fail_in(start, Fault::malformed(cause)));
+                let error = self.fail_in(start, Fault::malformed(cause));
+                if !self.options.recover {
+                    return Err(error);
+                }
+                self.repairs.add(self.progress(), error);
+                self.take(self.window.rest().len(), keep && closing != "--");
+                return Ok(());
             }
         }
     }
@@ -108,17 +127,30 @@ impl Reader<'_> {
         } else if self.sees("<?")? {
             self.instruction(keep).map(|()| keep.then_some(Token::Instruction))
         } else if self.sees("<!--")? {
-            self.delimited("<!--".len(), "--", keep, "comment")?;
-            if !self.sees(">")? {
-                return Err(self.malformed("`--` must end a comment, as `-->`"));
-            }
-            self.window.at += 1;
-            Ok(keep.then_some(Token::Comment))
+            self.comment(keep).map(|()| keep.then_some(Token::Comment))
         } else if self.sees("<!")? {
             Err(self.malformed("here `<!` can only start a comment, or a CDATA section inside an element"))
         } else {
             self.start_tag().map(Some)
         }
+    }
+
+    fn comment(&mut self, keep: bool) -> Result<(), XmlError> {
+        self.delimited("<!--".len(), "--", keep, "comment")?;
+        if self.sees(">")? {
+            self.window.at += 1;
+            return Ok(());
+        }
+        self.repair("`--` must end a comment, as `-->`")?;
+        self.joined.push_str("--");
+        if self.sees("->")? {
+            self.window.at += "->".len();
+        } else if !self.window.rest().is_empty() {
+            self.delimited(0, "-->", keep, "comment")?;
+        }
+        // It must stay a comment that can be written.
+        self.joined = self.joined.replace('-', "- ").replace("-  ", "- ");
+        Ok(())
     }
 
     fn instruction(&mut self, keep: bool) -> Result<(), XmlError> {
@@ -134,7 +166,7 @@ impl Reader<'_> {
         self.target_len = target.len();
         self.window.at += end;
         if !self.sees("?>")? && self.window.rest().bytes().next().is_some_and(|byte| !is_space(byte)) {
-            return Err(self.malformed("whitespace must follow the name of a processing instruction"));
+            self.repair("whitespace must follow the name of a processing instruction")?;
         }
         self.delimited(0, "?>", keep, "processing instruction")?;
         self.joined.drain(self.target_len..self.target_len + space_len(&self.joined[self.target_len..]));

@@ -2,30 +2,35 @@
 //!
 //! Each step is first offered to the scanner (`scan`, `plain`), which takes plain text and tags whose names it
 //! has seen. It accepts or declines, and never reports a fault. What it declines goes to the general path
-//! (`content`, `tag`, `prolog`), where quick-xml splits the tags and every error is raised.
+//! (`content`, `tag`, `prolog`), where quick-xml splits the tags and every error is raised or mended (`repair`).
 
 mod content;
+mod documents;
 mod plain;
 mod prolog;
+mod repair;
 mod scan;
 mod tag;
 mod window;
 mod words;
 
-use std::fs::File;
-use std::io::{self, Read};
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+pub use self::documents::Documents;
+use self::documents::{Members, folder_of};
+use self::repair::Repairs;
 use self::tag::Open;
 use self::window::{Suspended, Window};
 use self::words::Recent;
 use super::dtd::Growth;
 use super::error::{Fault, Place};
 use super::event::Tag;
-use super::input::{Decoder, decompressed, decompressed_aside};
+use super::input::Decoder;
+use super::input::container::Bytes;
 use super::scope::{Scope, Spelling};
-use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XmlError};
+use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XML_1_1, XmlError, XmlWriter};
 
 /// Which events are wanted. The others are checked all the same, but not held in memory, however long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,6 +62,7 @@ enum Phase {
     BeforeDoctype,
     AfterDoctype,
     RootSeen,
+    Ended,
 }
 
 /// Reads a document as [`Event`]s, in memory that does not grow with its length.
@@ -82,7 +88,13 @@ pub struct Reader<'a> {
     suspended: Vec<Suspended>,
     spare: Vec<Window>,
     phase: Phase,
-    standalone: bool,
+    /// The members of an archive that follow this one.
+    later: Option<Members>,
+    /// How many of the open elements are not the document's own: 1 if it is wrapped.
+    base: usize,
+    /// The text that `dtd` was read from, while documents are wrapped.
+    doctype: Option<Box<str>>,
+    repairs: Repairs,
     dtd: Dtd,
     growth: Growth,
     scope: Scope,
@@ -106,10 +118,7 @@ impl Reader<'static> {
     /// # Errors
     /// If the file cannot be read, or its encoding is unknown.
     pub fn open(path: impl AsRef<Path>, options: &ReadOptions) -> Result<Self, XmlError> {
-        let path = path.as_ref();
-        let name = path.display().to_string();
-        let file = File::open(path).map_err(|error| XmlError::new(&name, None, error.into()))?;
-        Ok(Reader::new(file, &name, options)?.located_at(path))
+        Documents::open(path.as_ref(), options)?.into_one()
     }
 
     /// Reads `input`, which errors call `name`. Compressed input is unpacked on a second thread.
@@ -121,7 +130,7 @@ impl Reader<'static> {
         name: &str,
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
-        Reader::over(decompressed_aside(input), name, options)
+        Documents::new(input, name, None, options)?.into_one()
     }
 }
 
@@ -131,32 +140,25 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// If its encoding is unknown.
     pub fn from_slice(bytes: &'a [u8], name: &str, options: &ReadOptions) -> Result<Self, XmlError> {
-        Reader::borrowing(bytes, name, options)
+        Documents::borrowing(bytes, name, options)?.into_one()
     }
 
-    /// As [`Reader::new`], for an input that may be borrowed. It is read and unpacked on this thread alone.
-    ///
-    /// # Errors
-    /// If the input cannot be read, or its encoding is unknown.
-    pub fn borrowing(
-        input: impl Read + Send + 'a,
-        name: &str,
-        options: &ReadOptions,
-    ) -> Result<Self, XmlError> {
-        Reader::over(decompressed(input), name, options)
+    /// Reads bytes that are known to be plain XML.
+    pub(crate) fn over(input: Bytes<'a>, name: &str, options: &ReadOptions) -> Result<Self, XmlError> {
+        Reader::start((name.to_owned(), input), None, None, options)
     }
 
-    pub(crate) fn over(
-        input: io::Result<Box<dyn Read + Send + 'a>>,
-        name: &str,
+    fn start(
+        (name, input): (String, Bytes<'a>),
+        later: Option<Members>,
+        folder: Option<PathBuf>,
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
-        let input = input.map_err(|error| XmlError::new(name, None, error.into()))?;
-        let decoder = Decoder::new(input, options.encoding)
-            .map_err(|fault| XmlError::new(name, Some(Place::START), fault))?;
+        let decoder =
+            Decoder::new(input, options).map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
         Ok(Reader {
-            name: name.to_owned(),
-            folder: None,
+            name,
+            folder,
             options: options.clone(),
             decoder,
             window: Window::default(),
@@ -165,9 +167,12 @@ impl<'a> Reader<'a> {
             suspended: Vec::new(),
             spare: Vec::new(),
             phase: Phase::Beginning,
-            standalone: false,
+            later,
+            base: 0,
+            doctype: None,
+            repairs: Repairs::default(),
             dtd: Dtd::default(),
-            growth: Growth::new(options.limits.max_entity_ratio),
+            growth: Growth::new(options),
             scope: Scope::new(options.limits.max_paths),
             recent: Recent::default(),
             open: Vec::new(),
@@ -185,7 +190,7 @@ impl<'a> Reader<'a> {
     /// Says which file the bytes come from, so that a DTD may be loaded from that file's folder or below.
     #[must_use]
     pub fn located_at(mut self, path: &Path) -> Self {
-        self.folder = path.parent().map(|folder| Path::new(".").join(folder));
+        self.folder = folder_of(path);
         self
     }
 
@@ -235,8 +240,8 @@ impl<'a> Reader<'a> {
         wanted: impl Fn(NameId) -> bool,
     ) -> Result<Option<Event<'_>>, XmlError> {
         loop {
-            if !self.owes_end && !self.open.is_empty() {
-                self.plain_run(floor.max(1), &wanted);
+            if !self.owes_end && self.open.len() > self.base {
+                self.plain_run(floor.max(self.base + 1), &wanted);
             }
             self.token = self.advance(Detail::Tags)?;
             match self.token {
@@ -245,6 +250,37 @@ impl<'a> Reader<'a> {
                 _ => return Ok(self.event()),
             }
         }
+    }
+
+    /// Appends the rest of the document as XML, with entities expanded, defaults applied and faults mended.
+    ///
+    /// # Errors
+    /// At the first fault in the document that is not mended.
+    pub fn write_rest(&mut self, out: &mut Vec<u8>) -> Result<(), XmlError> {
+        let (mut writer, start) = (XmlWriter::default(), out.len());
+        while let Some(event) = self.next()? {
+            match event {
+                Event::Start(element) => {
+                    writer.start(out, element.names().get(element.name()));
+                    element
+                        .declarations()
+                        .for_each(|(prefix, uri)| writer.declaration(out, prefix.as_bytes(), uri.as_bytes()));
+                    element.attributes().for_each(|(name, value)| {
+                        writer.attribute(out, element.names().get(name), value.as_bytes())
+                    });
+                }
+                Event::End => writer.end(out, self.names().get(self.element_name())),
+                Event::Text(text) => writer.text(out, text.as_bytes()),
+                Event::Comment(text) => writer.comment(out, text.as_bytes()),
+                Event::Instruction { target, data } => {
+                    writer.instruction(out, target.as_bytes(), data.as_bytes())
+                }
+            }
+        }
+        if self.has_controls() {
+            out.splice(start..start, XML_1_1.iter().copied());
+        }
+        Ok(())
     }
 
     #[inline(always)]
@@ -268,7 +304,11 @@ impl<'a> Reader<'a> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
-        let step = if self.open.is_empty() { self.outside_root(detail) } else { self.inside_root(detail) };
+        let step =
+            if self.open.len() <= self.base { self.outside_root(detail) } else { self.inside_root(detail) };
+        let step = step.map_err(|error| {
+            if self.options.recover || self.options.controls { error } else { error.with_advice() }
+        });
         match &step {
             Ok(_) => self.window.marks.seek(self.window.at),
             Err(error) => {
@@ -305,6 +345,17 @@ impl<'a> Reader<'a> {
     #[must_use]
     pub fn text_is_plain(&self) -> bool {
         self.token == Token::PlainText
+    }
+
+    /// What errors call the input. For a member of an archive it is `ARCHIVE:MEMBER`.
+    #[must_use]
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Whether a reference has stood for a control character, which only XML 1.1 allows.
+    pub(crate) fn has_controls(&self) -> bool {
+        self.growth.used_controls
     }
 
     /// Every name met so far.

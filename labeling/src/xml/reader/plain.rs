@@ -34,12 +34,23 @@ impl Reader<'_> {
     /// Reads the next event if it is plain. Otherwise it moves at most over text that is not wanted.
     #[inline(always)]
     pub(super) fn plain_step(&mut self, detail: Detail) -> Option<Token> {
-        self.open.last()?;
+        if self.open.len() <= self.base {
+            return None;
+        }
         let window = &mut self.window;
         let bytes = window.text.as_bytes();
         let &[open, close] = window.marks.covering(window.at).get(window.marks.next..)?.first_chunk()?;
         let (open, close) = (open as usize, close as usize);
         let &[first, second] = bytes.get(open..)?.first_chunk()?;
+        // Where the markup after a text is broken, that text goes on.
+        if self.options.recover
+            && detail != Detail::Tags
+            && (first != b'<' || (window.at < open && !self.is_plain_tag(open, close)))
+        {
+            return None;
+        }
+        let window = &mut self.window;
+        let bytes = window.text.as_bytes();
         if first != b'<' && detail != Detail::Tags {
             return self.marked_text();
         }
@@ -66,6 +77,16 @@ impl Reader<'_> {
         self.window.at = close + 1;
         self.window.marks.next += 2;
         Some(token)
+    }
+
+    #[inline(never)]
+    fn is_plain_tag(&mut self, open: usize, close: usize) -> bool {
+        let mut tags = self.tags().0;
+        if tags.text.as_bytes()[open + 1] == b'/' {
+            tags.ends_innermost(open, close)
+        } else {
+            tags.start(open, close).is_some()
+        }
     }
 
     /// Reads a text that is plain but for `>` and predefined entities, neither of which is whitespace.

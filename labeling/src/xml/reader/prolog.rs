@@ -1,43 +1,87 @@
-//! What stands outside the root: the XML declaration, the DOCTYPE, comments and instructions.
+//! What stands outside the root: the XML declaration, the DOCTYPE, comments and instructions; and further documents.
 
+use super::repair::Angle;
 use super::{Detail, Phase, Reader, Token};
-use crate::xml::XmlError;
-use crate::xml::chars::{is_name_char, space_len};
-use crate::xml::dtd::{DoctypeEnd, Loader, declaration};
+use crate::xml::chars::{is_name_char, is_name_start, space_len};
+use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
+use crate::xml::error::{Fault, Place};
+use crate::xml::input::Decoder;
+use crate::xml::{Dtd, ErrorKind, ReadOptions, XmlError};
+
+const WRAP: &str = "--wrap NAME reads them as the children of one element";
 
 impl Reader<'_> {
     pub(super) fn outside_root(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
-        if self.phase == Phase::Beginning {
-            self.phase = Phase::BeforeDoctype;
-            self.xml_declaration()?;
+        match self.phase {
+            Phase::Ended => return Ok(Some(Token::Finished)),
+            Phase::Beginning
+                if self.open.is_empty()
+                    && let Some(name) = self.options.wrap.clone() =>
+            {
+                return self.wrapper(&name).map(Some);
+            }
+            Phase::Beginning => {
+                self.phase = Phase::BeforeDoctype;
+                if self.sees_declaration()? {
+                    self.xml_declaration(false)?;
+                }
+            }
+            _ => {}
         }
+        let wraps = self.base > 0;
         loop {
             self.window.at += space_len(self.window.rest());
-            if !self.window.rest().is_empty() {
+            // Files that were joined end to end carry a mark at each seam.
+            if wraps && self.window.rest().starts_with('\u{FEFF}') {
+                self.window.at += '\u{FEFF}'.len_utf8();
+            } else if !self.window.rest().is_empty() {
                 break;
-            }
-            match (self.more()?, self.phase) {
-                (true, _) => {}
-                (false, Phase::RootSeen) => return Ok(Some(Token::Finished)),
-                (false, _) => return Err(self.malformed("unexpected end of input: there is no root element")),
+            } else if !self.more()? {
+                return self.end_of_input();
             }
         }
+        let root_seen = self.phase == Phase::RootSeen;
         if !self.sees("<")? {
-            return Err(self.malformed(match self.phase {
-                Phase::RootSeen => "text after the end of the root element",
-                _ => "text before the root element; is this XML?",
-            }));
+            self.repair(if root_seen {
+                "text after the end of the root element"
+            } else {
+                "text before the root element; is this XML?"
+            })?;
+            return self.skip_junk(0).map(|()| None);
         }
-        if self.sees("<!DOCTYPE")? {
-            return match self.phase {
-                Phase::BeforeDoctype => self.doctype().map(|()| None),
-                _ => Err(self.malformed("a document has at most one DOCTYPE, before its root element")),
-            };
+        let (declaration, doctype) = (self.sees_declaration()?, self.sees("<!DOCTYPE")?);
+        if root_seen && (declaration || doctype) && !wraps && !self.options.recover {
+            return Err(
+                self.fail_at(self.window.at, Fault::fatal(format!("a second document starts here; {WRAP}")))
+            );
         }
-        if !(self.sees("<?")? || self.sees("<!")? || self.sees("</")?) {
+        if declaration && wraps {
+            self.phase = Phase::BeforeDoctype;
+            return self.xml_declaration(true).map(|()| None);
+        }
+        if doctype {
+            if self.phase != Phase::BeforeDoctype && !(wraps && root_seen) {
+                self.repair("a document has at most one DOCTYPE, before its root element")?;
+            }
+            self.doctype()?;
+            self.phase = if root_seen && !wraps { Phase::RootSeen } else { Phase::AfterDoctype };
+            return Ok(None);
+        }
+        match self.angle()? {
+            Angle::Markup => {}
+            Angle::Bare => return self.skip_junk(1).map(|()| None),
+            Angle::Debris(len) => {
+                self.window.at += len;
+                return Ok(None);
+            }
+        }
+        if !(self.sees("<?")? || self.sees("<!")? || self.sees("</")?)
+            && self.window.rest()[1..].starts_with(is_name_start)
+        {
             match std::mem::replace(&mut self.phase, Phase::RootSeen) {
-                Phase::RootSeen => {
-                    return Err(self.malformed("a second root element; a document has only one"));
+                Phase::RootSeen if !wraps => {
+                    let cause = format!("a second root element; a document has only one, and {WRAP}");
+                    return Err(self.fail_at(self.window.at, Fault::fatal(cause)));
                 }
                 Phase::BeforeDoctype => self.load_dtd(0)?,
                 _ => {}
@@ -46,49 +90,151 @@ impl Reader<'_> {
         self.markup(detail)
     }
 
-    fn xml_declaration(&mut self) -> Result<(), XmlError> {
-        if !self.sees("<?xml")? || self.span(2, is_name_char)? != "<?xml".len() {
-            return Ok(());
+    /// Crosses `len` bytes, and all up to the next `<`.
+    fn skip_junk(&mut self, len: usize) -> Result<(), XmlError> {
+        self.window.at += len;
+        loop {
+            let rest = self.window.rest();
+            let found = rest.find('<');
+            self.window.at += found.unwrap_or(rest.len());
+            if found.is_some() || !self.more()? {
+                return Ok(());
+            }
         }
-        self.span(1, |c| c != '>' && c != '<')?;
+    }
+
+    fn end_of_input(&mut self) -> Result<Option<Token>, XmlError> {
+        if self.phase != Phase::RootSeen && self.base == 0 {
+            return Err(self
+                .fail_at(self.window.at, Fault::fatal("unexpected end of input: there is no root element")));
+        }
+        let Some((name, bytes)) = self.later.as_mut().and_then(Iterator::next).transpose()? else {
+            self.phase = Phase::Ended;
+            return Ok(Some(if self.base > 0 { self.close() } else { Token::Finished }));
+        };
+        if self.base == 0 {
+            let cause = format!(
+                "the archive has several members, such as {name}; --member GLOB picks one, and {WRAP}"
+            );
+            return Err(XmlError::new(&self.name, None, Fault::new(ErrorKind::Io, cause)));
+        }
+        self.decoder = Decoder::new(bytes, &self.options)
+            .map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
+        self.passed += std::mem::take(&mut self.window.at) as u64;
+        self.window.text.clear();
+        self.window.marks.clear();
+        (self.name, self.place, self.phase) = (name, Place::START, Phase::Beginning);
+        Ok(None)
+    }
+
+    fn sees_declaration(&mut self) -> Result<bool, XmlError> {
+        Ok(self.sees("<?xml")? && self.span(2, is_name_char)? == "<?xml".len())
+    }
+
+    fn xml_declaration(&mut self, of_later_document: bool) -> Result<(), XmlError> {
+        let end = self.span(1, |c| c != '>' && c != '<')?;
         match declaration::parse(self.window.rest(), declaration::Of::Document) {
-            Ok((len, standalone)) => (self.window.at, self.standalone) = (self.window.at + len, standalone),
-            Err((offset, fault)) => return Err(self.fail_at(self.window.at + offset, fault)),
+            Ok(declared) => {
+                self.growth.standalone = declared.standalone == "yes";
+                self.growth.allows_controls = self.options.controls || declared.version == "1.1";
+                let switched =
+                    if of_later_document { self.decoder.switch(declared.encoding) } else { Ok(()) };
+                switched.map_err(|fault| self.fail_at(self.window.at, fault))?;
+                self.window.at += declared.len;
+            }
+            Err((offset, fault)) => {
+                self.repair_at(self.window.at + offset, fault)?;
+                self.window.at += end + usize::from(self.window.rest()[end..].starts_with('>'));
+            }
         }
         Ok(())
     }
 
     fn doctype(&mut self) -> Result<(), XmlError> {
-        self.phase = Phase::AfterDoctype;
-        let (mut finder, mut seen) = (DoctypeEnd::default(), 0);
-        loop {
-            let rest = self.window.rest().as_bytes();
-            if let Some(len) = finder.feed(&rest[seen..]) {
-                return self.load_dtd(seen + len);
+        let (mut finder, mut seen, mut checked) = (DoctypeEnd::default(), 0, 1 << 19);
+        let len = loop {
+            let rest = self.window.rest();
+            if let Some(len) = finder.feed(&rest.as_bytes()[seen..]) {
+                break seen + len;
             }
             seen = rest.len();
+            // A quote that is not closed would pull the whole document into memory.
+            if seen > 2 * checked {
+                checked = seen;
+                let whole = rest.rfind('>').map_or(0, |last| last + 1);
+                if self.doctype_fault(whole).is_some_and(|error| !error.cause().starts_with("unexpected end"))
+                {
+                    break seen;
+                }
+            }
             if !self.more()? {
                 // The parser finds where it goes wrong.
-                return self.load_dtd(seen);
+                break seen;
             }
+        };
+        let broken = self.options.recover
+            && self.doctype.as_deref() != Some(&self.window.rest()[..len])
+            && self.doctype_fault(len).is_some();
+        self.load_dtd(if broken { likely_len(&self.window.rest()[..len]) } else { len })
+    }
+
+    fn loader(&self, len: usize) -> Loader<'_> {
+        Loader {
+            document: &self.name,
+            place: self.place_of(self.window.at),
+            progress: self.progress() + len as u64,
+            folder: self.folder.as_deref(),
+            chosen: self.options.dtd.as_deref(),
         }
+    }
+
+    /// The first fault in the DOCTYPE of `len` bytes at the cursor itself.
+    fn doctype_fault(&self, len: usize) -> Option<XmlError> {
+        let mut growth = Growth::new(&ReadOptions { recover: false, controls: true, ..self.options.clone() });
+        let loader = Loader { folder: None, chosen: None, ..self.loader(len) };
+        loader.load(&self.window.rest()[..len], &mut growth, &mut drop).err()
     }
 
     /// Reads the DOCTYPE of `len` bytes at the cursor, if there is one, and then the external DTD.
     fn load_dtd(&mut self, len: usize) -> Result<(), XmlError> {
-        if len == 0 && self.options.dtd.is_none() {
-            return Ok(());
+        let text = &self.window.rest()[..len];
+        // In a run of documents, each tends to have the DOCTYPE of the last.
+        if self.doctype.as_deref() != Some(text) {
+            self.doctype = (self.base > 0).then(|| text.into());
+            self.dtd = Dtd::default();
+            self.growth.forget_entities();
+            if len > 0 || self.options.dtd.is_some() {
+                let (mut growth, mut repairs) =
+                    (std::mem::take(&mut self.growth), std::mem::take(&mut self.repairs));
+                let loaded = self
+                    .loader(len)
+                    .load(text, &mut growth, &mut |error| repairs.add(self.progress(), error));
+                (self.growth, self.repairs) = (growth, repairs);
+                self.dtd = loaded?;
+            }
         }
-        let loader = Loader {
-            document: &self.name,
-            place: self.place_of(self.window.at),
-            progress: self.progress() + len as u64,
-            standalone: self.standalone,
-            folder: self.folder.as_deref(),
-            chosen: self.options.dtd.as_deref(),
-        };
-        self.dtd = loader.load(&self.window.rest()[..len], &mut self.growth)?;
         self.window.at += len;
         Ok(())
     }
+}
+
+/// Where a DOCTYPE with faults in it ends, if its quotes are not trusted: before a start tag that opens a line after a
+/// declaration, or after the `]>` of its subset.
+fn likely_len(text: &str) -> usize {
+    let subset = text.find('[').unwrap_or(text.len());
+    let ends = |&(at, sign): &(usize, &str)| {
+        let before = text[..at].trim_ascii_end();
+        match sign {
+            ">" => before.ends_with(']') || at < subset,
+            _ => {
+                text[at + 1..].starts_with(is_name_start)
+                    && before.ends_with(['>', ']'])
+                    && text[..at].ends_with('\n')
+            }
+        }
+    };
+    text.match_indices(['>', '<'])
+        .skip(1)
+        .find(ends)
+        .map_or(text.len(), |(at, sign)| at + usize::from(sign == ">"))
 }

@@ -27,6 +27,11 @@ type Located = (usize, Fault);
 impl Reader<'_> {
     /// Brings the whole tag at the cursor into the window, and gives the offset of its `>`.
     fn tag_end(&mut self) -> Result<usize, XmlError> {
+        if self.options.recover
+            && let Ok(end) = self.lenient_tag_end()?
+        {
+            return Ok(self.window.at + end);
+        }
         let (mut parser, mut seen) = (ElementParser::default(), 1);
         loop {
             let unseen = &self.window.rest().as_bytes()[seen..];
@@ -52,17 +57,32 @@ impl Reader<'_> {
     pub(super) fn end_tag(&mut self) -> Result<Token, XmlError> {
         let end = self.tag_end()?;
         let written = self.window.text[self.window.at + 2..end].trim_ascii_end();
-        let floor = self.suspended.last().map_or(0, |outer| outer.depth);
-        let expected = self.open[floor..].last().map(|open| self.names().get(open.name).qualified);
-        if expected != Some(written) {
+        let expected = self.closable().last().map(|open| self.names().get(open.name).qualified);
+        if expected == Some(written) {
+            self.window.at = end + 1;
+        } else {
+            // A recovering reader comes here only if an outer element has this name, and so meets the tag again.
             let written = excerpt(written);
-            return Err(self.malformed(match expected {
+            self.repair(match expected {
                 Some(name) => format!("the end tag `</{written}>` does not match `<{}>`", excerpt(name)),
                 None => format!("the end tag `</{written}>` has no start tag"),
-            }));
+            })?;
         }
-        self.window.at = end + 1;
         Ok(self.close())
+    }
+
+    /// The open elements that an end tag here could close.
+    pub(super) fn closable(&self) -> &[Open] {
+        &self.open[self.suspended.last().map_or(self.base, |outer| outer.depth)..]
+    }
+
+    /// Opens the element that wraps the input.
+    pub(super) fn wrapper(&mut self, name: &str) -> Result<Token, XmlError> {
+        self.written.clear();
+        let opened = self.scope.spell(name).and_then(|element| self.bind(element));
+        opened.map_err(|fault| self.fail_at(0, Fault::fatal(format!("--wrap: {}", fault.cause))))?;
+        self.base = 1;
+        Ok(Token::Start)
     }
 
     #[inline(always)]
@@ -91,6 +111,7 @@ impl Reader<'_> {
         self.apply_dtd(element)
             .and_then(|()| self.bind(element))
             .map_err(|fault| self.fail_at(start, fault))?;
+        self.collect_mended(start)?;
         self.window.at = end + 1;
         self.owes_end = empty;
         Ok(Token::Start)
@@ -105,20 +126,29 @@ impl Reader<'_> {
         self.scope.next_tag();
         self.written.clear();
         self.tag.values.clear();
-        for attribute in Attributes::new(content, name_len).with_checks(false) {
+        let mut attributes = Attributes::new(content, name_len);
+        attributes.with_checks(false);
+        if self.options.recover
+            && let Some(error) = attributes.clone().find_map(Result::err)
+        {
+            self.growth.mend(explain(&error, from).1).map_err(|fault| (from, fault))?;
+            attributes = Attributes::html(content, name_len);
+        }
+        for attribute in attributes.with_checks(false) {
             let attribute = attribute.map_err(|error| explain(&error, from))?;
             let written = attribute.key.0;
             let offset = written.as_ptr().addr() - content.as_ptr().addr();
             let here = |fault| (from + offset, fault);
             if !is_space(content.as_bytes()[offset - 1]) {
-                return Err(here(Fault::malformed("whitespace must come before each attribute")));
+                self.growth
+                    .mend(Fault::malformed("whitespace must come before each attribute"))
+                    .map_err(here)?;
             }
             let spelling = self.scope.spell(written).map_err(here)?;
             if !self.scope.claim(spelling) {
-                return Err(here(Fault::malformed(format!(
-                    "the attribute `{}` is repeated",
-                    excerpt(written)
-                ))));
+                let repeated = Fault::malformed(format!("the attribute `{}` is repeated", excerpt(written)));
+                self.growth.mend(repeated).map_err(here)?;
+                continue;
             }
             check_count(self.written.len() + 1, self.options.limits.max_attributes).map_err(here)?;
             let (values, start) =
@@ -147,27 +177,44 @@ impl Reader<'_> {
         check_count(self.written.len(), self.options.limits.max_attributes)
     }
 
+    fn resolve(&mut self, spelling: Spelling, role: Role) -> Result<NameId, Fault> {
+        self.scope.resolve(spelling, role).or_else(|fault| {
+            let mendable = fault.mendable && !self.scope.written(spelling).starts_with("xmlns:");
+            self.growth.mend(Fault { mendable, ..fault })?;
+            self.scope.invent_namespace(spelling);
+            self.scope.resolve(spelling, role)
+        })
+    }
+
     /// Makes the tag's declarations, resolves its names under them, and opens the element.
     fn bind(&mut self, element: Spelling) -> Result<(), Fault> {
         let height = self.scope.height();
         let mut kept = 0;
         for index in 0..self.written.len() {
             let (spelling, value) = self.written[index].clone();
-            if !self.scope.declare(spelling, &self.tag.values[value])? {
+            let declared = self.scope.declare(spelling, &self.tag.values[value]);
+            if !declared.or_else(|fault| self.growth.mend(fault).map(|()| true))? {
                 self.written.swap(kept, index);
                 kept += 1;
             }
         }
-        let name = self.scope.resolve(element, Role::Element)?;
+        let name = self.resolve(element, Role::Element)?;
         self.tag.attributes.clear();
-        for (spelling, value) in &self.written[..kept] {
-            self.tag.attributes.push((self.scope.resolve(*spelling, Role::Attribute)?, value.clone()));
+        for index in 0..kept {
+            let (spelling, value) = self.written[index].clone();
+            let name = self.resolve(spelling, Role::Attribute)?;
+            self.tag.attributes.push((name, value));
         }
-        if let Some(local) = clashing_attribute(&self.tag, self.names()) {
-            return Err(Fault::malformed(format!(
+        let names = self.scope.names();
+        if let Some(local) = clashing_attribute(&self.tag, names) {
+            self.growth.mend(Fault::malformed(format!(
                 "the attribute `{}` is repeated in one namespace",
                 excerpt(local)
-            )));
+            )))?;
+            let mut seen = foldhash::HashSet::default();
+            self.tag
+                .attributes
+                .retain(|&(name, _)| seen.insert((names.get(name).local(), names.get(name).uri)));
         }
         (self.tag.name, self.tag.in_source, self.tag.first_declaration) = (name, false, height);
         self.open.push(Open { key: Key::of(self.scope.written(element)), name, height });

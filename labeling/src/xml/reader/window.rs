@@ -51,9 +51,14 @@ impl Reader<'_> {
             }
             let clean = window.marks.survey(window.text.as_bytes(), from, self.options.scanner);
             if !clean && let Some(at) = first_illegal(&window.text[from..]) {
-                let code = window.text[from + at..].chars().next().map_or(0, u32::from);
-                self.decoder
-                    .stop(Fault::malformed(format!("the character U+{code:04X} is not allowed in XML")));
+                if self.options.recover {
+                    self.replace_forbidden(from + at)?;
+                    self.window.marks.survey(self.window.text.as_bytes(), from, self.options.scanner);
+                    return Ok(true);
+                }
+                self.decoder.stop(
+                    self.decoder.forbidden(window.text[from + at..].chars().next().unwrap_or_default()),
+                );
                 window.text.truncate(from + at);
                 window.marks.clear();
             }
@@ -98,7 +103,7 @@ impl Reader<'_> {
     /// Goes back to where the current entity was referred to. False if no entity is being read.
     pub(super) fn leave(&mut self) -> Result<bool, XmlError> {
         if self.suspended.last().is_some_and(|outer| outer.depth != self.open.len()) {
-            return Err(self.malformed("an element is still open at the end"));
+            return Err(self.fail_at(self.window.at, Fault::fatal("an element is still open at the end")));
         }
         let Some(outer) = self.suspended.pop() else { return Ok(false) };
         self.growth.close(outer.entity);

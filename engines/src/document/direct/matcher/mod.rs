@@ -6,10 +6,15 @@ use fraglab_labeling::xml::{Element, NameId, Names};
 use smallvec::SmallVec;
 
 use self::predicates::OpenValue;
-use super::automaton::{ATTRIBUTE, Automaton, ELEMENT, Role, StateId, StepId, TEXT, TestId};
+use super::automaton::{
+    ATTRIBUTE, Automaton, COMMENT, ELEMENT, INSTRUCTION, Role, StateId, StepId, TEXT, TestId,
+};
 use super::conditions::{Condition, Conditions};
 use super::gates::{GateId, Gates, Join, Then};
+use super::tasks::{self, Ask};
 use crate::xpath::twig::Axis;
+
+const REMARKS: u8 = COMMENT | INSTRUCTION;
 
 /// Stands for the tests of a name that no start tag has brought here yet.
 const UNKNOWN: [TestId; 1] = [TestId::MAX];
@@ -61,6 +66,10 @@ pub(super) struct Matcher<'p> {
     gates: Gates,
     values: Vec<OpenValue<'p>>,
     matched: Vec<(StepId, Link)>,
+    /// How many elements have come to each test of a place in the whole document.
+    counts: foldhash::HashMap<usize, u64>,
+    /// The predicates of the last element that are left to tasks.
+    pub(super) asks: Vec<Ask>,
     /// The outlets of the last node, each once. Whoever takes one owns its condition.
     pub(super) hits: Vec<(usize, Condition)>,
 }
@@ -80,6 +89,8 @@ impl<'p> Matcher<'p> {
             gates: Gates::default(),
             values: Vec::new(),
             matched: Vec::new(),
+            counts: Default::default(),
+            asks: Vec::new(),
             hits: Vec::new(),
         };
         matcher.activate(0, Link::Reached(Condition::TRUE));
@@ -117,16 +128,21 @@ impl<'p> Matcher<'p> {
         self.wanted() & TEXT != 0 || !self.values.is_empty()
     }
 
+    #[inline]
+    pub(super) fn wants_remarks(&self) -> bool {
+        self.wanted() & REMARKS != 0
+    }
+
     /// Whether anything inside the innermost element could matter.
     #[inline]
     pub(super) fn wants_content(&self) -> bool {
-        self.frame.far != 0 || self.wanted() & ELEMENT != 0 || self.wants_text()
+        self.frame.far != 0 || self.wanted() & !ATTRIBUTE != 0 || self.wants_text()
     }
 
     /// If only elements of certain names can matter, the depth of the next element whose end does.
     #[inline]
     pub(super) fn floor(&self) -> Option<usize> {
-        (self.frame.far & ATTRIBUTE == 0 && !self.wants_text() && self.frame.near & TEXT == 0)
+        (self.frame.far & ATTRIBUTE == 0 && !self.wants_text() && self.frame.near & (TEXT | REMARKS) == 0)
             .then(|| self.frame.depth.max(self.gates.tally_depth()))
     }
 
@@ -159,10 +175,10 @@ impl<'p> Matcher<'p> {
     #[inline]
     fn learn(&mut self, name: NameId, names: &Names) {
         if self.accepting.get(name.index()).is_none_or(|tests| tests[..] == UNKNOWN) {
-            let (tests, written) = (&self.automaton.tests, names.get(name));
+            let tests = &self.automaton.tests;
             self.accepting.resize(names.len(), SmallVec::from_slice(&UNKNOWN));
             self.accepting[name.index()] =
-                (0..tests.len()).filter(|&test| tests[test].matches(written)).collect();
+                (0..tests.len()).filter(|&test| tests[test].accepts(name, names)).collect();
         }
     }
 
@@ -207,7 +223,7 @@ impl<'p> Matcher<'p> {
             let step = &self.automaton.steps[step];
             match (&step.role, link) {
                 (Role::Select(after, outlets), Link::Reached(before)) => {
-                    let condition = match &step.check {
+                    let mut condition = match &step.check {
                         None => self.conditions().share(before),
                         Some(check) => {
                             let own = self.conditions().open();
@@ -217,6 +233,9 @@ impl<'p> Matcher<'p> {
                             joined
                         }
                     };
+                    for &task in &step.asks {
+                        condition = self.ask(task, condition);
+                    }
                     self.hit(outlets, condition);
                     match self.conditions().verdict(condition) {
                         Some(false) => self.conditions().release(condition),
@@ -230,6 +249,17 @@ impl<'p> Matcher<'p> {
             }
         }
         self.merge_hits();
+    }
+
+    /// Exchanges a condition for one that also needs a task to hold.
+    fn ask(&mut self, task: u32, before: Condition) -> Condition {
+        let conditions = &mut self.gates.conditions;
+        if conditions.verdict(before) == Some(false) {
+            return before;
+        }
+        let own = conditions.open();
+        self.asks.push(Ask { task, then: tasks::Then::Decide(own), guard: before });
+        conditions.both(before, own)
     }
 
     fn activate(&mut self, state: StateId, near: Link) {
@@ -285,6 +315,11 @@ impl<'p> Matcher<'p> {
             self.leaf(TEXT, None, text);
         }
         self.feed_values(text);
+    }
+
+    /// Takes a comment, or an instruction.
+    pub(super) fn remark(&mut self, is_comment: bool, value: &str) {
+        self.leaf(if is_comment { COMMENT } else { INSTRUCTION }, None, value);
     }
 
     fn leaf(&mut self, kind: u8, name: Option<NameId>, value: &str) {

@@ -55,10 +55,10 @@ impl<'p> Matcher<'p> {
                 self.follow(rest, gate, element);
                 return self.gates.seal(gate);
             }
-            Check::Name { local, literal } => {
-                let name = element.names().get(element.name());
-                let written = if *local { name.local() } else { name.qualified };
-                return self.gates.give(parent, Finding::of(written == &**literal));
+            Check::Nth(counter, place) => {
+                let count = self.counts.entry(*counter).or_default();
+                *count += 1;
+                return self.gates.give(parent, Finding::of(place.accepts(*count)));
             }
             Check::Position { before, counter, place } => {
                 // Earlier siblings have ended, so their count is final. This one counts wherever it stands.

@@ -1,0 +1,34 @@
+//! Comparisons that are valid, and can never be true.
+
+use super::display::Quoted;
+use super::syntax::{Expr, ExprKind, Type};
+use super::value::{Operator, number};
+
+/// Adds a sentence for each comparison that turns a string literal into NaN.
+pub(super) fn never_true(expr: &Expr, text: &str, warnings: &mut Vec<String>) {
+    let written = |expr: &Expr| &text[expr.span.start as usize..expr.span.end as usize];
+    if let ExprKind::Compare(operator, operands) = &expr.kind {
+        let orders = !matches!(operator, Operator::Equal | Operator::NotEqual);
+        for (own, other) in [(&operands[0], &operands[1]), (&operands[1], &operands[0])] {
+            let ExprKind::String(literal) = &own.kind else { continue };
+            if number(literal.as_bytes()).is_nan()
+                && (orders || (*operator == Operator::Equal && other.result() == Type::Number))
+            {
+                let (whole, [left, right]) = (written(expr), operands.each_ref().map(written));
+                let mut warning = format!(
+                    "`{whole}` is never true, since it compares numbers and {} is none",
+                    Quoted(literal)
+                );
+                if other.result() != Type::Number {
+                    warning += &format!(
+                        "; to compare text, write compare({left}, {right}) {} 0",
+                        operator.to_string().trim()
+                    );
+                }
+                warnings.push(warning);
+                break;
+            }
+        }
+    }
+    expr.parts().for_each(|part| never_true(part, text, warnings));
+}

@@ -1,0 +1,120 @@
+//! The flags that make rows or objects of results.
+
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use fraglab_engines::xpath::Query;
+
+use crate::cli::Usage;
+use crate::cli::common::{QueryFlags, name_and_value};
+
+/// Each `--field` and `--list` in the order in which they were given: whether it is a list, its name and its path.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Columns(Vec<(bool, String, String)>);
+
+const FLAGS: [(&str, &str); 2] = [
+    ("field", "Print a row for each result, as CSV or with --jsonl, with this column; may be repeated"),
+    ("list", "As --field, for a column with all the values: a JSON array, or joined in CSV"),
+];
+
+impl clap::Args for Columns {
+    fn augment_args(command: Command) -> Command {
+        command.args(FLAGS.map(|(flag, help)| {
+            Arg::new(flag)
+                .long(flag)
+                .help(help)
+                .help_heading("Rows")
+                .value_name("NAME=RELPATH")
+                .value_parser(name_and_value)
+                .action(ArgAction::Append)
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Columns::augment_args(command)
+    }
+}
+
+impl clap::FromArgMatches for Columns {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let mut placed = Vec::new();
+        for (flag, _) in FLAGS {
+            let values = matches.get_many::<(String, String)>(flag).into_iter().flatten().cloned();
+            placed.extend(
+                matches
+                    .indices_of(flag)
+                    .into_iter()
+                    .flatten()
+                    .zip(values.map(|(name, path)| (flag == "list", name, path))),
+            );
+        }
+        placed.sort();
+        Ok(Columns(placed.into_iter().map(|(_, column)| column).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Columns::from_arg_matches(matches).map(|columns| *self = columns)
+    }
+}
+
+impl Columns {
+    pub(crate) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The names of all the columns, or only of those that join several values.
+    pub(super) fn names(&self, only_joined: bool) -> Vec<String> {
+        let joins = |(is_list, _, path): &&(bool, String, String)| {
+            *is_list || path.trim_start().starts_with("string-join(")
+        };
+        self.0.iter().filter(|column| !only_joined || joins(column)).map(|column| column.1.clone()).collect()
+    }
+
+    /// Each column's expression, after whether it is a list. The names in `taken` belong to other columns.
+    pub(crate) fn parse(
+        &self,
+        flags: &QueryFlags,
+        queries: &[Query],
+        taken: &[Option<&str>],
+    ) -> Result<Vec<(bool, Query)>, Usage> {
+        let mut fields = Vec::new();
+        for (index, (is_list, name, path)) in self.0.iter().enumerate() {
+            let flag = FLAGS[usize::from(*is_list)].0;
+            if name.is_empty()
+                || self.0[..index].iter().any(|earlier| earlier.1 == *name)
+                || taken.contains(&Some(name))
+            {
+                return Err(Usage(format!("each --{flag} needs a name of its own, and `{name}` is not one")));
+            }
+            fields.push((
+                *is_list,
+                flags.parse(path).map_err(|Usage(why)| Usage(format!("--{flag} {name}: {why}")))?,
+            ));
+        }
+        match queries.iter().find(|query| !self.is_empty() && !query.selects_nodes()) {
+            Some(query) => Err(Usage(format!(
+                "--field needs a query that selects nodes, which `{}` does not",
+                query.text()
+            ))),
+            None => Ok(fields),
+        }
+    }
+}
+
+#[derive(Clone, Debug, clap::Args)]
+#[command(next_help_heading = "Rows")]
+pub(super) struct RowFlags {
+    /// What stands between the values of a list in CSV
+    #[arg(long, value_name = "TEXT", default_value = "|", allow_hyphen_values = true)]
+    pub(super) separator: String,
+    /// Put no `'` before a CSV cell that a spreadsheet would take for a formula
+    #[arg(long)]
+    pub(super) verbatim: bool,
+    /// Write `null` in JSON rows for a field that selects nothing and for NaN; in CSV, an empty cell
+    #[arg(long)]
+    pub(super) nulls: bool,
+    /// Print each result as a JSON object on a line, with `@name` for an attribute and `#text` for its text
+    #[arg(long, conflicts_with_all = ["field", "list", "count", "text"])]
+    pub(super) objects: bool,
+    /// With --objects, make an array of this name even where it occurs once; may be repeated
+    #[arg(long = "array", value_name = "NAME", requires = "objects")]
+    pub(super) arrays: Vec<String>,
+}

@@ -1,0 +1,170 @@
+//! Rebuilds the document from a stream, or as much of it as a query can reach.
+
+mod fragments;
+mod gnodes;
+
+use std::io::{self, Read, Write};
+
+use super::token::{TokenKind, split_pair};
+use super::{Input, Layout};
+use crate::Error;
+use crate::structure::{TagStructure, Tsid, TsidSet};
+use crate::xml::{NameId, XmlWriter};
+
+/// How much XML is made at a time.
+const BATCH: usize = 64 << 10;
+
+/// Which nodes to restore, by path. The root element and the namespace declarations always are.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Selection {
+    /// The elements. It must hold the parent of each.
+    pub elements: TsidSet,
+    /// The elements whose text children are wanted. Where only nodes that are left out stood between two texts, an
+    /// empty comment keeps those apart.
+    pub texts: TsidSet,
+    /// The elements whose comments and instructions are wanted.
+    pub remarks: TsidSet,
+    /// Whether those outside the root element are.
+    pub outside: bool,
+    /// The attributes, each with the path of its element.
+    pub attributes: foldhash::HashSet<(Tsid, NameId)>,
+}
+
+impl Selection {
+    fn all(structure: &TagStructure) -> Selection {
+        let all: TsidSet = structure.tsids().collect();
+        let attributes =
+            structure.tsids().flat_map(|tsid| structure.attributes(tsid).map(move |name| (tsid, name)));
+        Selection {
+            elements: all.clone(),
+            texts: all.clone(),
+            remarks: all,
+            outside: true,
+            attributes: attributes.collect(),
+        }
+    }
+}
+
+/// Writes the document that a stream of any layout was made from, as UTF-8.
+///
+/// Its nodes all come back. Its DOCTYPE does not: entities are already expanded, and defaults applied.
+///
+/// # Errors
+/// If the stream is damaged or incomplete, or writing fails.
+pub fn restore(input: Input<'_>, out: &mut dyn Write) -> Result<(), Error> {
+    let copy = |xml: &mut dyn Read| io::copy(&mut io::BufReader::with_capacity(BATCH, xml), out).map(drop);
+    Ok(restore_part(input, Selection::all, copy)??)
+}
+
+/// Lets `read` read the XML of the nodes that `select` picks from the tag structure. Fragments and columns that hold
+/// none of them are not read. Memory does not grow with the stream: fragments wait in a temporary file.
+///
+/// # Errors
+/// If the stream is damaged or incomplete. Then reading fails too, and this says why.
+pub fn restore_part<T>(
+    mut input: Input<'_>,
+    select: impl FnOnce(&TagStructure) -> Selection,
+    read: impl FnOnce(&mut dyn Read) -> T,
+) -> Result<T, Error> {
+    if input.layout()? == Some(Layout::GNode) {
+        gnodes::restore(input, select, read)
+    } else {
+        fragments::restore(input, select, read)
+    }
+}
+
+/// Writes the selected nodes of those that it is given.
+struct Printer<'a> {
+    structure: &'a TagStructure,
+    selection: &'a Selection,
+    writer: XmlWriter,
+    xml: Vec<u8>,
+    after_text: bool,
+}
+
+impl Printer<'_> {
+    #[inline]
+    fn start(&mut self, tsid: Tsid) {
+        self.after_text = false;
+        self.writer.start(&mut self.xml, self.structure.name(tsid));
+    }
+
+    #[inline]
+    fn end(&mut self, tsid: Tsid) {
+        self.after_text = false;
+        self.writer.end(&mut self.xml, self.structure.name(tsid));
+    }
+
+    #[inline]
+    fn attribute(&mut self, name: NameId, value: &[u8]) {
+        self.writer.attribute(&mut self.xml, self.structure.names().get(name), value);
+    }
+
+    #[inline]
+    fn text(&mut self, text: &[u8], needs_escape: bool) {
+        if std::mem::replace(&mut self.after_text, true) {
+            self.writer.comment(&mut self.xml, b"");
+        }
+        if needs_escape {
+            return self.writer.text(&mut self.xml, text);
+        }
+        self.writer.content(&mut self.xml);
+        self.xml.extend_from_slice(text);
+    }
+
+    /// Takes a comment, an instruction or a declaration in `parent`; `None` if the kind is none of those.
+    fn other(&mut self, parent: Option<Tsid>, kind: u8, payload: &[u8]) -> Option<()> {
+        let wanted = parent.map_or(self.selection.outside, |parent| self.selection.remarks.contains(parent));
+        let (first, second) = split_pair(payload);
+        match kind {
+            _ if kind == TokenKind::Declaration as u8 => {
+                self.writer.declaration(&mut self.xml, first, second)
+            }
+            _ if kind != TokenKind::Comment as u8 && kind != TokenKind::Instruction as u8 => return None,
+            _ if !wanted => return Some(()),
+            _ if kind == TokenKind::Comment as u8 => self.writer.comment(&mut self.xml, payload),
+            _ => self.writer.instruction(&mut self.xml, first, second),
+        }
+        self.after_text = false;
+        Some(())
+    }
+}
+
+/// XML that is made as it is read, by a `step` that prints a node and says whether any follows.
+struct Pull<'a, F> {
+    printer: Printer<'a>,
+    taken: usize,
+    step: F,
+    state: Result<bool, Error>,
+}
+
+fn pull<T>(
+    (structure, selection): (&TagStructure, &Selection),
+    step: impl FnMut(&mut Printer<'_>) -> Result<bool, Error>,
+    read: impl FnOnce(&mut dyn Read) -> T,
+) -> Result<T, Error> {
+    let xml = structure.declaration().to_vec();
+    let printer = Printer { structure, selection, writer: XmlWriter::default(), xml, after_text: false };
+    let mut pull = Pull { printer, taken: 0, step, state: Ok(true) };
+    let done = read(&mut pull);
+    pull.state.map(|_| done)
+}
+
+impl<F: FnMut(&mut Printer<'_>) -> Result<bool, Error>> Read for Pull<'_, F> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        if self.taken == self.printer.xml.len() {
+            self.printer.xml.clear();
+            self.taken = 0;
+            while self.printer.xml.len() < BATCH && matches!(self.state, Ok(true)) {
+                self.state = (self.step)(&mut self.printer);
+            }
+        }
+        if self.state.is_err() {
+            return Err(io::Error::other("the stream is damaged"));
+        }
+        let len = (&self.printer.xml[self.taken..]).read(buffer)?;
+        self.taken += len;
+        Ok(len)
+    }
+}

@@ -1,0 +1,194 @@
+//! What a recovering reader makes of broken markup, and the report of it.
+
+use quick_xml::events::attributes::Attributes;
+
+use super::Reader;
+use crate::xml::XmlError;
+use crate::xml::chars::{first_illegal, is_name_char, is_qualified_name, is_space};
+use crate::xml::error::{Fault, excerpt};
+
+/// How many repairs are reported with their places.
+const SHOWN: usize = 5;
+
+#[derive(Default)]
+pub(super) struct Repairs {
+    count: u64,
+    /// The earliest ones, each after its offset. Characters are mended a chunk ahead of markup.
+    first: Vec<(u64, XmlError)>,
+}
+
+impl Repairs {
+    fn would_show(&self, offset: u64) -> bool {
+        self.first.get(SHOWN - 1).is_none_or(|last| offset < last.0)
+    }
+
+    pub(super) fn add(&mut self, offset: u64, error: XmlError) {
+        self.count += 1;
+        self.first.insert(self.first.partition_point(|earlier| earlier.0 <= offset), (offset, error));
+        self.first.truncate(SHOWN);
+    }
+}
+
+/// What a `<` turns out to start.
+pub(super) enum Angle {
+    Markup,
+    /// Nothing: it is text.
+    Bare,
+    /// This many bytes that are neither text nor of any use.
+    Debris(usize),
+}
+
+impl Reader<'_> {
+    /// How many faults have been mended so far.
+    #[must_use]
+    pub fn repairs(&self) -> u64 {
+        self.repairs.count
+    }
+
+    /// What a person should be told of the reading so far: the repairs, and entities that were taken from HTML.
+    #[must_use]
+    pub fn notes(&self) -> Vec<String> {
+        let html = self
+            .growth
+            .used_html
+            .iter()
+            .map(|why| format!("{}: {why}, so HTML's entity names apply", self.name));
+        let Repairs { count, first } = &self.repairs;
+        let repairs = (*count > 0).then(|| {
+            let places: String = first.iter().map(|(_, error)| format!("\n  {error}")).collect();
+            let (plural, which) = (
+                if *count > 1 { "s" } else { "" },
+                if *count > SHOWN as u64 { "; the first are" } else { "" },
+            );
+            format!("made {count} repair{plural}{which}:{places}")
+        });
+        html.chain(repairs).collect()
+    }
+
+    /// Notes a fault at an offset in the window, which the caller will mend; or fails with it.
+    #[cold]
+    pub(super) fn repair_at(&mut self, offset: usize, fault: Fault) -> Result<(), XmlError> {
+        if !(self.options.recover && fault.mendable) {
+            return Err(self.fail_at(offset, fault));
+        }
+        let at = if self.suspended.is_empty() { self.passed + offset as u64 } else { self.progress() };
+        if self.repairs.would_show(at) {
+            self.repairs.add(at, self.fail_at(offset, fault));
+        } else {
+            self.repairs.count += 1;
+        }
+        Ok(())
+    }
+
+    pub(super) fn repair(&mut self, cause: impl Into<String>) -> Result<(), XmlError> {
+        self.repair_at(self.window.at, Fault::malformed(cause))
+    }
+
+    /// Places what was mended in references.
+    #[inline]
+    pub(super) fn collect_mended(&mut self, offset: usize) -> Result<(), XmlError> {
+        let Some((fault, count)) = self.growth.mended.take() else { return Ok(()) };
+        self.repairs.count += count - 1;
+        self.repair_at(offset, fault)
+    }
+
+    /// Replaces each character that XML forbids in the window, from `from` on.
+    pub(super) fn replace_forbidden(&mut self, from: usize) -> Result<(), XmlError> {
+        let tail = self.window.text.split_off(from);
+        let mut rest = &tail[..];
+        while let Some((good, bad)) = first_illegal(rest).map(|at| rest.split_at(at)) {
+            let mut after = bad.chars();
+            self.window.text.push_str(good);
+            self.repair_at(self.window.text.len(), self.decoder.forbidden(after.next().unwrap_or_default()))?;
+            self.window.text.push(char::REPLACEMENT_CHARACTER);
+            rest = after.as_str();
+        }
+        self.window.text.push_str(rest);
+        Ok(())
+    }
+
+    /// Judges the `<` at the cursor, and reports it unless it starts markup. A strict reader leaves that to the parsers.
+    pub(super) fn angle(&mut self) -> Result<Angle, XmlError> {
+        if !self.options.recover || self.sees("<!--")? {
+            return Ok(Angle::Markup);
+        }
+        let (is_end, is_instruction) = (self.sees("</")?, self.sees("<?")?);
+        let from = 1 + usize::from(is_end || is_instruction);
+        let name_end = self.span(from, is_name_char)?;
+        let (name, after) = self.window.rest()[from..].split_at(name_end - from);
+        let named = is_qualified_name(name);
+        let (angle, cause): (_, String) = if is_instruction && name.eq_ignore_ascii_case("xml") {
+            let end = self.span(1, |c| c != '>' && c != '<')?;
+            (
+                Angle::Debris(end + usize::from(self.window.rest()[end..].starts_with('>'))),
+                "an XML declaration is only allowed at the very start of a document".into(),
+            )
+        } else if is_instruction
+            && named
+            && !name.contains(':')
+            && after.bytes().next().is_none_or(|next| is_space(next) || next == b'?')
+        {
+            return Ok(Angle::Markup);
+        } else if is_instruction || !(named || after.is_empty()) {
+            (Angle::Bare, BARE.into())
+        } else {
+            match self.lenient_tag_end()? {
+                Err(true) => (
+                    Angle::Debris(self.window.rest().len()),
+                    "unexpected end of input: this tag is unclosed".into(),
+                ),
+                Ok(end) if is_end && self.window.rest()[name_end..end].trim_ascii().is_empty() => {
+                    let name = &self.window.rest()[from..name_end];
+                    if self.closable().iter().rev().any(|open| self.names().get(open.name).qualified == name)
+                    {
+                        return Ok(Angle::Markup);
+                    }
+                    (Angle::Debris(end + 1), format!("the end tag `</{}>` has no start tag", excerpt(name)))
+                }
+                Ok(end) if !is_end && has_attributes(&self.window.rest()[1..end], name_end - 1) => {
+                    return Ok(Angle::Markup);
+                }
+                _ => (Angle::Bare, BARE.into()),
+            }
+        };
+        self.repair_at(self.window.at, Fault::malformed(cause)).map(|()| angle)
+    }
+
+    /// The offset from the cursor of the tag's `>`, where a value may hold a `<`. Without one, whether the input ended.
+    pub(super) fn lenient_tag_end(&mut self) -> Result<Result<usize, bool>, XmlError> {
+        /// A value with a `<` in it is given up after this many bytes, since its quote is more likely missing.
+        const PATIENCE: usize = 1 << 20;
+        let (mut seen, mut quote, mut stray) = (1, None, None);
+        loop {
+            for (at, &byte) in self.window.rest().as_bytes().iter().enumerate().skip(seen) {
+                match (quote, byte) {
+                    (None, b'>') => return Ok(Ok(at)),
+                    (None, b'<') => return Ok(Err(false)),
+                    (None, b'"' | b'\'') => quote = Some(byte),
+                    (Some(_), b'<') => stray = stray.or(Some(at)),
+                    (Some(open), _) if open == byte => quote = None,
+                    _ if stray.is_some_and(|stray| at > stray + PATIENCE) => return Ok(Err(false)),
+                    _ => {}
+                }
+            }
+            seen = self.window.rest().len();
+            if !self.more()? {
+                return Ok(Err(stray.is_none()));
+            }
+        }
+    }
+}
+
+pub(super) const BARE: &str = "`<` does not start a tag; in text, write `&lt;`";
+
+/// Whether all that follows a tag's name is names with values, in quotes or not.
+fn has_attributes(tag: &str, name_len: usize) -> bool {
+    let tag = tag.strip_suffix('/').unwrap_or(tag);
+    let assigned = |name: &str| {
+        tag[name.as_ptr().addr() - tag.as_ptr().addr() + name.len()..].trim_ascii_start().starts_with('=')
+    };
+    tag.as_bytes().get(name_len).is_none_or(|&next| is_space(next))
+        && (Attributes::html(tag, name_len).with_checks(false)).all(|attribute| {
+            attribute.is_ok_and(|attribute| is_qualified_name(attribute.key.0) && assigned(attribute.key.0))
+        })
+}
