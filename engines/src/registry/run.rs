@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use fraglab_labeling::Error;
 use fraglab_labeling::stream::{self, Frames, Head, Input, Layout};
 
-use super::{best_for, by_name};
+use super::{Reads, Spec, best_for, by_name};
 use crate::contract::{Counts, Engine, Feed};
 use crate::matching::bind::{Graph, Policy};
 use crate::xpath::twig::Twig;
@@ -40,6 +40,40 @@ pub fn run_best(
     }
     let (head, frames) = stream::open(input)?;
     drive(&head, frames, &mut *best_for(&head)?.build(&head, twigs, form)?, sink)
+}
+
+/// As [`Spec::run`], or with no engine as [`run_best`]; but gives the stream back, after its head, if its fragments nest
+/// hundreds deep. An engine of fragments links each to all those above it, which then takes quadratic time and memory.
+///
+/// # Errors
+/// As those.
+pub fn run_unless_deep<'a>(
+    engine: Option<Spec>,
+    mut input: Input<'a>,
+    (twigs, form): (&[Twig], Form),
+    sink: &mut dyn Sink,
+) -> Result<Option<(Head, Frames<'a>)>, Error> {
+    const SHALLOW: u32 = 32;
+    const MOST_LINKS: u64 = 50_000;
+    if input.layout()? == Some(Layout::GNode)
+        || engine.is_some_and(|engine| !matches!(engine.reads(), Reads::Fragments(_)))
+    {
+        return engine.map_or_else(|| by_name("lineage"), Ok)?.run(input, twigs, form, sink).map(|_| None);
+    }
+    let (head, frames) = match engine {
+        Some(engine) => engine.open(input)?,
+        None => stream::open(input)?,
+    };
+    let (structure, mut depths) = (&head.structure, Vec::new());
+    structure.tsids().for_each(|tsid| {
+        depths.push(structure.parent(tsid).map_or(0, |parent| depths[parent.index()] + 1_u32))
+    });
+    let fillers = structure.tsids().filter(|&tsid| structure.is_filler(tsid));
+    if fillers.map(|tsid| u64::from(depths[tsid.index()].saturating_sub(SHALLOW))).sum::<u64>() > MOST_LINKS {
+        return Ok(Some((head, frames)));
+    }
+    let engine = engine.map_or_else(|| best_for(&head), Ok)?;
+    drive(&head, frames, &mut *engine.build(&head, twigs, form)?, sink).map(|_| None)
 }
 
 /// What no engine can avoid: reads the tag structure, finds the fragments that hold a filter step, an operand or a

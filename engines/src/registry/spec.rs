@@ -164,7 +164,7 @@ impl Spec {
         }
     }
 
-    fn open<'a>(&self, input: Input<'a>) -> Result<(Head, Frames<'a>), Error> {
+    pub(super) fn open<'a>(&self, input: Input<'a>) -> Result<(Head, Frames<'a>), Error> {
         match self.start {
             Start::Fragments(_, Planner::WithElementLabels(_)) => stream::open_with_element_labels(input),
             _ => stream::open(input),

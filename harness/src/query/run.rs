@@ -1,5 +1,6 @@
 //! Takes an input to the engine that fits it.
 
+use std::io::Read;
 use std::ops::ControlFlow;
 
 use anyhow::Context;
@@ -7,9 +8,9 @@ use fraglab_engines::engine::direct::{self, Plan};
 use fraglab_engines::engine::{self, Reads};
 use fraglab_engines::xpath::twig::Twig;
 use fraglab_engines::{Answer, Form, Kind, QueryId, Sink};
-use fraglab_labeling::stream::{self, Input, Layout, WriteOptions};
+use fraglab_labeling::stream::{self, Input, Layout, Selection, WriteOptions};
 use fraglab_labeling::structure::TagStructure;
-use fraglab_labeling::xml::Reader;
+use fraglab_labeling::xml::{Reader, XmlError};
 use fraglab_labeling::{Document, Position, cut};
 
 use super::found::Caller;
@@ -160,7 +161,12 @@ impl<'a> Request<'a> {
 
     fn stream_file(&self, source: Source<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
         if self.engine.is_none() && self.twigs().is_err() {
-            return self.restored(source.into_stream()?, sink);
+            let read = |xml: &mut dyn Read| self.restored(xml, sink);
+            return Ok(stream::restore_part(
+                source.into_stream()?,
+                |structure| self.select(structure),
+                read,
+            )??);
         }
         let twin = source.twin();
         self.stream(source.into_stream()?, sink)?;
@@ -174,31 +180,27 @@ impl<'a> Request<'a> {
         Ok(())
     }
 
-    /// Answers what is no twig: `direct` runs on as much of the document as the queries can reach.
-    fn restored(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+    /// As much of a stream's document as the queries can reach.
+    fn select(&self, structure: &TagStructure) -> Selection {
         let all = || self.queries.iter().chain(&self.field_queries);
         if all().any(Query::uses_ids) {
             self.tell("a stream keeps no DTD, so id() finds only elements that have xml:id");
         }
-        let select = |structure: &TagStructure| {
-            self.hints.borrow_mut().check(all(), structure.names());
-            direct::selection(&self.queries, &self.fields, self.form, structure)
-        };
-        Ok(stream::restore_part(input, select, |xml| {
-            self.plan().run(&mut source::restored(xml, "its content")?, sink)
-        })??)
+        self.hints.borrow_mut().check(all(), structure.names());
+        direct::selection(&self.queries, &self.fields, self.form, structure)
+    }
+
+    fn restored(&self, xml: &mut dyn Read, sink: &mut dyn Sink) -> Result<(), XmlError> {
+        self.plan().run(&mut source::restored(xml, "its content")?, sink)
     }
 
     fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
         let &(ref twigs, form) = self.twigs()?;
-        let run = |sink: &mut dyn Sink| match self.engine {
-            Some(engine) => engine.run(input, twigs, form, sink),
-            None => engine::run_best(input, twigs, form, sink),
-        };
-        if self.queries.first().is_some_and(|query| !query.selects_nodes()) {
+        let run = |sink: &mut dyn Sink| engine::run_unless_deep(self.engine, input, (twigs, form), sink);
+        let deep = if self.queries.first().is_some_and(|query| !query.selects_nodes()) {
             let mut counts = vec![0_u64; twigs.len()];
-            run(&mut |answer: Answer<'_>| counts[answer.query.index()] += 1)?;
-            for (query, count) in (0..).map(QueryId).zip(counts) {
+            let deep = run(&mut |answer: Answer<'_>| counts[answer.query.index()] += 1)?;
+            for (query, count) in (0..).map(QueryId).zip(counts).filter(|_| deep.is_none()) {
                 sink.accept(Answer::new(
                     query,
                     Kind::Number,
@@ -207,13 +209,24 @@ impl<'a> Request<'a> {
                 ));
                 self.answered[query.index()].set(count > 0);
             }
+            deep
         } else if self.engine.is_some() || self.unordered || form == Form::Count {
-            run(sink)?;
+            run(sink)?
         } else {
             let mut ordered = Reorder::new(sink);
-            run(&mut ordered)?;
-            ordered.settled(Position::END);
+            run(&mut ordered).inspect(|_| ordered.settled(Position::END))?
+        };
+        let Some((head, frames)) = deep else { return Ok(()) };
+        if let Some(engine) = self.engine {
+            self.tell(&format!(
+                "the fragments nest too deep for `{}`, so `direct` answers from them",
+                engine.name
+            ));
         }
-        Ok(())
+        Ok(frames.restore_part(
+            &head,
+            |structure| self.select(structure),
+            |xml| self.restored(xml, sink),
+        )??)
     }
 }

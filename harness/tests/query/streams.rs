@@ -100,3 +100,12 @@ fn a_stream_of_any_layout_gives_hints() {
             .says(0, "the nearest name is `price`");
     }
 }
+
+#[test]
+fn fragments_that_nest_very_deep_go_to_direct() {
+    let folder = Folder::with("deep.xml", format!("{}x{}", "<a>".repeat(1000), "</a>".repeat(1000)));
+    assert_eq!(
+        folder.run("query count(//a[.='x']) deep.xml -e xfl --cut every").says(0, "too deep"),
+        "1000\n"
+    );
+}

@@ -162,6 +162,17 @@ impl Decoder {
                 return Ok(ControlFlow::Continue(()));
             };
             self.frames += directory.arrivals.len() as u64;
+            // Growing in place may need the old buffer and the new one at once.
+            let lanes = (0..directory.lanes()).map(|index| directory.lane(&self.held, index));
+            let bytes = lanes
+                .filter(|lane| wanted.contains(lane.tsid))
+                .map(|lane| lane.bytes.len())
+                .fold(0, usize::saturating_add)
+                .min(TRUSTED);
+            if self.held.capacity() < self.held.len() + bytes {
+                self.held = self.held.clone();
+                self.held.reserve_exact(bytes);
+            }
             self.lanes.clear();
             self.slots = [NO_LANE; 256];
             (directory, 0)

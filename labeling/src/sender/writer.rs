@@ -93,7 +93,15 @@ pub fn write(
     let Fragments { head, mut queue, large_bodies } = fragment(document, cut, options)?;
     let mut writer = match options.layout {
         Layout::Xml => Writer::Text(TextWriter::new(out, &head, &options.labeling, document, cut)?),
-        _ => Writer::Blocks(BlockWriter::new(out, &head, options.limit, options.block)?),
+        _ => {
+            // A block is over its size by up to a frame, and a client that asks for small ones has no room for that.
+            let room = if options.block < DEFAULT_BLOCK {
+                (options.block / 8).max(*LIMITS.start())
+            } else {
+                usize::MAX
+            };
+            Writer::Blocks(BlockWriter::new(out, &head, options.limit.min(room), options.block)?)
+        }
     };
     let mut summary = Summary { label_bytes: head.tables.len() as u64, ..Summary::default() };
     let mut digest = twox_hash::XxHash3_64::new();

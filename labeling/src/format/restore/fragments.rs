@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 
 use super::{Printer, Selection, pull};
 use crate::format::token::{Gap, MAX_HEADER, Token, TokenKind};
-use crate::format::{Fragment, Frame, Input, open};
+use crate::format::{Fragment, Frame, Frames, Head};
 use crate::spool::{Sorted, Sorter, Spill, SpillReader};
 use crate::structure::{TagStructure, Tsid, TsidSet};
 use crate::wire::{put_number, take_number};
@@ -15,11 +15,11 @@ use crate::{Damage, Error};
 const LARGE_BODY: usize = if cfg!(test) { 40 } else { 32 << 10 };
 
 pub(super) fn restore<T>(
-    input: Input<'_>,
+    head: &Head,
+    mut frames: Frames<'_>,
     select: impl FnOnce(&TagStructure) -> Selection,
     read: impl FnOnce(&mut dyn Read) -> T,
 ) -> Result<T, Error> {
-    let (head, mut frames) = open(input)?;
     let (structure, selection) = (&head.structure, select(&head.structure));
     // A group also holds what stands between its members.
     let between =

@@ -6,7 +6,7 @@ mod gnodes;
 use std::io::{self, Read, Write};
 
 use super::token::{TokenKind, split_pair};
-use super::{Input, Layout};
+use super::{Frames, Head, Input, Layout, open};
 use crate::Error;
 use crate::structure::{TagStructure, Tsid, TsidSet};
 use crate::xml::{NameId, XmlWriter};
@@ -68,9 +68,24 @@ pub fn restore_part<T>(
     read: impl FnOnce(&mut dyn Read) -> T,
 ) -> Result<T, Error> {
     if input.layout()? == Some(Layout::GNode) {
-        gnodes::restore(input, select, read)
-    } else {
-        fragments::restore(input, select, read)
+        return gnodes::restore(input, select, read);
+    }
+    let (head, frames) = open(input)?;
+    frames.restore_part(&head, select, read)
+}
+
+impl Frames<'_> {
+    /// As [`restore_part`], for a stream whose head has been read.
+    ///
+    /// # Errors
+    /// As [`restore_part`].
+    pub fn restore_part<T>(
+        self,
+        head: &Head,
+        select: impl FnOnce(&TagStructure) -> Selection,
+        read: impl FnOnce(&mut dyn Read) -> T,
+    ) -> Result<T, Error> {
+        fragments::restore(head, self, select, read)
     }
 }
 
