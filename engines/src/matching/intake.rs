@@ -3,11 +3,6 @@
 use fraglab_labeling::Damage;
 use fraglab_labeling::stream::{Fragment, Frame};
 
-use fraglab_labeling::wire::take_number;
-
-/// A label section's stated size is believed only this far ahead of its bytes.
-const TRUSTED: usize = 1 << 20;
-
 /// Part of a fragment's body.
 #[derive(Clone, Copy)]
 pub(crate) struct Chunk<'c> {
@@ -42,29 +37,16 @@ impl Intake {
     pub(crate) fn push(&mut self, frame: Frame<'_>) -> Result<Option<Progress<'_>>, Damage> {
         if frame.first {
             self.carried.clear();
-            (self.received, self.labels) = (None, Vec::new());
-        }
-        if self.received.is_none()
-            && !frame.first
-            && self.carried.capacity() - self.carried.len() < frame.bytes.len()
-        {
-            // A wide fragment's labels may be most of what a client holds, so they get their room once.
-            let mut start = &self.carried[..];
-            let labels = take_number::<u32>(&mut start).and_then(|_| take_number::<usize>(&mut start));
-            self.carried.reserve_exact(
-                labels.unwrap_or(0).saturating_sub(start.len()).min(TRUSTED.max(self.carried.len()))
-                    + frame.bytes.len(),
-            );
+            self.received = None;
         }
         self.carried.extend_from_slice(frame.bytes);
         let begins = self.received.is_none();
         let received = match (self.received, Fragment::split(&self.carried)) {
             (Some(received), _) => received + frame.bytes.len(),
             (None, Some(Fragment { stretch, labels, body, .. })) => {
-                let (received, labels) = (body.len(), labels.len());
-                let body = self.carried.split_off(self.carried.len() - received);
-                (self.stretch, self.labels) = (stretch, std::mem::replace(&mut self.carried, body));
-                self.labels.drain(..self.labels.len() - labels);
+                (self.stretch, self.labels) = (stretch, labels.to_vec());
+                let received = body.len();
+                self.carried.drain(..self.carried.len() - received);
                 received
             }
             (None, None) => return if frame.last { Err(Damage::LABEL) } else { Ok(None) },

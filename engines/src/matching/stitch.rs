@@ -114,6 +114,15 @@ impl<'a> Stitcher<'a> {
         Ok(())
     }
 
+    /// Makes room for a result with this many bytes of tokens. Doubling would leave up to twice as much held.
+    #[inline]
+    pub(crate) fn expect(&mut self, tokens: usize) {
+        if self.value.capacity() < tokens + tokens / 8 {
+            self.value = Vec::new();
+            self.value.reserve_exact(tokens + tokens / 4);
+        }
+    }
+
     /// Hands out an element whose gaps are filled by the bodies `below`, in document order.
     pub(crate) fn emit_stitched<'b>(
         &mut self,

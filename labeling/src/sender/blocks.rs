@@ -8,6 +8,8 @@ use crate::format::{Head, Layout, frame};
 use crate::structure::Tsid;
 use crate::wire::put_number;
 
+pub(super) const DEFAULT_BLOCK: usize = 256 << 10;
+
 pub(super) struct BlockWriter<'a> {
     out: &'a mut dyn Write,
     /// The most that one frame carries.
@@ -68,7 +70,12 @@ impl<'a> BlockWriter<'a> {
 
     fn start_frame(&mut self) -> io::Result<()> {
         let (tsid, started, left) = self.current;
+        let length = left.min(self.room as u64);
+        // A client that asks for small blocks has no room for one that is over its size by a frame.
+        let overflows =
+            self.block < DEFAULT_BLOCK && self.filled > 0 && self.filled + length as usize > self.block;
         if self.filled >= self.block
+            || overflows
             || (self.tsids.len() == MAX_LANES && self.lane_of[tsid.index()] == NO_LANE)
         {
             self.close_block()?;
@@ -78,7 +85,6 @@ impl<'a> BlockWriter<'a> {
             *lane = self.tsids.len() as u8;
             self.tsids.push(tsid);
         }
-        let length = left.min(self.room as u64);
         frame::put_header(&mut self.lanes[usize::from(*lane)], !started, length == left, length as usize);
         self.arrivals.push(*lane);
         self.current = (tsid, true, left - length);

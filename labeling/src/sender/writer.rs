@@ -4,7 +4,7 @@ use std::hash::Hasher;
 use std::io::{self, Write};
 use std::time::{Duration, SystemTime};
 
-use super::blocks::BlockWriter;
+use super::blocks::{BlockWriter, DEFAULT_BLOCK};
 use super::fragmenter::{Fragments, Queued, fragment};
 use super::text::TextWriter;
 use crate::Error;
@@ -15,7 +15,7 @@ use crate::sender::cut::Cut;
 
 /// The papers' receive buffer.
 pub const DEFAULT_LIMIT: usize = 20 << 10;
-const DEFAULT_BLOCK: usize = 256 << 10;
+
 const LIMITS: std::ops::RangeInclusive<usize> = 8..=1 << 30;
 
 /// How to write a stream.
@@ -93,15 +93,7 @@ pub fn write(
     let Fragments { head, mut queue, large_bodies } = fragment(document, cut, options)?;
     let mut writer = match options.layout {
         Layout::Xml => Writer::Text(TextWriter::new(out, &head, &options.labeling, document, cut)?),
-        _ => {
-            // A block is over its size by up to a frame, and a client that asks for small ones has no room for that.
-            let room = if options.block < DEFAULT_BLOCK {
-                (options.block / 8).max(*LIMITS.start())
-            } else {
-                usize::MAX
-            };
-            Writer::Blocks(BlockWriter::new(out, &head, options.limit.min(room), options.block)?)
-        }
+        _ => Writer::Blocks(BlockWriter::new(out, &head, options.limit, options.block)?),
     };
     let mut summary = Summary { label_bytes: head.tables.len() as u64, ..Summary::default() };
     let mut digest = twox_hash::XxHash3_64::new();

@@ -101,6 +101,7 @@ impl Ledger for InOrder {
         if !run.numbers.is_empty() {
             append(&mut run.pieces, body);
         } else if let Some(Run { selection, position, mut pieces, .. }) = runs.pop() {
+            outlet.stitcher.expect(pieces.len() + body.len());
             let mut rest = &pieces[..];
             let top = take_bytes(&mut rest).unwrap_or_default();
             let below = std::iter::from_fn(|| take_bytes(&mut rest)).chain([body]);
