@@ -23,7 +23,7 @@
 
 pub use crate::contract::{Counts, Engine, Feed};
 #[cfg(feature = "xml")]
-pub use crate::document::{direct, dom};
+pub use crate::document::{direct, dom, standing};
 pub use crate::fragments::control::{Choices, Plan};
 pub use crate::registry::{
     Build, BuildSend, CONTROLS, Client, Controls, ENGINES, Reads, Spec, best_for, by_name, floor, run_best,

@@ -14,7 +14,9 @@ fn documents(archive: &[u8]) -> Result<Vec<Vec<u8>>, XmlError> {
     Documents::borrowing(archive, "input", &ReadOptions::default())?.map(read).collect()
 }
 
-libfuzzer_sys::fuzz_target!(|input: (bool, Vec<u16>, Vec<(u16, u8)>, u8, &[u8])| {
+type Case<'a> = (bool, Vec<u16>, Vec<(u16, u8)>, u8, &'a [u8]);
+
+libfuzzer_sys::fuzz_target!(|input: Case<'_>| {
     let (as_zip, numbers, changes, cut, raw) = input;
     let _ = documents(&[if as_zip { &b"PK\x03\x04"[..] } else { b"" }, raw].concat());
 

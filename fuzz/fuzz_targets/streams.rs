@@ -3,23 +3,9 @@
 #![no_main]
 
 use fraglab_engines::engine::ENGINES;
-use fraglab_fuzz::answers;
+use fraglab_fuzz::{answers, flip, forge};
 use fraglab_fuzz::case::Case;
 use fraglab_labeling::stream::{self, Input, Layout};
-
-/// Changes the bytes from `at` on, and then the four that lie `gap` further so that any CRC-32 over all of them
-/// stays the same. The checksum is linear, so this needs to know nothing of where the sections are.
-fn forge(stream: &mut [u8], at: usize, change: &[u8], gap: usize) {
-    let mend = at + change.len() + gap;
-    let Some(before) = stream.get(at..mend + 4).map(|_| crc32fast::hash(&stream[at..mend])) else { return };
-    flip(&mut stream[at..], change);
-    let difference = before ^ crc32fast::hash(&stream[at..mend]);
-    flip(&mut stream[mend..], &difference.to_le_bytes());
-}
-
-fn flip(bytes: &mut [u8], bits: &[u8]) {
-    bytes.iter_mut().zip(bits).for_each(|(byte, bits)| *byte ^= bits);
-}
 
 libfuzzer_sys::fuzz_target!(|input: ([u8; 5], u16, [u8; 5], Case)| {
     let ([engine, harm, len, gap, piped], at, change, case) = input;

@@ -6,7 +6,7 @@ use fraglab_labeling::xml::ReadOptions;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let (plain, mut wrapped) = (ReadOptions::default(), ReadOptions::default());
-    (wrapped.wrap, wrapped.recover) = (Some("w".into()), bytes.len() % 2 == 0);
+    (wrapped.wrap, wrapped.recover) = (Some("w".into()), bytes.len().is_multiple_of(2));
     if let Ok((written, _)) = rewrite(bytes, &wrapped) {
         rewrite(&written, &plain).unwrap();
     }

@@ -26,8 +26,7 @@ pub struct Case {
     pub form: Form,
     /// For each element in turn, round and round.
     decisions: Vec<Decision>,
-    options: WriteOptions,
-}
+    pub options: WriteOptions, }
 
 impl<'a> Arbitrary<'a> for Case {
     fn arbitrary(bytes: &mut Unstructured<'a>) -> Result<Case> {
@@ -100,6 +99,10 @@ impl Case {
         queries.map(|query| (query.clone(), query.twig().unwrap())).unzip()
     }
 
+    pub fn cut(&self) -> impl Fn(Element) -> Decision {
+        |element| self.decisions[element.number as usize % self.decisions.len()]
+    }
+
     /// What `dom` answers.
     pub fn expected(&self) -> Answers {
         answers(self.queries.len(), |sink| dom::run(&mut self.reader(), &self.parsed().0, self.form, sink))
@@ -114,8 +117,8 @@ impl Case {
             Reads::GNodes => options.layout = Layout::GNode,
             _ => return None,
         }
-        let cut = |element: Element| self.decisions[element.number as usize % self.decisions.len()];
-        stream::write(&Document::read(&mut self.reader()).unwrap(), &cut, &options, &mut bytes).unwrap();
+        
+        stream::write(&Document::read(&mut self.reader()).unwrap(), &self.cut(), &options, &mut bytes).unwrap();
         Some(bytes)
     }
 }

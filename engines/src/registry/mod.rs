@@ -6,7 +6,7 @@ mod run;
 mod spec;
 
 use fraglab_labeling::Error;
-use fraglab_labeling::scheme::{self, Dewey, HoleFiller, Lineage, OrdPath, ReLab, Scheme, Seed};
+use fraglab_labeling::scheme::{self, Dde, Dewey, HoleFiller, Lineage, OrdPath, Qed, ReLab, Scheme, Seed};
 use fraglab_labeling::stream::Head;
 
 pub use self::client::{BuildSend, Client};
@@ -54,6 +54,8 @@ pub const ENGINES: &[Spec] = &[
     Spec::xfl::<ReLab>("xfl:relab"),
     Spec::xfl::<Lineage>("xfl:lineage"),
     Spec::xfl::<OrdPath>("xfl:ordpath"),
+    Spec::xfl::<Qed>("xfl:qed"),
+    Spec::xfl::<Dde>("xfl:dde"),
     Controls::by_ancestry::<Dewey>().named("xfl-keep", "xfl, never freeing", Plan::Reduced, false),
     SEEDS.named(
         "seed",
@@ -97,6 +99,8 @@ pub const CONTROLS: &[Controls] = &[
     Controls::by_ancestry::<ReLab>(),
     Controls::by_ancestry::<Lineage>(),
     Controls::by_ancestry::<OrdPath>(),
+    Controls::by_ancestry::<Qed>(),
+    Controls::by_ancestry::<Dde>(),
 ];
 
 /// The fastest engine for each labeling: its name in [`ENGINES`], and how to build it so that it can change threads.
@@ -107,6 +111,8 @@ const BEST: &[(&str, BuildSend)] = &[
     ("xfl", |head, twigs, form| Ok(xfl::build::<Dewey>(XFL, head, twigs, form)?)),
     ("xfl:lineage", |head, twigs, form| Ok(xfl::build::<Lineage>(XFL, head, twigs, form)?)),
     ("xfl:ordpath", |head, twigs, form| Ok(xfl::build::<OrdPath>(XFL, head, twigs, form)?)),
+    ("xfl:qed", |head, twigs, form| Ok(xfl::build::<Qed>(XFL, head, twigs, form)?)),
+    ("xfl:dde", |head, twigs, form| Ok(xfl::build::<Dde>(XFL, head, twigs, form)?)),
 ];
 const XFL: Choices<'static> = Choices::new(Plan::Reduced, "", true);
 

@@ -111,6 +111,11 @@ impl Query {
         self.twig().map_or_else(|_| self.expr().to_string(), |twig| twig.to_string())
     }
 
+    /// A query that nobody has written.
+    pub(crate) fn of(expr: Expr) -> Query {
+        Query { text: expr.to_string().into(), plain: false, expr: Box::new(expr).into() }
+    }
+
     pub(crate) fn expr(&self) -> &Expr {
         self.expr.get_or_init(|| {
             let options = Options { max_length: usize::MAX, ..Options::default() };

@@ -9,3 +9,4 @@ mod labelings;
 mod properties;
 mod savings;
 mod support;
+mod versions;

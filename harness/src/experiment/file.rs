@@ -11,7 +11,7 @@ use fraglab_labeling::xml::Encoding;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
 
-use crate::generate::{Overlap, Shape, Size};
+use crate::generate::{EditKind, Overlap, Shape, Size};
 use crate::measure::Fit;
 
 #[derive(Default, Deserialize)]
@@ -25,6 +25,9 @@ pub(super) struct File {
     pub(super) layouts: Vec<Named<Layout>>,
     pub(super) limits: Vec<Size>,
     pub(super) query_counts: Vec<NonZeroUsize>,
+    pub(super) edits: Vec<EditKind>,
+    pub(super) versions: Option<NonZeroUsize>,
+    pub(super) labelings: Vec<String>,
     pub(super) together: bool,
     pub(super) fit: Fit,
     pub(super) count: bool,
@@ -42,6 +45,7 @@ pub(super) struct File {
 #[serde(default, deny_unknown_fields)]
 pub(super) struct DocumentEntry {
     pub(super) file: Option<PathBuf>,
+    pub(super) then: Vec<PathBuf>,
     pub(super) dtd: Option<PathBuf>,
     pub(super) encoding: Option<Named<Encoding>>,
     pub(super) recover: bool,

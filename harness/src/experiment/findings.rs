@@ -10,7 +10,7 @@ use super::rules::{Outcome, RULES, Verdict};
 use crate::measure::group::{grouped, mean};
 use crate::measure::{Records, Run};
 use crate::report::Factors;
-use crate::report::{Column, Table, markdown, units};
+use crate::report::{Column, Table, change, markdown, units};
 
 const INTRODUCTION: &str = "\
 # Findings
@@ -75,6 +75,8 @@ impl<'a> Findings<'a> {
                 rounds().max().unwrap_or(0),
             )),
             self.factors.as_ref().map(|factors| format!("The controls ran on {}", factors.summary())),
+            change::headline(&self.records.changes)
+                .map(|headline| format!("Under change, in the last tables: {headline} {}", change::READING)),
         ];
         lines.into_iter().flatten().collect()
     }
@@ -98,7 +100,13 @@ notes: vec![
             rows: claims.iter().flat_map(rows).collect(),
             notes: Vec::new(),
         });
-        self.factors.iter().flat_map(Factors::tables).chain([rules]).chain(papers).collect()
+        self.factors
+            .iter()
+            .flat_map(Factors::tables)
+            .chain([rules])
+            .chain(papers)
+            .chain(change::tables(&self.records.changes))
+            .collect()
     }
 
     pub(crate) fn terminal(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -114,7 +122,7 @@ notes: vec![
 
     pub(crate) fn json(&self, out: &mut dyn Write) -> io::Result<()> {
         let (Records { version, machine, .. }, claims) = (self.records, self.claims().collect::<Vec<_>>());
-        let all = json!({ "version": version, "machine": machine, "documents": self.documents(), "claims": claims, "factors": self.factors });
+        let all = json!({ "version": version, "machine": machine, "documents": self.documents(), "claims": claims, "factors": self.factors, "changes": self.records.changes });
         writeln!(out, "{all:#}")
     }
 }

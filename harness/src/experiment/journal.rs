@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, bail};
 use fraglab_labeling::Error;
 
-use crate::measure::{Progress, Records, Run, Status, Sweep, Watcher};
+use crate::measure::change::{ChangeRun, Changes};
+use crate::measure::{Plan, Progress, Records, Run, Status, Subject, Sweep, Watcher};
 
 /// Measuring goes on for this many times as long as the last save took, before the next.
 const WORK_PER_SAVE: u32 = 20;
@@ -18,6 +19,8 @@ type Save = Box<dyn Fn(&Records) -> anyhow::Result<()>>;
 pub(crate) struct Journal {
     save: Save,
     records: Records,
+    /// The runs under change that the experiment still has.
+    changes: Vec<ChangeRun>,
     next_save: Instant,
     /// How many runs were taken over rather than measured.
     pub(crate) resumed: usize,
@@ -28,6 +31,7 @@ impl Journal {
         Journal {
             save: Box::new(|_| Ok(())),
             records: Records::here(Vec::new()),
+            changes: Vec::new(),
             next_save: Instant::now(),
             resumed: 0,
         }
@@ -48,6 +52,7 @@ impl Journal {
                 earlier.machine,
             )));
         }
+        journal.records.changes = earlier.changes;
         // A wrong answer is worth another try: the engine may have been mended.
         journal.records.runs = earlier.runs.into_iter().filter(|run| run.status != Status::Wrong).collect();
         Ok(journal)
@@ -64,17 +69,31 @@ impl Journal {
         Ok(outcome?)
     }
 
+    pub(super) fn measure_changes(
+        &mut self,
+        changes: &Changes,
+        subject: &Subject,
+        plan: &Plan,
+    ) -> anyhow::Result<()> {
+        changes.measure(subject, plan, &self.records.changes.clone(), &mut |runs| {
+            self.records.changes.retain(|earlier| runs.iter().all(|run| run.job != earlier.job));
+            self.records.changes.extend(runs.iter().cloned());
+            self.changes.extend(runs);
+            self.save()
+        })
+    }
+
     /// Replaces the records with the experiment's own runs, and also says how many others that drops.
     pub(crate) fn close(mut self, runs: Vec<Run>) -> anyhow::Result<(Records, usize)> {
         let dropped = self.records.runs.len().saturating_sub(runs.len());
-        self.records.runs = runs;
+        (self.records.runs, self.records.changes) = (runs, std::mem::take(&mut self.changes));
         self.save()?;
         Ok((self.records, dropped))
     }
 
     fn save(&mut self) -> anyhow::Result<()> {
         let start = Instant::now();
-        if !self.records.runs.is_empty() {
+        if !(self.records.runs.is_empty() && self.records.changes.is_empty()) {
             (self.save)(&self.records)?;
         }
         self.next_save = Instant::now() + (start.elapsed() * WORK_PER_SAVE).min(Duration::from_secs(30));

@@ -18,6 +18,7 @@ use fraglab_labeling::xml::{ReadOptions, read_text};
 
 use crate::generate::{PUBLISHED_QUERIES, Paths, Shape};
 use crate::hot::parse_line;
+use crate::measure::change::Changes;
 use crate::measure::{Method, Plan, QuerySet, Run, Setting, Subject, Sweep, entrants};
 use file::{DocumentEntry, File, Generator, QueryEntry};
 pub(crate) use findings::Findings;
@@ -45,7 +46,9 @@ enum Queries {
 
 /// An experiment file, read and checked.
 pub(crate) struct Experiment {
-    documents: Vec<(Origin, ReadOptions)>,
+    /// Each with the files that follow it as versions.
+    documents: Vec<(Origin, ReadOptions, Vec<PathBuf>)>,
+    changes: Changes,
     sets: Vec<(String, Queries)>,
     together: bool,
     query_counts: Vec<usize>,
@@ -89,6 +92,16 @@ impl Experiment {
         };
         let mut experiment = Experiment {
             documents: Vec::new(),
+            changes: Changes {
+                then: Vec::new(),
+                edits: file.edits,
+                versions: file.versions,
+                labelings: file
+                    .labelings
+                    .iter()
+                    .map(|name| fraglab_labeling::scheme::by_name(name))
+                    .collect::<Result<_, _>>()?,
+            },
             sets: Vec::new(),
             together: file.together,
             query_counts: file.query_counts.iter().map(|count| count.get()).collect(),
@@ -157,7 +170,8 @@ impl Experiment {
             }
             (None, Some(Generator::Book), _) => sizes.map(|size| Origin::Book { bytes: size.0 }).collect(),
         };
-        self.documents.extend(origins.into_iter().map(|origin| (origin, options.clone())));
+        let then = entry.then.iter().map(|file| self.input(folder, file)).collect::<Result<Vec<_>, _>>()?;
+        self.documents.extend(origins.into_iter().map(|origin| (origin, options.clone(), then.clone())));
         Ok(())
     }
 
@@ -200,19 +214,25 @@ impl Experiment {
 
     /// Puts a file in the place of every document.
     fn substitute(&mut self, path: &Path) {
-        self.documents.iter_mut().for_each(|(origin, _)| *origin = Origin::File(path.to_owned()));
+        self.documents.iter_mut().for_each(|(origin, ..)| *origin = Origin::File(path.to_owned()));
     }
 
     /// Measures whatever `journal` does not yet hold, and gives all the experiment's runs.
     pub(crate) fn run(&mut self, journal: &mut Journal) -> anyhow::Result<Vec<Run>> {
         let (mut runs, seed) = (Vec::new(), self.plan.method.seed);
-        for (number, (origin, options)) in (1..).zip(&self.documents) {
+        for (number, (origin, options, then)) in (1..).zip(&self.documents) {
             let subject = match *origin {
                 Origin::File(ref path) => Subject::open(path, options)?,
                 Origin::Xmark { factor } => Subject::xmark(factor, seed, options)?,
                 Origin::Book { bytes } => Subject::book(bytes, seed, options)?,
             };
             self.plan.sets = self.sets_for(&subject)?;
+            let edits = if then.is_empty() { self.changes.edits.clone() } else { Vec::new() };
+            let changes = Changes { then: then.clone(), edits, ..self.changes.clone() };
+            if changes.are_asked() {
+                journal.measure_changes(&changes, &subject, &self.plan)?;
+                continue;
+            }
             let mut sweep = Sweep::new(&subject, &self.plan);
             journal.measure(&mut sweep, &format!("document {number} of {}", self.documents.len()))?;
             runs.extend(sweep.runs());

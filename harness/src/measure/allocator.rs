@@ -127,6 +127,8 @@ impl Drop for Watch {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Heap {
     pub(crate) peak_bytes: u64,
+    /// What its outcome still holds.
+    pub(crate) live_bytes: u64,
     /// A reallocation counts as one, as it does in dhat.
     pub(crate) allocations: u64,
 }
@@ -137,8 +139,11 @@ pub(crate) fn heap<T>(work: impl FnOnce() -> T) -> (T, Option<Heap>) {
     drop(std::hint::black_box(Box::new(0_u8)));
     let installed = COUNTS.replace(ZERO).allocations > 0;
     let outcome = work();
-    let Counts { peak, allocations, .. } = COUNTS.get();
-    (outcome, installed.then_some(Heap { peak_bytes: peak as u64, allocations }))
+    let Counts { peak, allocations, live } = COUNTS.get();
+    (
+        outcome,
+        installed.then_some(Heap { peak_bytes: peak as u64, live_bytes: live.max(0) as u64, allocations }),
+    )
 }
 
 /// Within [`heap`]: the most bytes that were live since the last call.

@@ -26,6 +26,7 @@
 //! ```
 
 mod allocator;
+pub(crate) mod change;
 mod entrant;
 pub(crate) mod grid;
 pub(crate) mod group;

@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Context, bail};
 use serde::{Deserialize, Serialize};
 
+use super::change::ChangeRun;
 use super::machine::Machine;
 
 /// The version of the records' layout. Keys may be added within a version, but not changed or removed.
@@ -186,6 +187,9 @@ pub struct Records {
     /// What `factors` found, if `reproduce` was given that.
     #[serde(default)]
     pub(crate) factors: Option<serde_json::Value>,
+    /// The runs under change.
+    #[serde(default)]
+    pub(crate) changes: Vec<ChangeRun>,
     /// The runs.
     pub runs: Vec<Run>,
 }
@@ -199,6 +203,7 @@ impl Records {
             machine: Machine::this(),
             facts: BTreeMap::new(),
             factors: None,
+            changes: Vec::new(),
             runs,
         }
     }
@@ -244,12 +249,19 @@ impl Records {
         if let Some(factors) = &self.factors {
             writeln!(out, "\"factors\":{factors},")?;
         }
-        write!(out, "\"runs\":[")?;
-        for (index, run) in self.runs.iter().enumerate() {
-            write!(out, "{}\n{}", if index > 0 { "," } else { "" }, serde_json::to_string(run)?)?;
+        if !self.changes.is_empty() {
+            write_list(out, "changes", &self.changes, ",")?;
         }
-        writeln!(out, "\n]}}")
+        write_list(out, "runs", &self.runs, "}")
     }
+}
+
+fn write_list(out: &mut dyn Write, key: &str, items: &[impl Serialize], end: &str) -> io::Result<()> {
+    write!(out, "\"{key}\":[")?;
+    for (index, item) in items.iter().enumerate() {
+        write!(out, "{}\n{}", if index > 0 { "," } else { "" }, serde_json::to_string(item)?)?;
+    }
+    writeln!(out, "\n]{end}")
 }
 
 pub(super) fn digest(bytes: &[u8]) -> String {

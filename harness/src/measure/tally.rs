@@ -16,6 +16,12 @@ impl Tally {
     pub(super) fn of(form: Form) -> Tally {
         Tally { ignores_nodes: form == Form::Count, ..Tally::default() }
     }
+
+    /// Adds the results of another so many times, or takes them back.
+    pub(super) fn add(&mut self, other: Tally, times: i64) {
+        self.results = self.results.wrapping_add(other.results.wrapping_mul(times as u64));
+        self.digest = self.digest.wrapping_add(other.digest.wrapping_mul(times as u64));
+    }
 }
 
 impl Sink for Tally {

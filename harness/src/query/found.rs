@@ -21,7 +21,7 @@ pub struct Found<'a> {
     pub kind: Kind,
     /// The result in the form that was asked for, as UTF-8. A row has none.
     pub value: &'a [u8],
-    row: Row<'a>,
+    pub(super) row: Row<'a>,
 }
 
 impl<'a> Found<'a> {

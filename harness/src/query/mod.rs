@@ -22,6 +22,7 @@ pub(crate) mod named;
 mod reorder;
 mod run;
 pub(crate) mod source;
+pub(crate) mod versions;
 
 use std::cell::{OnceCell, RefCell};
 
@@ -41,6 +42,7 @@ use self::hints::Hints;
 #[cfg(feature = "nats")]
 pub(crate) use self::reorder::Reorder;
 pub use self::source::Source;
+pub use self::versions::Event;
 
 /// Why a request did not run to its end. The results before the fault have been handed over.
 #[derive(Debug, thiserror::Error)]
@@ -57,10 +59,20 @@ pub enum Error {
     Callback(Box<dyn std::error::Error + Send + Sync>),
 }
 
+impl Error {
+    fn of(error: anyhow::Error) -> Error {
+        match error.downcast_ref() {
+            Some(fraglab_labeling::Error::Options(_)) => Error::Request(format!("{error:#}")),
+            _ => error.downcast().unwrap_or_else(|error| Error::Input(error.into())),
+        }
+    }
+}
+
 /// Chooses how XML is cut and sent, for an engine that reads only streams.
 pub(crate) type Cutter<'a> = dyn Fn(&Document, &[Query]) -> anyhow::Result<(Box<dyn Cut>, WriteOptions)> + 'a;
 
-type Listener<'a> = dyn FnMut(&str) + 'a;
+/// It is told a remark, and whether that is a warning.
+type Listener<'a> = dyn FnMut(&str, bool) + 'a;
 
 /// Some queries, and how they are to be answered. It can be [run](Self::run) on any number of inputs.
 pub struct Request<'a> {
@@ -71,6 +83,7 @@ pub struct Request<'a> {
     form: Form,
     engine: Option<Spec>,
     unordered: bool,
+    at: Option<u32>,
     reading: ReadOptions,
     cutter: Option<Box<Cutter<'a>>>,
     note: RefCell<Box<Listener<'a>>>,
@@ -102,9 +115,10 @@ impl<'a> Request<'a> {
             form: Form::Xml,
             engine: None,
             unordered: false,
+            at: None,
             reading: ReadOptions::default(),
             cutter: None,
-            note: RefCell::new(Box::new(|_| {})),
+            note: RefCell::new(Box::new(|_, _| {})),
             plan: OnceCell::new(),
             twigs: OnceCell::new(),
             hints: RefCell::default(),
@@ -145,6 +159,12 @@ impl<'a> Request<'a> {
         Request { unordered: true, ..self }
     }
 
+    /// The version of a stream to answer from, in place of the newest. The first is 0.
+    #[must_use]
+    pub fn at(self, version: u32) -> Self {
+        Request { at: Some(version), ..self }
+    }
+
     /// How XML is read.
     #[must_use]
     pub fn reading(self, reading: ReadOptions) -> Self {
@@ -153,8 +173,22 @@ impl<'a> Request<'a> {
 
     /// Hears what a person should know and that stops nothing, such as that a query holds much memory.
     #[must_use]
-    pub fn on_note(self, note: impl FnMut(&str) + 'a) -> Self {
-        Request { note: RefCell::new(Box::new(note)), ..self }
+    pub fn on_note(self, mut note: impl FnMut(&str) + 'a) -> Self {
+        Request { note: RefCell::new(Box::new(move |text, _| note(text))), ..self }
+    }
+
+    /// Has notes and warnings printed on standard error.
+    pub(crate) fn aloud(self) -> Self {
+        let say = |text: &str, warns| say!("{}: {text}", if warns { "warning" } else { "note" });
+        Request { note: RefCell::new(Box::new(say)), ..self }
+    }
+
+    pub(crate) fn queries(&self) -> &[Query] {
+        &self.queries
+    }
+
+    pub(crate) fn counts(&self) -> bool {
+        self.form == Form::Count
     }
 
     pub(crate) fn cutter(self, cutter: Box<Cutter<'a>>) -> Self {

@@ -17,6 +17,7 @@ use super::found::Caller;
 use super::hints::{MOST_REMARKS, stream_names};
 use super::named::spooled;
 use super::reorder::Reorder;
+use super::versions::Taken;
 use super::{Error, Flow, Found, Query, Request, Source, source};
 
 impl<'a> Request<'a> {
@@ -57,7 +58,7 @@ impl<'a> Request<'a> {
         self.calling(each, |sink| self.xml(reader, sink))
     }
 
-    fn calling<F>(
+    pub(super) fn calling<F>(
         &self,
         each: F,
         answer: impl FnOnce(&mut Caller<'_, 'a, F>) -> anyhow::Result<()>,
@@ -65,17 +66,24 @@ impl<'a> Request<'a> {
         let mut caller = Caller { each, request: self, flow: Ok(ControlFlow::Continue(())) };
         let outcome = answer(&mut caller);
         let flow = caller.flow.map_err(Error::Callback)?;
-        outcome.map(|()| flow).map_err(|error| match error.downcast_ref() {
-            Some(fraglab_labeling::Error::Options(_)) => Error::Request(format!("{error:#}")),
-            _ => error.downcast().unwrap_or_else(|error| Error::Input(error.into())),
-        })
+        outcome.map(|()| flow).map_err(Error::of)
     }
 
     pub(super) fn tell(&self, note: &str) {
-        self.note.borrow_mut()(note);
+        self.note.borrow_mut()(note, false);
+    }
+
+    pub(super) fn warn(&self, warning: &str) {
+        self.note.borrow_mut()(warning, true);
     }
 
     fn xml(&self, mut reader: Reader<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        if self.at.is_some() {
+            anyhow::bail!(Error::Request(format!(
+                "{} is XML, and only a stream has versions; leave out --at",
+                reader.name()
+            )));
+        }
         let mut stream = None;
         let mut read = || -> anyhow::Result<()> {
             match self.engine.map(|engine| (engine, engine.reads())) {
@@ -160,16 +168,16 @@ impl<'a> Request<'a> {
     }
 
     fn stream_file(&self, source: Source<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+        let twin = source.twin();
+        let input = match Taken::of(source.into_stream()?, self.at, |warning| self.warn(warning))? {
+            Ok(mut taken) => return self.version(&mut taken.versions, taken.number, sink),
+            Err(input) => input,
+        };
         if self.engine.is_none() && self.twigs().is_err() {
             let read = |xml: &mut dyn Read| self.restored(xml, sink);
-            return Ok(stream::restore_part(
-                source.into_stream()?,
-                |structure| self.select(structure),
-                read,
-            )??);
+            return Ok(stream::restore_part(input, |structure| self.select(structure), read)??);
         }
-        let twin = source.twin();
-        self.stream(source.into_stream()?, sink)?;
+        self.stream(input, sink)?;
         // An engine keeps the tag structure to itself, so it is read again, and only if a query found nothing.
         let unanswered = self.queries.iter().zip(&self.answered).filter(|query| !query.1.get());
         let mut unanswered = unanswered.map(|query| query.0).take(MOST_REMARKS).peekable();
@@ -181,7 +189,7 @@ impl<'a> Request<'a> {
     }
 
     /// As much of a stream's document as the queries can reach.
-    fn select(&self, structure: &TagStructure) -> Selection {
+    pub(super) fn select(&self, structure: &TagStructure) -> Selection {
         let all = || self.queries.iter().chain(&self.field_queries);
         if all().any(Query::uses_ids) {
             self.tell("a stream keeps no DTD, so id() finds only elements that have xml:id");
@@ -190,11 +198,11 @@ impl<'a> Request<'a> {
         direct::selection(&self.queries, &self.fields, self.form, structure)
     }
 
-    fn restored(&self, xml: &mut dyn Read, sink: &mut dyn Sink) -> Result<(), XmlError> {
+    pub(super) fn restored(&self, xml: &mut dyn Read, sink: &mut dyn Sink) -> Result<(), XmlError> {
         self.plan().run(&mut source::restored(xml, "its content")?, sink)
     }
 
-    fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
+    pub(super) fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
         let &(ref twigs, form) = self.twigs()?;
         let run = |sink: &mut dyn Sink| engine::run_unless_deep(self.engine, input, (twigs, form), sink);
         let deep = if self.queries.first().is_some_and(|query| !query.selects_nodes()) {

@@ -145,13 +145,9 @@ impl<'a> Source<'a> {
     }
 }
 
-/// A reader of what [`restore_part`](fraglab_labeling::stream::restore_part) gives. The sender has held the document to
-/// its limits already.
+/// A reader of what [`restore_part`](fraglab_labeling::stream::restore_part) gives.
 pub(crate) fn restored<'a>(xml: &'a mut dyn Read, name: &str) -> Result<Reader<'a>, XmlError> {
-    let mut options = ReadOptions::default();
-    (options.limits.max_depth, options.limits.max_attributes, options.limits.max_paths) =
-        (usize::MAX, usize::MAX, usize::MAX);
-    Source { name: name.into(), ..Source::from(xml) }.into_xml(&options)
+    Source { name: name.into(), ..Source::from(xml) }.into_xml(&ReadOptions::unlimited())
 }
 
 /// It is cleared when it is dropped, and hidden where standard error is no terminal.

@@ -6,7 +6,7 @@ use minijinja::value::Serde;
 use minijinja::{Environment, UndefinedBehavior};
 use serde_json::json;
 
-use super::{Report, summary, units};
+use super::{Report, units};
 use crate::measure::group::grouped;
 
 pub(super) fn page(report: &Report<'_>, headline: &str) -> anyhow::Result<String> {
@@ -19,7 +19,7 @@ pub(super) fn page(report: &Report<'_>, headline: &str) -> anyhow::Result<String
         .iter()
         .map(|figure| json!({ "figure": figure, "link": data_link(&figure.svg) }))
         .collect();
-    let mut tables = summary::tables(runs);
+    let mut tables = report.tables();
     // The last table is the one that the headline sums up.
     let overall = tables.pop();
     let context = json!({
@@ -30,7 +30,7 @@ pub(super) fn page(report: &Report<'_>, headline: &str) -> anyhow::Result<String
         "tables": tables,
         "figures": figures,
         "documents": documents,
-        "runs": units::several(runs.len(), "run", "runs"),
+        "runs": units::several(runs.len() + report.records.changes.len(), "run", "runs"),
         "rounds": runs.iter().map(|run| run.samples_ns.len()).max(),
         "seeds": grouped(runs, |run| run.seed).iter().map(|same| same[0].seed).collect::<Vec<_>>(),
         "version": report.records.version,

@@ -1,6 +1,7 @@
 //! Records to tables, charts and a page. Nothing here measures.
 
 mod baseline;
+pub(crate) mod change;
 mod channel;
 mod chart;
 mod factors;
@@ -67,6 +68,11 @@ impl<'a> Report<'a> {
         Report { changes, ..self }
     }
 
+    /// The one that the headline sums up is last.
+    fn tables(&self) -> Vec<Table> {
+        change::tables(&self.records.changes).into_iter().chain(summary::tables(&self.runs)).collect()
+    }
+
     fn ranking(&self) -> Ranking<'a> {
         Ranking::new(&self.runs, Contest::Engines)
     }
@@ -97,20 +103,32 @@ impl<'a> Report<'a> {
     /// If writing fails.
     pub fn write(&self, format: Format, out: &mut dyn Write) -> anyhow::Result<()> {
         let tables = |render: fn(&Table) -> String| {
-            summary::tables(&self.runs).iter().chain(&self.changes).map(render).collect::<Vec<_>>().join("\n")
+            self.tables().iter().chain(&self.changes).map(render).collect::<Vec<_>>().join("\n")
         };
-        let headline = units::printable(&summary::headline(&self.ranking()));
+        let parts = [
+            (!self.runs.is_empty() || self.records.changes.is_empty())
+                .then(|| (summary::headline(&self.ranking()), READING)),
+            (!self.records.changes.is_empty())
+                .then(|| (change::headline(&self.records.changes).unwrap_or_default(), change::READING)),
+        ];
+        let (headlines, readings): (Vec<_>, Vec<_>) = parts.into_iter().flatten().unzip();
+        let (headline, reading) = (units::printable(&headlines.join(" ")), readings.join("\n"));
         match (format, &self.changes) {
             (Format::Table, _) => {
-                writeln!(out, "{}\n{READING}\n{headline}", tables(|table| table.terminal(None)))?
+                writeln!(out, "{}\n{reading}\n{headline}", tables(|table| table.terminal(None)))?
             }
             (Format::Markdown, _) => {
-                write!(out, "{} {READING}\n\n{}", markdown(&headline), tables(Table::markdown))?
+                write!(out, "{} {reading}\n\n{}", markdown(&headline), tables(Table::markdown))?
             }
-            (Format::Latex, _) => {
-                write!(out, "% {}\n% {READING}\n{}", table::latex(&headline), tables(Table::latex))?
-            }
+            (Format::Latex, _) => write!(
+                out,
+                "% {}\n% {}\n{}",
+                table::latex(&headline),
+                reading.replace('\n', "\n% "),
+                tables(Table::latex)
+            )?,
             (Format::Csv, Some(changes)) => spreadsheet::table(changes, out)?,
+            (Format::Csv, None) if self.runs.is_empty() => spreadsheet::changes(&self.records.changes, out)?,
             (Format::Csv, None) => spreadsheet::runs(&self.records.runs, out)?,
             (Format::Html, _) => out.write_all(html::page(self, &headline)?.as_bytes())?,
         }

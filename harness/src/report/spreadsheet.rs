@@ -6,6 +6,7 @@ use serde_json::Value;
 
 use super::Table;
 use crate::measure::Run;
+use crate::measure::change::ChangeRun;
 
 const COLUMNS: [&str; 34] = [
     "document",
@@ -46,12 +47,23 @@ const COLUMNS: [&str; 34] = [
 
 /// A row for each run, under the records' own keys. Queries stand a line each in their cell.
 pub(super) fn runs(runs: &[Run], out: &mut dyn Write) -> anyhow::Result<()> {
+    records(&COLUMNS, runs, out)
+}
+
+/// The same for runs under change.
+pub(super) fn changes(runs: &[ChangeRun], out: &mut dyn Write) -> anyhow::Result<()> {
+    let columns = "labeling engine document edits versions cut order status first_bytes bytes_per_version labels_changed \
+                   label_growth largest_label_bytes time_ns time_interval_ns standing_heap_bytes queries";
+    records(&columns.split_whitespace().collect::<Vec<_>>(), runs, out)
+}
+
+fn records(columns: &[&str], runs: &[impl serde::Serialize], out: &mut dyn Write) -> anyhow::Result<()> {
     let mut rows = Vec::new();
     for run in runs {
         let fields = serde_json::to_value(run)?;
-        rows.push(COLUMNS.map(|column| cell(&fields[column])).to_vec());
+        rows.push(columns.iter().map(|column| cell(&fields[column])).collect());
     }
-    write(&COLUMNS, rows, out)
+    write(columns, rows, out)
 }
 
 pub(super) fn table(table: &Table, out: &mut dyn Write) -> anyhow::Result<()> {

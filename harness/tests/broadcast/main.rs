@@ -4,6 +4,8 @@
 #[cfg(feature = "nats")]
 mod broker;
 mod channel;
+#[cfg(feature = "nats")]
+mod feeds;
 #[path = "../support/folder.rs"]
 mod folder;
 #[cfg(feature = "nats")]

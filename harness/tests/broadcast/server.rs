@@ -5,6 +5,7 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::thread;
+use std::time::Duration;
 
 use tempfile::TempDir;
 
@@ -48,6 +49,46 @@ impl Server {
         log.find(|line| line.contains("Server is ready")).expect("nats-server starts");
         thread::spawn(move || log.for_each(drop));
         (self.process, self.port) = (Some(process), port.unwrap());
+    }
+
+    /// Starts three that form a cluster, once that has a leader.
+    pub(crate) fn cluster() -> Vec<Server> {
+        let free = [(); 3].map(|()| TcpListener::bind("127.0.0.1:0").unwrap());
+        let ports = free.map(|listener| listener.local_addr().unwrap().port());
+        let routes = ports.map(|port| format!("\"nats://127.0.0.1:{port}\"")).join(", ");
+        let settings = |port| {
+            format!(
+                "server_name: n{port}\ncluster {{ name: c, listen: \"127.0.0.1:{port}\", routes: [{routes}] }}"
+            )
+        };
+        let servers: Vec<_> = ports.iter().map(|port| Server::start(&settings(port))).collect();
+        let probe = r#"{"name": "probe", "num_replicas": 3}"#;
+        let is_ready = |_| {
+            thread::sleep(Duration::from_millis(200));
+            servers[0].request("$JS.API.STREAM.CREATE.probe", probe.as_bytes())["config"].is_object()
+        };
+        assert!((0..100).any(is_ready), "the cluster elects no leader");
+        servers
+    }
+
+    pub(crate) fn name(&self) -> String {
+        let settings = std::fs::read_to_string(self.home.path().join("server.conf")).unwrap();
+        settings.lines().find_map(|line| line.strip_prefix("server_name: ")).unwrap().to_owned()
+    }
+
+    /// The reply to a request; `Null` if none comes.
+    pub(crate) fn request(&self, subject: &str, body: &[u8]) -> serde_json::Value {
+        let mut link = TcpStream::connect(("127.0.0.1", self.port)).unwrap();
+        link.set_read_timeout(Some(Duration::from_secs(1))).unwrap();
+        let inbox = format!("_INBOX.{}", fastrand::u64(..));
+        let opening = format!(
+            "CONNECT {{\"verbose\":false}}\r\nSUB {inbox} 1\r\nPUB {subject} {inbox} {}\r\n",
+            body.len()
+        );
+        link.write_all(&[opening.as_bytes(), body, b"\r\n"].concat()).unwrap();
+        let mut lines =
+            BufReader::new(link).lines().map_while(Result::ok).skip_while(|line| !line.starts_with("MSG "));
+        lines.nth(1).and_then(|reply| serde_json::from_str(&reply).ok()).unwrap_or_default()
     }
 
     /// Kills it with no chance to tidy up.

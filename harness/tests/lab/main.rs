@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used)]
 
 mod browser;
+mod change;
 mod compare;
 #[cfg(unix)]
 mod docs;

@@ -6,6 +6,7 @@ mod describe;
 mod folder;
 mod formats;
 mod fragment;
+mod versions;
 
 use folder::Folder;
 

@@ -15,10 +15,17 @@ use crate::{Damage, Error};
 pub(crate) const HEAD: u8 = b'H';
 pub(crate) const BLOCK: u8 = b'B';
 pub(crate) const END: u8 = b'E';
+/// Ends the last section of each version after the first. No text has such bytes, so it can be searched for.
+pub(crate) const COMMIT: &[u8; 8] = b"\xffCOMMIT\xfe";
 pub(crate) const MAX_LANES: usize = 255;
 /// A lane's tsid, size and checksum.
 const LANE_ENTRY: usize = 12;
 pub(crate) const NO_LANE: u8 = u8::MAX;
+
+/// The number of a version's first section. A version that is lost, repeated or moved fails its checksums.
+pub(crate) fn first_section(version: u32) -> u32 {
+    version.wrapping_mul(0x9e37_79b1)
+}
 
 pub(super) fn read_head(input: &mut Input<'_>) -> Result<Head, Error> {
     read_preamble(input, Layout::Fragments)?;
@@ -27,7 +34,7 @@ pub(super) fn read_head(input: &mut Input<'_>) -> Result<Head, Error> {
     head(tag, &input.window()[payload]).map_err(|damage| damage.at(offset))
 }
 
-pub(super) fn head(tag: u8, payload: &[u8]) -> Result<Head, Damage> {
+pub(crate) fn head(tag: u8, payload: &[u8]) -> Result<Head, Damage> {
     Head::from_bytes(payload).filter(|_| tag == HEAD).ok_or(Damage("the tag structure is malformed"))
 }
 
@@ -87,13 +94,14 @@ impl Lane {
     }
 }
 
-/// Hands the frames of the wanted tsids to `each`, in arrival order.
-pub(super) fn read_frames(
+/// Hands a version's frames of the wanted tsids to `each`, in arrival order. Its opening has been read.
+pub(crate) fn read_frames(
     input: &mut Input<'_>,
+    version: u32,
     wanted: &TsidSet,
     mut each: impl FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
 ) -> Result<ControlFlow<()>, Error> {
-    let (mut lanes, mut frames, mut number) = (Vec::new(), 0u64, 0u32);
+    let (mut lanes, mut frames, mut number) = (Vec::new(), 0u64, first_section(version));
     loop {
         input.release();
         number = number.wrapping_add(1);
@@ -102,7 +110,7 @@ pub(super) fn read_frames(
         let Some(directory) =
             Directory::read(tag, input.window(), payload, frames).map_err(|damage| damage.at(offset))?
         else {
-            return input.expect_end().map(ControlFlow::Continue);
+            return Ok(ControlFlow::Continue(()));
         };
         frames += directory.arrivals.len() as u64;
         let slots = fetch_lanes(input, &directory, wanted, &mut lanes)?;

@@ -18,6 +18,8 @@ pub struct Head {
     pub tables: Vec<u8>,
     /// The label of every element, if it was [asked for](super::open_with_element_labels) and the stream has it.
     pub elements: Option<Box<ElementLabels>>,
+    /// What the sender needs to know to make the next version as it made this one. Clients ignore it.
+    pub settings: Vec<String>,
 }
 
 impl Head {
@@ -29,6 +31,7 @@ impl Head {
         put_bytes(&mut out, self.order.map_or("", Order::name).as_bytes());
         put_bytes(&mut out, &self.tables);
         self.structure.encode(&mut out);
+        self.settings.iter().for_each(|word| put_bytes(&mut out, word.as_bytes()));
         out
     }
 
@@ -43,6 +46,12 @@ impl Head {
             tables: take_bytes(bytes)?.to_vec(),
             structure: TagStructure::decode(bytes)?,
             elements: None,
+            settings: take_words(bytes)?,
         })
     }
+}
+
+/// Takes all that is left.
+pub(super) fn take_words(bytes: &mut &[u8]) -> Option<Vec<String>> {
+    std::iter::from_fn(|| (!bytes.is_empty()).then(|| take_str(bytes).map(String::from))).collect()
 }

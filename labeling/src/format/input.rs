@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
 
+use crate::spool::Spill;
 use crate::{Damage, Error};
 
 pub(crate) const CUT_SHORT: Damage = Damage("it ends too early; it was cut short, or is still being written");
@@ -13,8 +14,13 @@ const STEP: usize = 1 << 20;
 
 enum Origin<'a> {
     Memory(&'a [u8]),
-    File { file: File, length: u64 },
+    File {
+        file: File,
+        length: u64,
+    },
     Pipe(Box<dyn Read + Send + 'a>),
+    /// A pipe, and all that it has given.
+    Kept(Box<dyn Read + Send + 'a>, Box<Spill>),
 }
 
 /// A stream's bytes, read from front to back. What is skipped in memory or in a file is never touched.
@@ -57,6 +63,31 @@ impl<'a> Input<'a> {
         Input { origin, offset: 0, bytes_read: 0, window: Vec::new(), held: 0 }
     }
 
+    /// The same, able to [go back](Self::seek).
+    pub(crate) fn kept(self) -> Self {
+        match self.origin {
+            Origin::Pipe(reader) => Input::new(Origin::Kept(reader, Box::default())),
+            _ => self,
+        }
+    }
+
+    pub(crate) fn spilt(bytes: Spill) -> Self {
+        Input::new(Origin::Kept(Box::new(io::empty()), Box::new(bytes)))
+    }
+
+    pub(crate) fn seek(&mut self, offset: u64) {
+        (self.offset, self.held) = (offset, 0);
+    }
+
+    /// How many of the next `wanted` bytes there are. It waits for them if it is a kept pipe.
+    pub(crate) fn available(&mut self, wanted: u64) -> io::Result<u64> {
+        let length = match &mut self.origin {
+            Origin::Kept(reader, kept) => keep(reader, kept, self.offset.saturating_add(wanted))?,
+            origin => origin.length().unwrap_or(0),
+        };
+        Ok(length.saturating_sub(self.offset).min(wanted))
+    }
+
     /// How many bytes have been taken or skipped.
     pub(crate) fn offset(&self) -> u64 {
         self.offset
@@ -93,6 +124,9 @@ impl<'a> Input<'a> {
     }
 
     pub(crate) fn skip(&mut self, length: u64) -> Result<(), Error> {
+        if matches!(self.origin, Origin::Kept(..)) && self.available(length)? < length {
+            return Err(CUT_SHORT.at(self.offset));
+        }
         let start = self.advance(length)?;
         if let Origin::Pipe(reader) = &mut self.origin
             && io::copy(&mut reader.take(length), &mut io::sink())? < length
@@ -153,7 +187,7 @@ impl<'a> Input<'a> {
             |reader: Box<dyn Read + Send + 'a>| Text::Pipe(io::BufReader::with_capacity(64 << 10, reader));
         Ok(match self.origin {
             Origin::Memory(bytes) => Text::Memory(bytes),
-            Origin::Pipe(reader) => buffered(reader),
+            Origin::Pipe(reader) | Origin::Kept(reader, _) => buffered(reader),
             Origin::File { mut file, .. } => {
                 io::Seek::rewind(&mut file)?;
                 buffered(Box::new(file))
@@ -179,7 +213,7 @@ impl Origin<'_> {
         match self {
             Origin::Memory(bytes) => Some(bytes.len() as u64),
             Origin::File { length, .. } => Some(*length),
-            Origin::Pipe(_) => None,
+            Origin::Pipe(_) | Origin::Kept(..) => None,
         }
     }
 
@@ -194,6 +228,28 @@ impl Origin<'_> {
                 io::Seek::seek(file, io::SeekFrom::Start(offset)).and_then(|_| file.read_exact(into))
             }
             Origin::Pipe(reader) => reader.read_exact(into),
+            Origin::Kept(reader, kept) => {
+                let end = offset + into.len() as u64;
+                if keep(reader, kept, end)? < end {
+                    Err(io::ErrorKind::UnexpectedEof.into())
+                } else {
+                    kept.read(offset, into)
+                }
+            }
         }
     }
+}
+
+/// Reads until `length` bytes are kept or the pipe ends, and gives how many are.
+fn keep(reader: &mut dyn Read, kept: &mut Spill, length: u64) -> io::Result<u64> {
+    while kept.len() < length {
+        let mut piece = [0; 32 << 10];
+        match reader.read(&mut piece) {
+            Ok(0) => break,
+            Ok(read) => kept.append(&piece[..read])?,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(kept.len())
 }

@@ -8,10 +8,11 @@ mod head;
 pub(crate) mod input;
 mod order;
 pub(crate) mod render;
-mod restore;
+pub(crate) mod restore;
 pub(crate) mod section;
 pub(crate) mod text;
 pub mod token;
+pub(crate) mod versions;
 
 use std::ops::ControlFlow;
 
@@ -81,7 +82,10 @@ impl Frames<'_> {
         >,
     ) -> Result<ControlFlow<()>, Error> {
         match &mut self.0 {
-            Reader::Blocks(input) => blocks::read_frames(input, wanted, each),
+            Reader::Blocks(input) => match blocks::read_frames(input, 0, wanted, each)? {
+                ControlFlow::Continue(()) => input.expect_end().map(ControlFlow::Continue),
+                stopped => Ok(stopped),
+            },
             #[cfg(feature = "xml")]
             Reader::Text(reader) => reader.read(wanted, &mut each),
         }
@@ -115,5 +119,14 @@ impl Input<'_> {
     /// If reading fails.
     pub fn layout(&mut self) -> Result<Option<Layout>, Error> {
         Ok(Layout::sniff(&self.peek(Layout::SNIFF_BYTES)?))
+    }
+
+    /// Whether it is a stream that has been given [versions](crate::versions). Nothing is used up.
+    ///
+    /// # Errors
+    /// If reading fails.
+    pub fn has_versions(&mut self) -> Result<bool, Error> {
+        Ok(self.peek(section::PREAMBLE)?.strip_prefix(crate::wire::MAGIC)
+            == Some(&[Layout::Fragments.letter(), section::VERSIONED]))
     }
 }

@@ -8,6 +8,8 @@ use crate::wire::{MAGIC, word};
 use crate::{Damage, Error};
 
 pub(crate) const VERSION: u8 = 1;
+/// The format of a stream of fragments that goes on after its first version.
+pub(crate) const VERSIONED: u8 = 2;
 /// The magic number, the layout's letter and the version.
 pub(crate) const PREAMBLE: usize = MAGIC.len() + 2;
 /// A tag, the payload's length, and a checksum.
@@ -26,7 +28,10 @@ pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(),
             Err(Error::Refused(format!("the stream does not have the {layout} layout")))
         }
         Some(&[_, VERSION]) => Ok(()),
-        Some(&[_, version]) => Err(newer_version(version, VERSION)),
+        Some(&[_, VERSIONED]) if layout == Layout::Fragments => Err(Error::Refused(
+            "the stream has several versions, which this reader does not follow; `fraglab fragment STREAM -o NEW` writes the newest alone".into(),
+        )),
+        Some(&[_, version]) => Err(newer_version(version, if layout == Layout::Fragments { VERSIONED } else { VERSION })),
         _ => Err(Error::Refused(
             "the input is not a fraglab stream, or is a compressed one that must be unpacked first".into(),
         )),

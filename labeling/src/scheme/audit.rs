@@ -7,6 +7,7 @@ use fastrand::Rng;
 use foldhash::{HashMap, HashSet};
 
 use super::Labeling;
+use super::relabel::Shape;
 use crate::structure::Tsid;
 
 /// How many elements each insert experiment adds.
@@ -98,23 +99,29 @@ impl ElementTree {
     /// Labels the tree as if it had one more leaf before each of the sorted `spots`, and returns the labels of its
     /// own elements. The spot past the last element is the end of the root.
     fn label_with<L: Labeling>(&self, labeling: &mut L, spots: &[u32]) -> Vec<L::Label> {
-        let mut spots = spots.iter().peekable();
-        let (mut labels, mut open) = (vec![None; self.nodes.len()], Vec::<usize>::new());
+        let (mut spots, mut shape) = (spots.iter().peekable(), Shape::default());
+        // For each node of the shape its element, and for each open element its node.
+        let (mut elements, mut open) = (Vec::new(), Vec::<usize>::new());
         for number in 0..=self.nodes.len() {
             let node = self.nodes.get(number);
-            while open.len() > node.map_or(1, |node| node.depth as usize) {
-                open.pop().into_iter().for_each(|left| labels[left] = Some(labeling.leave()));
+            for left in open.drain(open.len().min(node.map_or(1, |node| node.depth as usize))..) {
+                shape.ends[left] = shape.len();
             }
-            while spots.next_if(|&&spot| spot as usize == number).is_some() {
-                labeling.enter(node.map_or(Tsid(u32::MAX), |node| node.kind));
-                labeling.leave();
+            let leaves = std::iter::from_fn(|| spots.next_if(|&&spot| spot as usize == number)).map(|_| None);
+            for element in leaves.chain(node.map(|_| Some(number))) {
+                open.extend(element.map(|_| elements.len()));
+                elements.push(element);
+                shape.kinds.push(node.map_or(Tsid(u32::MAX), |node| node.kind));
+                shape.ends.push(shape.len() + 1);
             }
-            match node {
-                Some(node) => labeling.enter(node.kind),
-                None => labels[0] = Some(labeling.leave()),
-            }
-            open.push(number);
         }
+        open.into_iter().for_each(|root| shape.ends[root] = shape.len());
+        let mut labels = vec![None; self.nodes.len()];
+        shape.label(labeling, |node, label| {
+            if let Some(element) = elements[node as usize] {
+                labels[element] = Some(label);
+            }
+        });
         labels.into_iter().flatten().collect()
     }
 

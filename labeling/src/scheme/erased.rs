@@ -1,6 +1,7 @@
 //! A labeling as a value, so that it can be chosen by name.
 
 use super::audit::{Audit, ElementTree, audit};
+use super::relabel::{Labels, Succession, has_rule, relabel};
 use super::{Children, Labeling};
 use crate::structure::Tsid;
 use crate::wire::put_number;
@@ -15,6 +16,11 @@ pub struct Scheme {
     /// [`Labeling::DECIDES`].
     pub decides: &'static str,
     pub(crate) writes_holes: bool,
+    pub(crate) foresees: bool,
+    /// The fragment's own label, from a label section.
+    pub(crate) own_label: fn(&[u8]) -> Option<&[u8]>,
+    pub(crate) relabel: fn(Succession<'_>) -> (Labels, Option<Vec<u8>>),
+    has_rule: fn() -> bool,
     labeler: fn() -> Box<dyn Labeler>,
     audit: fn(&ElementTree, u64) -> Audit,
     label_all: fn(&ElementTree) -> Vec<String>,
@@ -33,6 +39,13 @@ impl Scheme {
             about: L::ABOUT,
             decides: L::DECIDES,
             writes_holes: L::WRITES_HOLES,
+            foresees: L::FORESEES,
+            own_label: |section| {
+                let mut rest = section;
+                L::read(&mut rest).map(|_| &section[..section.len() - rest.len()])
+            },
+            relabel: relabel::<L>,
+            has_rule: has_rule::<L>,
             labeler: || Box::new(Sections::<L>::default()),
             audit: audit::<L>,
             label_all: |tree| tree.label(&mut L::default()).iter().map(ToString::to_string).collect(),
@@ -53,6 +66,12 @@ impl Scheme {
         (self.label_all)(tree)
     }
 
+    /// Whether it has a rule by which an insert changes no other label.
+    #[must_use]
+    pub fn survives_inserts(&self) -> bool {
+        (self.has_rule)()
+    }
+
     pub(crate) fn labeler(&self) -> Box<dyn Labeler> {
         (self.labeler)()
     }
@@ -60,7 +79,8 @@ impl Scheme {
 
 /// Writes the label sections of a tree of fragments.
 pub(crate) trait Labeler {
-    fn enter(&mut self, kind: Tsid);
+    /// `children` is known if the labeling foresees.
+    fn enter(&mut self, kind: Tsid, children: Option<u32>);
     /// Appends the label section of the fragment that is left.
     fn leave(&mut self, out: &mut Vec<u8>);
     fn tables(&self) -> Vec<u8>;
@@ -75,8 +95,9 @@ struct Sections<L> {
 }
 
 impl<L: Labeling> Labeler for Sections<L> {
-    fn enter(&mut self, kind: Tsid) {
+    fn enter(&mut self, kind: Tsid, children: Option<u32>) {
         self.labeling.enter(kind);
+        children.into_iter().for_each(|children| self.labeling.foresee(children));
         self.starts.push(self.marks.len());
     }
 

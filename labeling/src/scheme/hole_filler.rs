@@ -24,8 +24,9 @@ pub struct HoleFiller {
 
 impl HoleFiller {
     fn fresh(&mut self) -> FillerId {
-        self.next += 1;
-        FillerId(self.next - 1)
+        let id = FillerId(self.next);
+        self.next = self.next.wrapping_add(1);
+        id
     }
 }
 
@@ -61,6 +62,10 @@ impl Labeling for HoleFiller {
     #[inline]
     fn marked(_: &FillerId, _: Option<&FillerId>, mark: u64) -> Option<FillerId> {
         mark.try_into().ok().map(FillerId)
+    }
+
+    fn adopt(&mut self, label: &FillerId) {
+        self.next = self.next.max(label.0.saturating_add(1));
     }
 
     fn insert(&mut self, _: &FillerId, _: Option<&FillerId>, _: Option<&FillerId>) -> Option<FillerId> {

@@ -5,12 +5,15 @@
 //! [`Ancestry`], so a pairing that cannot work does not compile.
 
 pub(crate) mod audit;
+mod dde;
 mod dewey;
 mod erased;
 mod hole_filler;
 mod lineage;
 mod ordpath;
+mod qed;
 mod relab;
+pub(crate) mod relabel;
 mod seed;
 
 use std::cmp::Ordering;
@@ -20,12 +23,14 @@ use std::ops::Range;
 use std::str::FromStr;
 
 pub use audit::{Audit, ElementTree, Inserts, Relation};
+pub use dde::{Dde, DdeLabel};
 pub use dewey::{Dewey, DeweyLabel};
 pub(crate) use erased::Labeler;
 pub use erased::Scheme;
 pub use hole_filler::{FillerId, HoleFiller};
 pub use lineage::{Lineage, LineageLabel};
 pub use ordpath::{OrdPath, OrdPathLabel};
+pub use qed::{Qed, QedLabel};
 pub use relab::{ReLab, ReLabLabel};
 pub use seed::{Seed, SeedLabel, SeedPaper, Seeded};
 use smallvec::SmallVec;
@@ -42,6 +47,8 @@ pub const SCHEMES: &[Scheme] = &[
     Scheme::of::<ReLab>(),
     Scheme::of::<Lineage>(),
     Scheme::of::<OrdPath>(),
+    Scheme::of::<Qed>(),
+    Scheme::of::<Dde>(),
 ];
 
 /// The labeling of this name in [`SCHEMES`].
@@ -69,11 +76,20 @@ pub trait Labeling: Default + 'static {
     /// Whether the root has a label, rather than a stand-in that an audit leaves out of its counts.
     const LABELS_ROOT: bool = true;
 
+    /// Whether siblings are labelled as a whole. Then [`foresee`](Self::foresee) is called, which costs the sender a pass,
+    /// and a run of new siblings is inserted from its middle outward.
+    const FORESEES: bool = false;
+
     /// One node's label.
     type Label: Clone + Debug + Eq + Hash + Display + FromStr;
 
     /// Goes down to the next child, whose kind is `kind`; the first call is for the root.
     fn enter(&mut self, kind: Tsid);
+
+    /// Learns how many children the node has that was just entered, if [`FORESEES`](Self::FORESEES) is set.
+    fn foresee(&mut self, children: u32) {
+        let _ = children;
+    }
 
     /// Leaves the current node, all of whose descendants have been left, and labels it.
     fn leave(&mut self) -> Self::Label;
@@ -128,6 +144,12 @@ pub trait Labeling: Default + 'static {
     fn order(&self, one: &Self::Label, other: &Self::Label) -> Option<Ordering> {
         let _ = (one, other);
         None
+    }
+
+    /// On the sender, after the walk and before any insert: learns a label that is in use, which an earlier insert may have
+    /// given.
+    fn adopt(&mut self, label: &Self::Label) {
+        let _ = label;
     }
 
     /// On the sender, after the walk: a label for a new leaf between two siblings, such that no other label

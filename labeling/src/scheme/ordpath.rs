@@ -60,6 +60,19 @@ impl OrdPathLabel {
         self.0.strip_prefix(&prefix.0[..]).filter(|rest| !rest.is_empty()).map(components)
     }
 
+    /// The label of a first child, a second and so on, without its parent's.
+    #[inline]
+    pub(crate) fn nth(ordinal: u64) -> OrdPathLabel {
+        OrdPathLabel::default().with([2 * ordinal as i64 + 1])
+    }
+
+    /// The like for a new child between two others.
+    pub(crate) fn between(left: Option<&OrdPathLabel>, right: Option<&OrdPathLabel>) -> OrdPathLabel {
+        let [left, right] =
+            [left, right].map(|label| label.map_or(Vec::new(), |label| components(&label.0).collect()));
+        OrdPathLabel::default().with(between(&left, &right))
+    }
+
     /// The components of the parent.
     fn above(&self) -> SmallVec<[i64; 16]> {
         let mut above: SmallVec<[i64; 16]> = components(&self.0).collect();
@@ -176,7 +189,7 @@ impl Ancestry for OrdPath {
         Some(label.clone())
     }
 
-    /// A stream is labelled afresh, so its ordinals have no carets.
+    /// An engine reads a stream that is labelled afresh, so its ordinals have no carets.
     #[inline]
     fn under(
         &self,

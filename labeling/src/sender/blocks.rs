@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
-use crate::format::blocks::{BLOCK, END, HEAD, MAX_LANES, NO_LANE};
+use super::WriteOptions;
+use crate::format::blocks::{BLOCK, COMMIT, END, MAX_LANES, NO_LANE, first_section};
 use crate::format::section::{write_preamble, write_section};
-use crate::format::{Head, Layout, frame};
+use crate::format::versions::Opening;
+use crate::format::{Layout, frame};
 use crate::structure::Tsid;
 use crate::wire::put_number;
 
@@ -24,27 +26,38 @@ pub(super) struct BlockWriter<'a> {
     /// The fragment being written: its tsid, whether it has a frame yet, and its bytes still to come.
     current: (Tsid, bool, u64),
     left_in_frame: usize,
+    version: u32,
     sections: u32,
     frames: u64,
     written: u64,
 }
 
 impl<'a> BlockWriter<'a> {
-    pub(super) fn new(out: &'a mut dyn Write, head: &Head, limit: usize, block: usize) -> io::Result<Self> {
-        let written =
-            write_preamble(out, Layout::Fragments)? + write_section(out, 0, HEAD, &head.to_bytes())?;
+    /// Starts a version whose tag structure has this many `tsids`.
+    pub(super) fn new(
+        out: &'a mut dyn Write,
+        version: u32,
+        opening: &Opening,
+        tsids: usize,
+        options: &WriteOptions,
+    ) -> io::Result<Self> {
+        let (limit, block, first) = (options.limit, options.block, first_section(version));
+        let preamble = if version == 0 { write_preamble(out, Layout::Fragments)? } else { 0 };
+        let (tag, payload) = opening.section();
+        let written = preamble + write_section(out, first, tag, payload)?;
         Ok(BlockWriter {
+            version,
             out,
             room: limit - frame::overhead(limit),
             block,
-            lane_of: vec![NO_LANE; head.structure.len()],
+            lane_of: vec![NO_LANE; tsids],
             tsids: Vec::new(),
             lanes: vec![Vec::new(); MAX_LANES],
             arrivals: Vec::new(),
             filled: 0,
             current: (Tsid::ROOT, false, 0),
             left_in_frame: 0,
-            sections: 1,
+            sections: first.wrapping_add(1),
             frames: 0,
             written,
         })
@@ -114,11 +127,12 @@ impl<'a> BlockWriter<'a> {
         Ok(())
     }
 
-    /// Ends the stream, and returns its size.
+    /// Ends the version, and returns its size.
     pub(super) fn finish(mut self) -> io::Result<u64> {
         self.close_block()?;
         let mut count = Vec::new();
         put_number(&mut count, self.frames);
+        count.extend(COMMIT.iter().filter(|_| self.version > 0));
         Ok(self.written + write_section(self.out, self.sections, END, &count)?)
     }
 }

@@ -1,18 +1,18 @@
 //! Physical fragmentation: applies a cut to a document, labels the fragments, and queues them in arrival order.
 
-use std::io;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
 use super::WriteOptions;
+use super::split::{Parts, families, split};
 use crate::Error;
 use crate::format::frame::put_prefix;
 use crate::format::token::{self, Gap};
-use crate::format::{Head, Order};
+use crate::format::{Head, Layout, Order};
 use crate::scheme::Labeler;
-use crate::sender::cut::{Cut, Decision, Element};
-use crate::sender::document::{Document, Step};
+use crate::sender::cut::{Cut, Decision};
+use crate::sender::document::Document;
 use crate::spool::Sorter;
 use crate::spool::Spill;
 use crate::structure::{Tsid, flag};
@@ -54,12 +54,9 @@ struct OpenFragment {
     children: u32,
     /// The gap at the end of its body, which the next sibling may still widen.
     gap: Option<Gap>,
-    /// The cut's number for the group that it holds, if it is a run of merged siblings.
-    group: Option<u32>,
 }
 
 struct OpenElement {
-    tsid: Tsid,
     header: u64,
     gapped: bool,
 }
@@ -72,8 +69,8 @@ struct Fragmenter<'a> {
     current: OpenFragment,
     outer: Vec<OpenFragment>,
     elements: Vec<OpenElement>,
-    /// What has followed a group's last member. It joins the group only if another member comes.
-    trailing: Vec<u8>,
+    /// How many children each of the fragments to come has, if the labeling asks.
+    families: std::vec::IntoIter<u32>,
     stretch: u32,
     placements: Vec<u8>,
     group_ids: HashMap<(Tsid, u32), Tsid>,
@@ -89,23 +86,17 @@ pub(super) fn fragment(
     options: &WriteOptions,
 ) -> Result<Fragments, Error> {
     let mut labeler = options.labeling.labeler();
-    labeler.enter(Tsid::ROOT);
+    let mut families =
+        if options.labeling.foresees { families(document, cut)? } else { Vec::new() }.into_iter();
+    labeler.enter(Tsid::ROOT, families.next());
     let mut fragmenter = Fragmenter {
         options,
         labeler,
         bodies: Spill::default(),
-        current: OpenFragment {
-            tsid: Tsid::ROOT,
-            start: 0,
-            stretch: 0,
-            base: 0,
-            children: 0,
-            gap: None,
-            group: None,
-        },
+        current: OpenFragment { tsid: Tsid::ROOT, start: 0, stretch: 0, base: 0, children: 0, gap: None },
         outer: Vec::new(),
         elements: Vec::new(),
-        trailing: Vec::new(),
+        families,
         stretch: 0,
         placements: vec![0; document.structure().len()],
         group_ids: HashMap::default(),
@@ -114,12 +105,8 @@ pub(super) fn fragment(
         queue: Sorter::default(),
         large_bodies: Spill::default(),
     };
-    document.replay(|step| match step {
-        Step::Start(element) => fragmenter.start(element, cut),
-        Step::Leaf { bytes, .. } => fragmenter.leaf(bytes),
-        Step::End => fragmenter.end(),
-    })?;
-    fragmenter.close_fragment()?;
+    split(document, cut, &mut fragmenter)?;
+    fragmenter.leave()?;
 
     let mut structure = document.structure().clone();
     for (tsid, &placement) in structure.tsids().zip(&fragmenter.placements).skip(1) {
@@ -131,31 +118,15 @@ pub(super) fn fragment(
     }
     structure.link();
     let (labeling, tables) = (options.labeling.name.to_owned(), fragmenter.labeler.tables());
-    let head = Head { labeling, order: Some(options.order), structure, tables, elements: None };
+    let settings = if options.layout == Layout::Fragments { options.settings.clone() } else { Vec::new() };
+    let head = Head { labeling, order: Some(options.order), structure, tables, elements: None, settings };
     Ok(Fragments { head, queue: fragmenter.queue, large_bodies: fragmenter.large_bodies })
 }
 
-impl Fragmenter<'_> {
-    fn start(&mut self, element: Element, cut: &dyn Cut) -> Result<(), Error> {
-        let tsid = element.tsid;
-        let parent = self.elements.last().map(|parent| parent.tsid);
-        let decision = if parent.is_some() { cut.decide(element) } else { Decision::Keep };
-        match (self.between_members(), decision) {
-            (Some(open), Decision::Merge(group)) if open == group => self.write_trailing()?,
-            (open, _) => {
-                if open.is_some() {
-                    self.close_group()?;
-                }
-                match decision {
-                    Decision::Keep => self.write_gap(),
-                    Decision::Cut => self.open_fragment(tsid, None)?,
-                    Decision::Merge(group) => {
-                        let group_tsid = self.group_tsid(parent.unwrap_or(Tsid::ROOT), group);
-                        self.open_fragment(group_tsid, Some(group))?;
-                    }
-                }
-            }
-        }
+impl Parts for Fragmenter<'_> {
+    #[inline]
+    fn start(&mut self, tsid: Tsid, decision: Decision) -> Result<(), Error> {
+        self.write_gap();
         self.placements[tsid.index()] |= match decision {
             Decision::Keep => flag::INLINE,
             Decision::Cut => flag::FILLER,
@@ -167,26 +138,21 @@ impl Fragmenter<'_> {
                 flag::MERGED
             }
         };
-        self.elements.push(OpenElement { tsid, header: self.bodies.len(), gapped: false });
+        self.elements.push(OpenElement { header: self.bodies.len(), gapped: false });
         token::open_element(&mut self.bodies.tail, tsid);
         Ok(self.bodies.settle()?)
     }
 
+    #[inline]
     fn leaf(&mut self, bytes: &[u8]) -> Result<(), Error> {
-        if self.between_members().is_some() {
-            self.trailing.extend_from_slice(bytes);
-            return Ok(());
-        }
         self.write_gap();
         Ok(self.bodies.append(bytes)?)
     }
 
-    fn end(&mut self) -> Result<(), Error> {
-        if self.between_members().is_some() {
-            self.close_group()?;
-        }
+    #[inline]
+    fn end(&mut self, tsid: Tsid) -> Result<(), Error> {
         self.write_gap();
-        let Some(OpenElement { tsid, header, gapped }) = self.elements.pop() else { return Ok(()) };
+        let Some(OpenElement { header, gapped }) = self.elements.pop() else { return Ok(()) };
         if let Some(at) = self.bodies.in_memory(header).map(|element| self.bodies.tail.len() - element.len())
         {
             token::close_element(&mut self.bodies.tail, at, tsid, gapped);
@@ -199,59 +165,26 @@ impl Fragmenter<'_> {
         }
         if let Some(parent) = self.elements[self.current.base..].last_mut() {
             parent.gapped |= gapped;
-        } else if self.current.group.is_none() && !self.outer.is_empty() {
-            self.close_fragment()?;
         }
         Ok(())
     }
 
-    /// The open group's number, if the last thing that happened in it is the end of a member.
-    fn between_members(&self) -> Option<u32> {
-        self.current.group.filter(|_| self.elements.len() == self.current.base)
-    }
-
-    fn group_tsid(&mut self, parent: Tsid, group: u32) -> Tsid {
-        *self.group_ids.entry((parent, group)).or_insert_with(|| {
-            self.groups.push((parent, Vec::new()));
-            Tsid((self.placements.len() + self.groups.len() - 1) as u32)
-        })
-    }
-
-    fn close_group(&mut self) -> Result<(), Error> {
-        self.close_fragment()?;
-        Ok(self.write_trailing()?)
-    }
-
-    fn write_trailing(&mut self) -> io::Result<()> {
-        if !self.trailing.is_empty() {
-            self.write_gap();
-            self.bodies.append(&self.trailing)?;
-            self.trailing.clear();
-        }
-        Ok(())
-    }
-
-    fn write_gap(&mut self) {
-        if let Some(gap) = self.current.gap.take() {
-            gap.write(&mut self.bodies.tail);
-        }
-    }
-
-    fn open_fragment(&mut self, tsid: Tsid, group: Option<u32>) -> Result<(), Error> {
+    fn enter(&mut self, tsid: Tsid, group: Option<u32>) -> Result<(), Error> {
+        let tsid = group.map_or(tsid, |group| self.group_tsid(tsid, group));
         if self.current.gap.is_some_and(|gap| gap.tsid != tsid) {
             self.write_gap();
         }
         if let Some(parent) = self.elements.last_mut() {
             parent.gapped = true;
         }
-        self.labeler.enter(tsid);
+        self.labeler.enter(tsid, self.families.next());
         let (stretch, start, base) = (self.next_stretch()?, self.bodies.len(), self.elements.len());
-        let child = OpenFragment { tsid, start, stretch, base, children: 0, gap: None, group };
+        let child = OpenFragment { tsid, start, stretch, base, children: 0, gap: None };
         self.outer.push(std::mem::replace(&mut self.current, child));
         Ok(())
     }
 
-    fn close_fragment(&mut self) -> Result<(), Error> {
+    fn leave(&mut self) -> Result<(), Error> {
         let OpenFragment { tsid, start, stretch, .. } = self.current;
         let length = self.bodies.len() - start;
         if length > u64::from(u32::MAX) {
@@ -287,6 +220,22 @@ impl Fragmenter<'_> {
         }
         Ok(())
     }
+}
+
+impl Fragmenter<'_> {
+    fn group_tsid(&mut self, parent: Tsid, group: u32) -> Tsid {
+        *self.group_ids.entry((parent, group)).or_insert_with(|| {
+            self.groups.push((parent, Vec::new()));
+            Tsid((self.placements.len() + self.groups.len() - 1) as u32)
+        })
+    }
+
+    #[inline]
+    fn write_gap(&mut self) {
+        if let Some(gap) = self.current.gap.take() {
+            gap.write(&mut self.bodies.tail);
+        }
+    }
 
     fn next_stretch(&mut self) -> Result<u32, Error> {
         let too_many =
@@ -297,7 +246,7 @@ impl Fragmenter<'_> {
 }
 
 /// A key that sorts fragments into an order. No two fragments get the same.
-fn arrival_key(order: Order, stretch: u32, level: u32, seed: u64) -> u64 {
+pub(super) fn arrival_key(order: Order, stretch: u32, level: u32, seed: u64) -> u64 {
     let major = match order {
         Order::Preorder => 0,
         Order::BottomUp => !level,

@@ -6,8 +6,10 @@ mod document;
 mod elements;
 mod fragmenter;
 mod gnode;
+mod split;
 mod survey;
 mod text;
+pub(crate) mod update;
 mod writer;
 
 pub use document::Document;

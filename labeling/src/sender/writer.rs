@@ -8,6 +8,7 @@ use super::blocks::{BlockWriter, DEFAULT_BLOCK};
 use super::fragmenter::{Fragments, Queued, fragment};
 use super::text::TextWriter;
 use crate::Error;
+use crate::format::versions::Opening;
 use crate::format::{Fragment, Layout, Order};
 use crate::scheme::{ReLab, Scheme};
 use crate::sender::Document;
@@ -36,6 +37,8 @@ pub struct WriteOptions {
     pub seed: u64,
     /// When G-nodes are created, and for how long they may be used. By default they carry no time and never expire.
     pub time_to_live: Option<(SystemTime, Duration)>,
+    /// Words for [`Head::settings`](crate::stream::Head::settings). Only the tokenised layout keeps them.
+    pub settings: Vec<String>,
 }
 
 impl Default for WriteOptions {
@@ -50,6 +53,7 @@ impl Default for WriteOptions {
             block: DEFAULT_BLOCK,
             seed: 1,
             time_to_live: None,
+            settings: Vec::new(),
         }
     }
 }
@@ -78,22 +82,47 @@ pub fn write(
     options: &WriteOptions,
     out: &mut dyn Write,
 ) -> Result<Summary, Error> {
-    for (what, size) in [("frame limit", options.limit), ("block size", options.block)] {
-        if !LIMITS.contains(&size) {
-            return Err(Error::Options(format!(
+    write_whole(document, cut, options, 0, out)
+}
+
+impl WriteOptions {
+    pub(super) fn check(&self) -> Result<(), Error> {
+        match [("frame limit", self.limit), ("block size", self.block)]
+            .iter()
+            .find(|(_, size)| !LIMITS.contains(size))
+        {
+            Some((what, _)) => Err(Error::Options(format!(
                 "the {what} must be from {} to {} bytes",
                 LIMITS.start(),
                 LIMITS.end()
-            )));
+            ))),
+            None => Ok(()),
         }
     }
+}
+
+/// Writes a version that depends on no earlier one.
+pub(super) fn write_whole(
+    document: &Document,
+    cut: &dyn Cut,
+    options: &WriteOptions,
+    version: u32,
+    out: &mut dyn Write,
+) -> Result<Summary, Error> {
+    options.check()?;
     if options.layout == Layout::GNode {
         return super::gnode::write(document, options, out);
     }
     let Fragments { head, mut queue, large_bodies } = fragment(document, cut, options)?;
     let mut writer = match options.layout {
         Layout::Xml => Writer::Text(TextWriter::new(out, &head, &options.labeling, document, cut)?),
-        _ => Writer::Blocks(BlockWriter::new(out, &head, options.limit, options.block)?),
+        _ => Writer::Blocks(BlockWriter::new(
+            out,
+            version,
+            &Opening::whole(&head),
+            head.structure.len(),
+            options,
+        )?),
     };
     let mut summary = Summary { label_bytes: head.tables.len() as u64, ..Summary::default() };
     let mut digest = twox_hash::XxHash3_64::new();

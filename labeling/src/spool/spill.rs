@@ -29,14 +29,14 @@ impl Spill {
     pub(crate) fn settle(&mut self) -> io::Result<()> {
         #[cfg(feature = "xml")]
         if self.tail.len() >= IN_MEMORY {
-            return self.flush();
+            return self.move_to_disk();
         }
         Ok(())
     }
 
     #[cfg(feature = "xml")]
     #[cold]
-    fn flush(&mut self) -> io::Result<()> {
+    fn move_to_disk(&mut self) -> io::Result<()> {
         if self.file.is_none() {
             self.file = Some(Mutex::new(tempfile::tempfile().map_err(in_temporary_file)?));
         }
@@ -130,6 +130,16 @@ impl Spill {
         let file = self.file.as_ref().ok_or(io::ErrorKind::UnexpectedEof)?;
         let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
         file.seek(SeekFrom::Start(offset)).and_then(|_| act(&mut file)).map_err(in_temporary_file)
+    }
+}
+
+impl Write for Spill {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.append(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -2,10 +2,12 @@
 
 mod encode;
 mod gap;
+mod growth;
 mod stats;
 pub(crate) mod text;
 
 pub use gap::Gap;
+pub(crate) use growth::Renumbering;
 pub use stats::PathStats;
 pub(crate) use stats::Tally;
 

@@ -28,6 +28,20 @@ pub struct ReadOptions {
     pub(crate) controls: bool,
 }
 
+impl ReadOptions {
+    /// For XML that was made from a stream, whose sender has held the document to its limits already.
+    #[must_use]
+    pub fn unlimited() -> ReadOptions {
+        let limits = Limits {
+            max_depth: usize::MAX,
+            max_attributes: usize::MAX,
+            max_paths: usize::MAX,
+            ..Limits::default()
+        };
+        ReadOptions { limits, ..ReadOptions::default() }
+    }
+}
+
 /// The sizes at which a document is refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -1,171 +1,163 @@
-//! Finds a complete edition, and feeds an engine from its lanes in arrival order.
+//! A complete edition, as a carrier of its versions.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::collections::binary_heap::PeekMut;
-use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::ops::ControlFlow;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::Context;
 use fraglab_engines::Sink;
 use fraglab_engines::engine::{Engine, Feed};
-use fraglab_labeling::stream::{Frame, Head};
-use fraglab_labeling::structure::Tsid;
+use fraglab_labeling::Error;
+use fraglab_labeling::scheme::{self, Scheme};
+use fraglab_labeling::stream::Head;
+use fraglab_labeling::structure::TsidSet;
+use fraglab_labeling::versions::{Carrier, EachFrame, Opening, head_at};
 use fraglab_labeling::wire::{take_bytes, take_number};
-use tokio::task::JoinHandle;
 
-use super::link::{Broker, Link};
-use super::piece::{Piece, PieceId, VERSION};
-
-/// The pause between two looks for a new edition grows from the first of these to the second.
-const LOOKS: [Duration; 2] = [Duration::from_millis(25), Duration::from_millis(500)];
-/// How many lanes have their first piece fetched before their first frame is due.
-const LANES_AHEAD: usize = 8;
+use super::lanes::{Contents, Lane};
+use super::link::{Broker, Foreign, Removed};
+use super::piece::{LaneId, Piece, PieceId, Shelf, Stamp};
 
 pub(crate) struct Edition<'a> {
-    broker: &'a Broker,
+    pub(super) broker: &'a Broker,
     pub(crate) number: u64,
-    pub(crate) head: Head,
-    head_bytes: u64,
-    /// Each lane after the arrival number of its first frame, in rising order.
-    lanes: Vec<(u64, Tsid)>,
+    pub(super) stamp: Stamp,
+    labeling: String,
+    /// The versions that have been found.
+    versions: Vec<Contents>,
+    /// The size of the messages of all but the first of those.
+    pub(super) later_bytes: u64,
+    /// The size of the openings and the frames that have been taken.
+    pub(crate) needed: u64,
+    /// Whether a read has failed because the edition is no longer there.
+    pub(crate) is_gone: bool,
 }
 
 impl<'a> Edition<'a> {
-    /// The newest complete edition, or the first one `after` a given number; `None` if there is none within `wait`.
-    /// It calls `waiting` if there is none at first.
-    pub(crate) fn wait_for(
-        broker: &'a Broker,
-        after: Option<u64>,
-        wait: Option<Duration>,
-        waiting: impl FnOnce(),
-    ) -> anyhow::Result<Option<Self>> {
-        let (since, mut pause, mut waiting) = (Instant::now(), LOOKS[0], Some(waiting));
-        loop {
-            let mut numbers = broker.runtime.block_on(broker.link.editions())?;
-            match after {
-                Some(after) => numbers.retain(|&number| number > after),
-                None => numbers.reverse(),
-            }
-            for number in numbers {
-                let named = || format!("edition {number} of `{}`", broker.link.name);
-                if let Some(opening) =
-                    broker.runtime.block_on(broker.link.opening(number)).with_context(named)?
-                {
-                    return Edition::open(broker, number, opening).map(Some).with_context(named);
-                }
-            }
-            if wait.is_some_and(|wait| since.elapsed() >= wait) {
-                return Ok(None);
-            }
-            waiting.take().into_iter().for_each(|waiting| waiting());
-            std::thread::sleep(pause);
-            pause = (pause * 3 / 2).min(LOOKS[1]);
-        }
-    }
-
-    fn open(broker: &'a Broker, number: u64, opening: Piece) -> anyhow::Result<Self> {
-        let mut lane = Lane { id: PieceId::first(number, None), bytes: Vec::new(), used: 0, coming: None };
-        lane.add(broker, opening);
-        while lane.coming.is_some() {
-            lane.extend(broker)?;
-        }
-        let Some((&VERSION, mut rest)) = lane.bytes.split_first() else {
-            bail!("it was published in a format that this fraglab does not read");
+    pub(super) fn open(broker: &'a Broker, number: u64, first: Piece) -> anyhow::Result<Self> {
+        let stamp = Stamp::of(&first)?;
+        let shelf = Shelf { edition: number, identity: stamp.identity, ..Shelf::default() };
+        let whole = if stamp.identity == 0 {
+            format_1(broker, shelf, first)?
+        } else {
+            Contents::fetch(broker, shelf)?
         };
-        let mut read = || {
-            let bytes = take_bytes(&mut rest)?;
-            let (head, mut lanes) = (Head::from_bytes(bytes)?, Vec::new());
-            for tsid in head.structure.tsids().filter(|&tsid| head.structure.is_filler(tsid)) {
-                lanes.extend(Some((take_number(&mut rest)?, tsid)).filter(|&(first, _)| first > 0));
-            }
-            lanes.sort_unstable();
-            Some(Edition { broker, number, head, head_bytes: bytes.len() as u64, lanes })
+        let needed = whole.opening.as_bytes().len() as u64;
+        let mut edition = Edition {
+            broker,
+            number,
+            stamp,
+            labeling: String::new(),
+            versions: vec![whole],
+            later_bytes: 0,
+            needed,
+            is_gone: false,
         };
-        read().context("its tag structure is malformed")
+        edition.labeling = head_at(&mut edition, 0)?.labeling;
+        Ok(edition)
     }
 
-    /// Pushes an engine the frames that it wants. Returns their size, with that of the tag structure.
-    pub(crate) fn feed(&self, engine: &mut dyn Engine, sink: &mut dyn Sink) -> anyhow::Result<u64> {
-        let wanted: Vec<_> = self.lanes.iter().filter(|(_, tsid)| engine.wants().contains(*tsid)).collect();
-        let mut due: BinaryHeap<_> = wanted.iter().zip(0..).map(|(lane, at)| Reverse((lane.0, at))).collect();
-        let (mut feed, mut lanes, mut needed) =
-            (Feed::new(&self.head, engine, sink), Vec::new(), self.head_bytes);
-        while let Some(mut next) = due.peek_mut() {
-            let Reverse((arrival, at)) = *next;
-            while lanes.len() < wanted.len().min(at + LANES_AHEAD) {
-                lanes
-                    .push(Lane::start(self.broker, PieceId::first(self.number, Some(wanted[lanes.len()].1))));
-            }
-            let (lane, tsid) = (&mut lanes[at], wanted[at].1);
-            let mut rest = &lane.bytes[lane.used..];
-            let Some((frame, later)) = Frame::take(tsid, &mut rest).ok().zip(take_number::<u64>(&mut rest))
-            else {
-                lane.extend(self.broker)?;
-                continue;
-            };
-            needed += frame.size() as u64;
-            if feed.push(frame)?.is_break() {
-                return Ok(needed);
-            }
-            lane.used = lane.bytes.len() - rest.len();
-            if later > 0 {
-                *next = Reverse((arrival.saturating_add(later), at));
-            } else {
-                ensure!(
-                    lane.used == lane.bytes.len() && lane.coming.is_none(),
-                    "a lane goes on past its last frame"
-                );
-                (lane.bytes, lane.used) = (Vec::new(), 0);
-                PeekMut::pop(next);
-            }
-        }
-        feed.finish()?;
-        Ok(needed)
-    }
-}
-
-/// A lane being read, with its next piece on the way.
-struct Lane {
-    /// The piece that was asked for last.
-    id: PieceId,
-    bytes: Vec<u8>,
-    used: usize,
-    coming: Option<JoinHandle<anyhow::Result<Piece>>>,
-}
-
-impl Lane {
-    fn start(broker: &Broker, id: PieceId) -> Lane {
-        let coming = Some(broker.runtime.spawn(fetch(Arc::clone(&broker.link), id)));
-        Lane { id, bytes: Vec::new(), used: 0, coming }
+    /// The newest version that has been found, counting from the edition's whole one.
+    pub(crate) fn last(&self) -> u32 {
+        self.versions.len() as u32 - 1
     }
 
-    fn extend(&mut self, broker: &Broker) -> anyhow::Result<()> {
-        let coming = self
-            .coming
-            .take()
-            .with_context(|| format!("{} ends within a frame", broker.link.subject(self.id)))?;
-        self.add(broker, broker.join(coming)?);
+    /// The head as it stands at that version.
+    pub(crate) fn head(&mut self) -> Result<Head, Error> {
+        let last = self.last();
+        head_at(self, last)
+    }
+
+    /// The number by which subscribers know the edition's whole version.
+    pub(crate) fn first_version(&self) -> u32 {
+        self.stamp.first_version
+    }
+
+    /// Where the next version would be. An edition of format 1 has none.
+    pub(super) fn next_shelf(&self) -> Option<Shelf> {
+        (self.stamp.identity != 0).then(|| Shelf { version: self.last() + 1, ..self.versions[0].shelf })
+    }
+
+    /// Takes the next version, whose commit this is.
+    pub(super) fn add(&mut self, shelf: Shelf, commit: &Piece) -> anyhow::Result<()> {
+        let mut bytes = &commit.bytes[..];
+        let (attempt, size) =
+            take_number(&mut bytes).zip(take_number::<u64>(&mut bytes)).context("a commit is malformed")?;
+        let contents = Contents::fetch(self.broker, Shelf { attempt, ..shelf })
+            .inspect_err(|error| self.is_gone |= is_loss(error))?;
+        (self.later_bytes, self.needed) =
+            (self.later_bytes.saturating_add(size), self.needed + contents.opening.as_bytes().len() as u64);
+        self.versions.push(contents);
         Ok(())
     }
 
-    fn add(&mut self, broker: &Broker, piece: Piece) {
-        self.bytes.drain(..std::mem::take(&mut self.used));
-        self.bytes.extend_from_slice(&piece.bytes);
-        if piece.more {
-            self.id = self.id.next();
-            self.coming = Lane::start(broker, self.id).coming;
+    /// Finds all versions that are committed, and gives the last.
+    pub(crate) fn newest(&mut self) -> anyhow::Result<u32> {
+        while let Some(shelf) = self.next_shelf()
+            && let Some(commit) =
+                self.broker.runtime.block_on(self.broker.link.get(shelf.first(LaneId::Commit)))?
+        {
+            self.add(shelf, &commit)?;
         }
+        Ok(self.last())
+    }
+
+    /// Pushes an engine the frames that it wants of the whole version.
+    pub(crate) fn feed(
+        &mut self,
+        head: &Head,
+        engine: &mut dyn Engine,
+        sink: &mut dyn Sink,
+    ) -> anyhow::Result<()> {
+        let wanted = engine.wants().clone();
+        let mut feed = Feed::new(head, engine, sink);
+        if self.versions[0]
+            .read(self.broker, (&wanted, &mut self.needed), |frame| Ok(feed.push(frame)?))?
+            .is_continue()
+        {
+            feed.finish()?;
+        }
+        Ok(())
     }
 }
 
-/// Gets a piece of a complete edition. In a cluster, the replica that answers may be a moment behind.
-async fn fetch(link: Arc<Link>, id: PieceId) -> anyhow::Result<Piece> {
-    for _ in 0..10 {
-        match link.get(id).await? {
-            Some(piece) => return Ok(piece),
-            None => tokio::time::sleep(Duration::from_millis(200)).await,
-        }
+pub(super) fn is_loss(error: &anyhow::Error) -> bool {
+    error.is::<Removed>() || error.is::<Foreign>()
+}
+
+/// In format 1 the head's lane starts in the edition's first piece, and has a number for every tsid of fragments.
+fn format_1(broker: &Broker, shelf: Shelf, Piece { mut bytes, more }: Piece) -> anyhow::Result<Contents> {
+    if more {
+        bytes.extend(Lane::whole(broker, PieceId::stamp(shelf.edition).next())?);
     }
-    bail!("the broker has lost {}; publish the document again", link.subject(id))
+    let read = |mut bytes: &[u8]| {
+        let (head, mut lanes) = (Head::from_bytes(take_bytes(&mut bytes)?)?, Vec::new());
+        for tsid in head.structure.tsids().filter(|&tsid| head.structure.is_filler(tsid)) {
+            lanes.extend(Some((take_number(&mut bytes)?, tsid)).filter(|&(first, _)| first > 0));
+        }
+        Some(Contents { shelf, opening: Opening::whole(&head), lanes })
+    };
+    read(&bytes[1..]).context("its tag structure is malformed")
+}
+
+fn absent(version: u32) -> Error {
+    Error::Refused(format!("the edition has no version {version}"))
+}
+
+impl Carrier for Edition<'_> {
+    fn labeling(&self) -> Result<Scheme, Error> {
+        scheme::by_name(&self.labeling)
+    }
+
+    fn opening(&mut self, version: u32) -> Result<Opening, Error> {
+        Ok(self.versions.get(version as usize).ok_or_else(|| absent(version))?.opening.clone())
+    }
+
+    fn frames(&mut self, version: u32, wanted: &TsidSet, each: &mut EachFrame<'_>) -> Result<(), Error> {
+        let contents = self.versions.get(version as usize).ok_or_else(|| absent(version))?;
+        let read = contents
+            .read(self.broker, (wanted, &mut self.needed), |frame| Ok(ControlFlow::Continue(each(frame)??)));
+        read.map(drop).map_err(|error| {
+            self.is_gone |= is_loss(&error);
+            Error::Refused(format!("{error:#}"))
+        })
+    }
 }

@@ -5,9 +5,10 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, bail};
+use async_nats::header::NATS_EXPECTED_LAST_SUBJECT_SEQUENCE;
 use async_nats::jetstream::response::Response;
 use async_nats::jetstream::{self, ErrorCode};
-use async_nats::{Client, Message, Request, RequestErrorKind, StatusCode};
+use async_nats::{Client, HeaderMap, Message, Request, RequestErrorKind, StatusCode};
 use serde_json::{Value, json};
 use tokio::runtime::Runtime;
 use tokio::sync::watch;
@@ -15,10 +16,12 @@ use tokio::task::JoinHandle;
 
 use super::Access;
 use super::connect::connect;
-use super::piece::{Piece, PieceId};
+use super::piece::{LaneId, Piece, PieceId};
 
 /// How long a reply may take before the request is first made again. Each further try gets twice as long.
 const FIRST_TRY: Duration = Duration::from_secs(2);
+/// A stream that says nothing for this long is taken to be on a server that is down.
+pub(super) const SILENCE: Duration = Duration::from_secs(5);
 const PAUSE: Duration = Duration::from_millis(100);
 
 /// A connection, for use from a thread that may block.
@@ -31,7 +34,7 @@ pub(super) struct Link {
     pub(super) client: Client,
     pub(super) name: String,
     servers: String,
-    patience: Duration,
+    pub(super) patience: Duration,
     reconnections: watch::Receiver<()>,
     /// Whether JetStream has ever replied. Until then, waiting for it to come back makes no sense.
     reached: AtomicBool,
@@ -41,6 +44,11 @@ pub(super) struct Link {
 #[derive(Debug, thiserror::Error)]
 #[error("it was removed from the broker, as happens once newer editions are complete; see `publish --keep`")]
 pub(super) struct Removed;
+
+/// A message does not match its checksum.
+#[derive(Debug, thiserror::Error)]
+#[error("{0} is damaged, or belongs to another edition of the same number")]
+pub(super) struct Foreign(String);
 
 impl Broker {
     pub(crate) fn connect(access: &Access) -> anyhow::Result<Broker> {
@@ -55,21 +63,6 @@ impl Broker {
     /// Every byte that has come from the server, those of the protocol included.
     pub(crate) fn bytes_received(&self) -> u64 {
         self.link.client.statistics().in_bytes.load(Ordering::Relaxed)
-    }
-
-    /// Removes the editions before `newest` that are incomplete, or are not among the last `keep` complete ones.
-    pub(crate) fn remove_old_editions(&self, newest: u64, keep: usize) -> anyhow::Result<()> {
-        self.runtime.block_on(async {
-            let mut kept = 1;
-            for edition in self.link.editions().await?.into_iter().rev().filter(|&edition| edition < newest) {
-                if kept < keep && self.link.opening(edition).await?.is_some() {
-                    kept += 1;
-                } else {
-                    self.link.remove(edition).await?;
-                }
-            }
-            Ok(())
-        })
     }
 
     pub(super) fn join<T>(&self, task: JoinHandle<anyhow::Result<T>>) -> anyhow::Result<T> {
@@ -98,37 +91,52 @@ impl Link {
     }
 
     pub(super) async fn remove(&self, edition: u64) -> anyhow::Result<()> {
-        match self.api(&format!("STREAM.DELETE.{}", self.stream(edition)), Value::Null).await? {
-            Err(error) if error.error_code() != ErrorCode::STREAM_NOT_FOUND => Err(error.into()),
-            _ => Ok(()),
+        let call = format!("STREAM.DELETE.{}", self.stream(edition));
+        // A cluster forgets a stream whose only server is down, and nobody says so.
+        match tokio::time::timeout(FIRST_TRY, self.api(&call, Value::Null)).await {
+            Ok(Ok(Err(error))) if error.error_code() != ErrorCode::STREAM_NOT_FOUND => Err(error.into()),
+            Ok(outcome) => outcome.map(drop),
+            Err(_) => Ok(()),
         }
     }
 
-    /// Stores a message, and waits for the server to say so. Storing it twice does no harm.
+    /// Stores a message, and waits for the server to say so. Storing it twice does no harm. A commit is stored only if
+    /// its subject has none yet.
     pub(super) async fn put(&self, id: PieceId, message: Vec<u8>) -> anyhow::Result<()> {
-        let reply = self.ask_edition(id.edition, self.subject(id), message).await?;
-        parsed(&reply)?
-            .map(drop)
-            .with_context(|| format!("the server at {} did not store a message", self.servers))
+        let mut tries = Tries::new(self);
+        tries.only_first = matches!(id.lane, LaneId::Commit);
+        loop {
+            match parsed(&tries.ask_edition(id.shelf.edition, self.subject(id), &message).await?)? {
+                Err(error) if error.error_code() == ErrorCode::CLUSTER_NOT_AVAILABLE => tries.pause().await?,
+                Err(error) if error.error_code() != ErrorCode::STREAM_WRONG_LAST_SEQUENCE => {
+                    return Err(error)
+                        .with_context(|| format!("the server at {} did not store a message", self.servers));
+                }
+                _ => return Ok(()),
+            }
+        }
     }
 
     /// A piece; `None` if the server does not have it.
     pub(super) async fn get(&self, id: PieceId) -> anyhow::Result<Option<Piece>> {
-        let subject = format!("$JS.API.DIRECT.GET.{}.{}", self.stream(id.edition), self.subject(id));
-        let reply = self.ask_edition(id.edition, subject, Vec::new()).await?;
+        let subject = format!("$JS.API.DIRECT.GET.{}.{}", self.stream(id.shelf.edition), self.subject(id));
+        let reply = Tries::new(self).ask_edition(id.shelf.edition, subject, &[]).await?;
         match reply.status {
-            None => {
-                id.open(&reply.payload).map(Some).with_context(|| format!("{} is damaged", self.subject(id)))
-            }
+            None => Ok(Some(id.open(&reply.payload).ok_or_else(|| Foreign(self.subject(id)))?)),
             Some(StatusCode::NOT_FOUND) => Ok(None),
             Some(status) => bail!("the server refused {} with status {status}", self.subject(id)),
         }
     }
 
-    /// The piece that is published last; `None` if the edition is incomplete or gone.
-    pub(super) async fn opening(&self, edition: u64) -> anyhow::Result<Option<Piece>> {
-        let piece = self.get(PieceId::first(edition, None)).await;
-        piece.or_else(|error| if error.is::<Removed>() { Ok(None) } else { Err(error) })
+    /// A piece of a complete version. In a cluster, the replica that answers may be a moment behind.
+    pub(super) async fn fetch(self: Arc<Link>, id: PieceId) -> anyhow::Result<Piece> {
+        for _ in 0..25 {
+            match self.get(id).await? {
+                Some(piece) => return Ok(piece),
+                None => tokio::time::sleep(2 * PAUSE).await,
+            }
+        }
+        bail!("the broker has lost {}; publish the document again", self.subject(id))
     }
 
     /// Calls JetStream's API. The inner error is the server's own refusal.
@@ -156,28 +164,6 @@ impl Link {
             tries.pause().await?;
         }
     }
-
-    /// Makes a request that only an edition's stream answers.
-    async fn ask_edition(&self, edition: u64, subject: String, body: Vec<u8>) -> anyhow::Result<Message> {
-        let mut tries = Tries::new(self);
-        loop {
-            match tries.ask(subject.clone(), body.clone()).await {
-                Ok(reply) => return Ok(reply),
-                // A server that is starting or stopping says nothing, or that nobody listens, even if it has the stream.
-                Err(RequestErrorKind::NoResponders | RequestErrorKind::TimedOut) => {
-                    let found =
-                        self.api(&format!("STREAM.INFO.{}", self.stream(edition)), Value::Null).await?;
-                    let absent = found.is_err_and(|error| error.error_code() == ErrorCode::STREAM_NOT_FOUND);
-                    tries.absences = if absent { tries.absences + 1 } else { 0 };
-                    if tries.absences > 3 {
-                        bail!(Removed);
-                    }
-                }
-                Err(_) => {}
-            }
-            tries.pause().await?;
-        }
-    }
 }
 
 fn parsed(reply: &Message) -> anyhow::Result<Result<Value, jetstream::Error>> {
@@ -192,19 +178,48 @@ struct Tries<'a> {
     link: &'a Link,
     since: Instant,
     timeout: Duration,
-    absences: u32,
+    only_first: bool,
 }
 
 impl<'a> Tries<'a> {
     fn new(link: &'a Link) -> Self {
-        Tries { link, since: Instant::now(), timeout: FIRST_TRY, absences: 0 }
+        Tries { link, since: Instant::now(), timeout: FIRST_TRY, only_first: false }
+    }
+
+    /// Makes a request that only an edition's stream answers.
+    async fn ask_edition(&mut self, edition: u64, subject: String, body: &[u8]) -> anyhow::Result<Message> {
+        let mut absences = 0;
+        loop {
+            match self.ask(subject.clone(), body.to_vec()).await {
+                Ok(reply) => return Ok(reply),
+                // A server that is starting or stopping says nothing, or that nobody listens, even if it has the stream.
+                Err(RequestErrorKind::NoResponders | RequestErrorKind::TimedOut) => {
+                    let found = self
+                        .link
+                        .api(&format!("STREAM.INFO.{}", self.link.stream(edition)), Value::Null)
+                        .await?;
+                    let absent = found.is_err_and(|error| error.error_code() == ErrorCode::STREAM_NOT_FOUND);
+                    absences = if absent { absences + 1 } else { 0 };
+                    if absences > 3 {
+                        bail!(Removed);
+                    }
+                }
+                Err(_) => {}
+            }
+            self.pause().await?;
+        }
     }
 
     async fn ask(&mut self, subject: String, body: Vec<u8>) -> Result<Message, RequestErrorKind> {
         let mut reconnections = self.link.reconnections.clone();
         reconnections.mark_unchanged();
-        let request =
-            self.link.client.send_request(subject, Request::new().payload(body.into()).timeout(None));
+        let mut request = Request::new().payload(body.into()).timeout(None);
+        if self.only_first {
+            let mut headers = HeaderMap::new();
+            headers.insert(NATS_EXPECTED_LAST_SUBJECT_SEQUENCE, "0");
+            request = request.headers(headers);
+        }
+        let request = self.link.client.send_request(subject, request);
         tokio::select! {
             biased;
             reply = request => reply.map_err(|error| error.kind()),

@@ -60,6 +60,25 @@ impl CutFlags {
         self.names_a_cut() || self.order.is_some()
     }
 
+    pub(crate) fn order(&self) -> Option<Order> {
+        self.order
+    }
+
+    /// The flags that a stream records: those that are given, and for a new stream its cut in any case. A cut that
+    /// needs more than its name is recorded as none.
+    pub(super) fn words(&self, is_new: bool) -> Vec<String> {
+        let CutSettings { limit, seed, .. } = self.settings;
+        let stands_alone =
+            self.structure.is_none() && cut::strategy(&self.name()).is_ok_and(|cut| !cut.needs_workload);
+        let words = [
+            (is_new || self.names_a_cut())
+                .then(|| format!("--cut={}", if stands_alone { self.name() } else { String::new() })),
+            (limit != DEFAULT_LIMIT).then(|| format!("--limit={limit}")),
+            (seed != 1).then(|| format!("--seed={seed}")),
+        ];
+        words.into_iter().flatten().collect()
+    }
+
     /// The cut as typed.
     pub(crate) fn name(&self) -> String {
         let edited = self.structure.as_ref().map(|path| path.display().to_string());

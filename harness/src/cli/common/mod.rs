@@ -5,6 +5,7 @@ pub(super) mod input;
 mod output_file;
 mod query_flags;
 mod read_flags;
+mod settings;
 
 use std::path::Path;
 
@@ -13,6 +14,7 @@ pub(crate) use cut_flags::{CutFlags, CutSettings, layouts, weighted_twigs};
 pub(crate) use output_file::OutputFile;
 pub(crate) use query_flags::{QueryFlags, QueryList, name_and_value};
 pub(crate) use read_flags::{ReadFlags, tell_notes};
+pub(crate) use settings::{KeyFlags, Settings};
 
 /// Whether a word was surely meant as a file. Most file names are also valid XPath, and would match nothing.
 pub(super) fn names_a_file(word: &str) -> bool {

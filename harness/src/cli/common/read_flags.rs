@@ -73,6 +73,29 @@ impl ReadFlags {
         options
     }
 
+    /// The flags that are given, as they could be given again from any folder.
+    pub(super) fn words(&self) -> Vec<String> {
+        let (usual, dtd) =
+            (Limits::default(), self.dtd.as_ref().and_then(|dtd| std::path::absolute(dtd).ok()));
+        let limit = |flag, limit: usize, usual| (limit != usual).then(|| format!("--max-{flag}={limit}"));
+        let words = [
+            self.recover.then(|| "--recover".to_owned()),
+            self.strip_space.then(|| "--strip-space".to_owned()),
+            self.wrap.as_ref().map(|name| format!("--wrap={name}")),
+            self.encoding.map(|encoding| format!("--encoding={}", encoding.name())),
+            dtd.map(|dtd| format!("--dtd={}", dtd.display())),
+            limit("depth", self.max_depth, usual.max_depth),
+            limit("attributes", self.max_attributes, usual.max_attributes),
+            limit("paths", self.max_paths, usual.max_paths),
+            limit("entity-ratio", self.max_entity_ratio, usual.max_entity_ratio),
+        ];
+        words
+            .into_iter()
+            .flatten()
+            .chain(self.members.iter().map(|glob| format!("--member={glob}")))
+            .collect()
+    }
+
     /// A flag that was given and that would make another document of a stream.
     pub(crate) fn changes_the_document(&self) -> Option<&'static str> {
         self.strip_space.then_some("--strip-space").or(self.wrap.as_ref().map(|_| "--wrap"))

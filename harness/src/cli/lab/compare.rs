@@ -1,17 +1,20 @@
 //! `fraglab compare`.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
 use anyhow::Context;
+use fraglab_labeling::scheme::{self, Scheme};
 use fraglab_labeling::stream::{Layout, Order};
 
 use super::sampling_flags::{SamplingFlags, seconds};
 use super::{conclude, write_to};
 use crate::cli::common::CutSettings;
 use crate::cli::common::{OutputFile, QueryFlags, QueryList, ReadFlags};
-use crate::generate::Paths;
+use crate::generate::{EditKind, Paths};
+use crate::measure::change::Changes;
 use crate::measure::{
     Fit, Method, Plan, Progress, QuerySet, Records, Sampling, Setting, Subject, Sweep, entrants,
 };
@@ -22,6 +25,7 @@ use crate::report::{Format, Report, units};
 const DEFAULT_FACTOR: f64 = 0.05;
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("change").multiple(true).conflicts_with_all(["engines", "heap_profile"]))]
 pub(in crate::cli) struct Args {
     /// The document; `-` is standard input [default: an XMark-shaped one of 6 MB]
     #[arg(value_name = "DOC")]
@@ -61,6 +65,18 @@ pub(in crate::cli) struct Args {
     /// Write a dhat profile of each engine's largest run to this folder
     #[arg(long, value_name = "DIR")]
     heap_profile: Option<PathBuf>,
+    /// Compare the labelings under change, in place of the engines: these documents are the versions after DOC
+    #[arg(long, value_name = "DOC2", num_args = 1.., requires = "document", group = "change", help_heading = "Change")]
+    then: Vec<PathBuf>,
+    /// The same, with versions that are made by edits of these kinds
+    #[arg(long, value_name = "KIND,KIND", value_delimiter = ',', group = "change", help_heading = "Change")]
+    edits: Vec<EditKind>,
+    /// How many versions of ten edits each are made [default: 10]
+    #[arg(long, value_name = "N", requires = "edits", help_heading = "Change")]
+    versions: Option<NonZeroUsize>,
+    /// The labelings to compare under change [default: all]
+    #[arg(long = "labeling", value_name = "A,B", value_delimiter = ',', value_parser = scheme::by_name, requires = "change", help_heading = "Change")]
+    labelings: Vec<Scheme>,
     #[command(flatten)]
     cutting: CutSettings,
     #[command(flatten)]
@@ -78,7 +94,13 @@ impl Args {
         }
         let settings = Setting::grid(&self.cuts, &self.orders, &self.layouts, &[self.cutting.limit])?;
         let (engines, given) = (entrants(&self.engines, &settings)?, self.queries.load()?);
-        let inputs: Vec<&Path> = self.document.as_deref().into_iter().chain(self.queries.files()).collect();
+        let inputs: Vec<&Path> = self
+            .document
+            .as_deref()
+            .into_iter()
+            .chain(self.queries.files())
+            .chain(self.then.iter().map(PathBuf::as_path))
+            .collect();
         // A place that cannot be written shows now, and not after the measuring.
         let page = self.html.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
         if let Some(folder) = &self.heap_profile {
@@ -118,11 +140,25 @@ impl Args {
             sets: vec![QuerySet::new("", queries, frequencies, self.together)],
             method,
         };
-        let mut sweep = Sweep::new(&subject, &plan);
-        sweep.measure(&mut Progress::new("measuring", sweep.pending()))?;
-        let records = Records::here(sweep.runs());
-        if let Some(folder) = &self.heap_profile {
-            write_profiles(&sweep, &plan, folder, &inputs)?;
+        let changes = Changes {
+            then: self.then.clone(),
+            edits: self.edits,
+            versions: self.versions,
+            labelings: self.labelings,
+        };
+        let mut records = Records::here(Vec::new());
+        if changes.are_asked() {
+            changes.measure(&subject, &plan, &[], &mut |runs| {
+                records.changes.extend(runs);
+                Ok(())
+            })?;
+        } else {
+            let mut sweep = Sweep::new(&subject, &plan);
+            sweep.measure(&mut Progress::new("measuring", sweep.pending()))?;
+            records.runs = sweep.runs();
+            if let Some(folder) = &self.heap_profile {
+                write_profiles(&sweep, &plan, folder, &inputs)?;
+            }
         }
         if let Some(mut page) = page {
             Report::new(&records).write(Format::Html, &mut page)?;

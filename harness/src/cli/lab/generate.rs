@@ -9,7 +9,7 @@ use super::write_to;
 use crate::cli::Usage;
 use crate::cli::common::ReadFlags;
 use crate::cli::common::{input, tell_notes};
-use crate::generate::{self, Overlap, Paths, Shape, Size};
+use crate::generate::{self, EditKind, Overlap, Paths, Shape, Size};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
@@ -39,6 +39,20 @@ enum What {
         /// About how large to make it
         #[arg(long, default_value = "20MB")]
         size: Size,
+    },
+    /// A document after some edits, as its next version
+    Edits {
+        /// The document; `-` is standard input
+        #[arg(value_name = "DOC")]
+        document: PathBuf,
+        /// What the edits do
+        #[arg(long, default_value = "mixed")]
+        kind: EditKind,
+        /// How many edits
+        #[arg(short = 'n', long, value_name = "N", default_value_t = EditKind::COUNT)]
+        count: usize,
+        #[command(flatten)]
+        reading: ReadFlags,
     },
     /// A query file, drawn from a document's own paths and values
     Queries {
@@ -77,6 +91,12 @@ impl Args {
                 Ok(generate::xmark(out, size.map_or(factor, Size::factor), seed)?)
             }),
             What::Book { size } => write_to(output, &[], |out| Ok(generate::book(out, size.0, seed)?)),
+            What::Edits { document, kind, count, reading } => write_to(output, &[&document], |out| {
+                let mut reader = input::source(&document)?.into_xml(&reading.options())?;
+                let edited = generate::edited(&mut reader, kind, count, seed)?;
+                tell_notes(&reader);
+                Ok(out.write_all(&edited).and_then(|()| out.write_all(b"\n"))?)
+            }),
             What::Queries { document, count, depth, kind, overlap, reading } => {
                 write_to(output, &[&document], |out| {
                     let mut reader = input::source(&document)?.into_xml(&reading.options())?;

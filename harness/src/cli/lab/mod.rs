@@ -83,6 +83,14 @@ fn conclude(records: &Records, json: bool) -> anyhow::Result<ExitCode> {
 }
 
 fn require_right_answers(records: &Records) -> anyhow::Result<()> {
+    if let Some(run) = records.changes.iter().find(|run| run.status == Status::Wrong) {
+        anyhow::bail!(
+            "wrong answers under `{}` labels, with {} edits: {}",
+            run.labeling,
+            run.edits,
+            run.note
+        );
+    }
     let wrong: Vec<_> = records.runs.iter().filter(|run| run.status == Status::Wrong).collect();
     let Some(run) = wrong.first() else { return Ok(()) };
     let (engine, workload, cut, order, note) =

@@ -89,8 +89,10 @@ impl Args {
                 );
             }
             all.runs.extend(more.runs);
+            all.changes.retain(|run| more.changes.iter().all(|later| later.job != run.job));
+            all.changes.extend(more.changes);
         }
-        if all.runs.is_empty() {
+        if all.runs.is_empty() && all.changes.is_empty() {
             bail!("the records hold no run");
         }
         Ok(all)

@@ -9,8 +9,8 @@ use fraglab_labeling::scheme::{self, Scheme};
 #[cfg(feature = "nats")]
 use crate::broadcast::broker;
 use crate::cli::common::CutFlags;
-use crate::cli::common::{QueryFlags, ReadFlags};
-use crate::cli::query::OutputFlags;
+use crate::cli::common::{KeyFlags, QueryFlags, ReadFlags};
+use crate::cli::query::{ChangeFlags, Columns, OutputFlags, RowFlags};
 
 /// It holds secrets, and so has no `Debug`. No parser here may refuse one, since clap would then print it.
 #[derive(clap::Args)]
@@ -87,7 +87,12 @@ pub(in crate::cli) struct PublishArgs {
     /// The document, or a stream of fragments; `-` is standard input
     #[arg(default_value = "-")]
     pub(super) input: PathBuf,
-    /// How fragments are labelled [default: relab, which `sieve` reads]
+    /// Send only what differs from the current edition's newest version, for as long as that is cheaper than a new edition
+    #[arg(long)]
+    pub(super) changes: bool,
+    #[command(flatten)]
+    pub(super) keys: KeyFlags,
+    /// How fragments are labelled [default: relab, which `sieve` reads; with --changes, ordpath]
     #[arg(long, value_parser = scheme::by_name)]
     pub(super) labeling: Option<Scheme>,
     /// How many complete editions the broker keeps, this one included
@@ -112,10 +117,10 @@ pub(in crate::cli) struct SubscribeArgs {
     #[arg(value_name = "XPATH", required_unless_present_any = ["queries", "query_files"])]
     #[arg(conflicts_with_all = ["queries", "query_files"])]
     pub(super) xpath: Option<String>,
-    /// Go on, and answer each new edition
+    /// Go on, and answer each new version
     #[arg(short, long)]
     pub(super) follow: bool,
-    /// Wait only this long for a complete edition, or with --follow for the next one [default: for ever]
+    /// Wait only this long for a complete edition, or with --follow for the next version [default: for ever]
     #[arg(long, value_name = "SECONDS")]
     pub(super) wait: Option<u32>,
     /// The engine; `fraglab list` shows them [default: the best one for the edition's labeling]
@@ -124,7 +129,7 @@ pub(in crate::cli) struct SubscribeArgs {
     /// Print results as they are decided, not in document order
     #[arg(long)]
     pub(super) unordered: bool,
-    /// After each edition, print the bytes that were needed and received, as JSON on standard error
+    /// After each version, print the bytes that were needed and received, as JSON on standard error
     #[arg(long)]
     pub(super) stats: bool,
     #[command(flatten)]
@@ -133,4 +138,10 @@ pub(in crate::cli) struct SubscribeArgs {
     pub(super) queries: QueryFlags,
     #[command(flatten)]
     pub(super) output: OutputFlags,
+    #[command(flatten)]
+    pub(super) standing: ChangeFlags,
+    #[command(flatten)]
+    pub(super) columns: Columns,
+    #[command(flatten)]
+    pub(super) rows: RowFlags,
 }

@@ -2,46 +2,139 @@
 
 use std::process::ExitCode;
 
-use anyhow::bail;
-use fraglab_labeling::stream::{self, Layout};
+use anyhow::{Context, bail};
+use fraglab_labeling::Document;
+use fraglab_labeling::scheme::{OrdPath, Scheme};
+use fraglab_labeling::stream::{Head, Layout};
+use fraglab_labeling::versions::Carrier;
 
 use super::broker_flags::PublishArgs;
-use crate::broadcast::broker::publish;
+use crate::broadcast::broker::{Added, Edition, Finder, Publisher, Sent};
 use crate::cli::Usage;
-use crate::cli::common::input::{Opened, StreamInput, open};
+use crate::cli::common::input::{Opened, StreamInput, open, read_document};
+use crate::cli::common::{QueryList, Settings};
 use crate::report::units;
+
+/// How often a version is made again because other publishers were first.
+const TRIES: usize = 20;
+
+struct Run<'a> {
+    args: &'a PublishArgs,
+    queries: QueryList,
+    publisher: Publisher<'a>,
+    finder: Finder<'a>,
+}
 
 pub(super) fn run(args: &PublishArgs) -> anyhow::Result<ExitCode> {
     let queries = args.queries.load()?;
     // A server that cannot be reached shows now, and not after the cutting.
-    let broker = args.broker.connect()?;
-    let stream = match open(&args.input, &args.reading.options())? {
-        Opened::Stream(stream) if stream.layout == Layout::GNode => {
-            bail!(Usage(
-                "a broker carries fragments, and this is a G-node stream; publish its document".into()
-            ))
-        }
-        Opened::Stream(_) if args.cutting.given() || args.labeling.is_some() => {
-            bail!(Usage("a stream is already cut and labelled; `fraglab fragment` writes it anew".into()))
-        }
-        Opened::Stream(stream) => stream,
-        Opened::Xml(document) => {
-            let mut options = args.cutting.write_options();
-            options.labeling = args.labeling.unwrap_or(options.labeling);
-            StreamInput::of(&document, &*args.cutting.plan(&document, &queries)?, &options)?
-        }
+    let broker = &args.broker.connect()?;
+    let publisher =
+        Publisher { broker, replicas: args.replicas, keep: args.keep.into(), expects_versions: args.changes };
+    let mut run = Run { args, queries, publisher, finder: Finder::new(broker) };
+    let (sent, is_edition) = if args.changes { run.changes()? } else { (run.whole()?, true) };
+    let Sent { edition, version, messages, bytes } = sent;
+    let what = match (is_edition, args.changes) {
+        (true, false) => format!("edition {edition}"),
+        (true, true) => format!("version {version} whole, as edition {edition}"),
+        (false, _) => format!("version {version} in edition {edition}"),
     };
-    let (head, frames) = stream::open(stream.input()?)?;
-    let sent = publish(&broker, &head, frames, args.replicas)?;
     say!(
-        "published edition {} of `{}`: {} in {}",
-        sent.edition,
+        "published {what} of `{}`: {} in {}",
         args.broker.name,
-        units::bytes(sent.bytes as f64),
-        units::several(sent.messages, "message", "messages")
+        units::bytes(bytes as f64),
+        units::several(messages, "message", "messages")
     );
-    if let Err(error) = broker.remove_old_editions(sent.edition, args.keep.into()) {
-        say!("warning: older editions were not removed: {error:#}");
-    }
     Ok(ExitCode::SUCCESS)
+}
+
+fn next_version(current: Option<&Edition<'_>>) -> u32 {
+    current.map_or(0, |edition| edition.first_version().saturating_add(edition.last() + 1))
+}
+
+impl<'a> Run<'a> {
+    /// The newest complete edition, with all its versions found. One that cannot be read is replaced.
+    fn current(&mut self) -> anyhow::Result<Option<Edition<'a>>> {
+        let Some(found) = self.finder.newest_or_fault()? else { return Ok(None) };
+        let read = found.and_then(|mut edition| edition.newest().map(|_| edition));
+        Ok(read
+            .inspect_err(|error| {
+                say!("warning: the current edition cannot be read, so a new one is started: {error:#}")
+            })
+            .ok())
+    }
+
+    fn settings<'s>(&self, head: Option<&'s Head>) -> anyhow::Result<Settings<'s>>
+    where
+        'a: 's,
+    {
+        Settings::new(head, &self.args.cutting, None, &self.args.keys, &self.args.reading)
+    }
+
+    fn stream(
+        &self,
+        document: &Document,
+        settings: &Settings<'_>,
+        labeling: Option<Scheme>,
+    ) -> anyhow::Result<StreamInput> {
+        let mut options = settings.write_options()?;
+        options.labeling = labeling.unwrap_or(options.labeling);
+        Ok(StreamInput::of(document, &*settings.cut(document, &self.queries)?, &options)?)
+    }
+
+    fn whole(&mut self) -> anyhow::Result<Sent> {
+        let args = self.args;
+        let stream = match open(&args.input, &args.reading.options())? {
+            Opened::Stream(stream) if stream.layout == Layout::GNode => {
+                bail!(Usage(
+                    "a broker carries fragments, and this is a G-node stream; publish its document".into()
+                ))
+            }
+            Opened::Stream(_) if args.cutting.given() || args.labeling.is_some() => {
+                bail!(Usage("a stream is already cut and labelled; `fraglab fragment` writes it anew".into()))
+            }
+            Opened::Stream(stream) => *stream,
+            Opened::Xml(document) => self.stream(&document, &self.settings(None)?, args.labeling)?,
+        };
+        let version = next_version(self.current()?.as_ref());
+        self.publisher.edition(&|| stream.input(), version)
+    }
+
+    /// Also says whether it made a new edition.
+    fn changes(&mut self) -> anyhow::Result<(Sent, bool)> {
+        let (args, mut document) = (self.args, None);
+        for _ in 0..TRIES {
+            let mut current = self.current()?;
+            let head = current.as_mut().map(|edition| edition.head()).transpose()?;
+            let settings = self.settings(head.as_ref())?;
+            let document = match &document {
+                Some(document) => document,
+                None => &*document.insert(read_document(&args.input, &settings.reading().options())?),
+            };
+            let own = current.as_ref().and_then(|edition| edition.labeling().ok());
+            let labeling =
+                args.labeling.or(own.filter(Scheme::survives_inserts)).unwrap_or(Scheme::of::<OrdPath>());
+            let goes_on = |head: &Head| {
+                head.labeling == labeling.name
+                    && args.cutting.order().is_none_or(|order| Some(order) == head.order)
+            };
+            if let Some(edition) = current.as_mut().filter(|_| head.as_ref().is_some_and(goes_on)) {
+                let (newest, name) = (edition.last(), self.finder.name(edition.number));
+                let mut delta = match settings.delta(edition, newest, document, &self.queries) {
+                    Err(_) if edition.is_gone && self.finder.has_lost(edition)? => continue,
+                    delta => delta.context(name)?,
+                };
+                if self.publisher.fits(edition, delta.report().bytes)? {
+                    match self.publisher.version(edition, &mut delta)? {
+                        Added::Committed(sent) => return Ok((sent, false)),
+                        Added::Overtaken => continue,
+                        Added::NoRoom => {}
+                    }
+                }
+            }
+            let stream = self.stream(document, &settings, Some(labeling))?;
+            return Ok((self.publisher.edition(&|| stream.input(), next_version(current.as_ref()))?, true));
+        }
+        bail!("other publishers of `{}` were first {TRIES} times", args.broker.name)
+    }
 }

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::bail;
-use fraglab_engines::xpath::Query;
 
-use super::OutputFlags;
 use super::columns::{Columns, RowFlags};
+use super::{ChangeFlags, OutputFlags, Printer};
 use crate::cli::Usage;
 use crate::cli::common::CutFlags;
+use crate::query::Request;
 
 use crate::cli::common::names_a_file;
 use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
@@ -40,6 +40,11 @@ pub(in crate::cli) struct Args {
     /// Print a stream's results as they are decided, not in document order
     #[arg(long)]
     pub(super) unordered: bool,
+    /// Answer from this version of a stream, where the first is 0; with --changes, stop there [default: the newest]
+    #[arg(long, value_name = "N", help_heading = "Versions")]
+    pub(super) at: Option<u32>,
+    #[command(flatten)]
+    pub(super) standing: ChangeFlags,
     /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
     #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
     pub(super) engine: Option<String>,
@@ -93,16 +98,9 @@ impl Args {
         self.output.jsonl && !self.output.count && self.columns.is_empty() && !self.rows.objects
     }
 
-    /// Each column's expression, after whether it is a list.
-    pub(super) fn fields(&self, queries: &[Query]) -> Result<Vec<(bool, Query)>, Usage> {
-        if self.output.count && !self.columns.is_empty() {
-            return Err(Usage("--count cannot be used with --field or --list".into()));
-        }
-        self.columns.parse(
-            &self.querying,
-            queries,
-            &[self.with_filename.then_some("file"), (queries.len() > 1).then_some("query")],
-        )
+    pub(super) fn with_columns<'a>(&self, request: Request<'a>) -> Result<Request<'a>, Usage> {
+        let leading = Printer::leading(self.with_filename, request.queries().len(), self.standing.changes);
+        self.columns.add_to(request, &self.querying, &leading)
     }
 }
 

@@ -5,6 +5,7 @@ use fraglab_engines::xpath::Query;
 
 use crate::cli::Usage;
 use crate::cli::common::{QueryFlags, name_and_value};
+use crate::query::Request;
 
 /// Each `--field` and `--list` in the order in which they were given: whether it is a list, its name and its path.
 #[derive(Clone, Debug, Default)]
@@ -68,6 +69,22 @@ impl Columns {
         self.0.iter().filter(|column| !only_joined || joins(column)).map(|column| column.1.clone()).collect()
     }
 
+    /// Adds the columns to a request for `queries`. The `leading` ones come before them.
+    pub(crate) fn add_to<'a>(
+        &self,
+        request: Request<'a>,
+        flags: &QueryFlags,
+        leading: &[Option<&str>],
+    ) -> Result<Request<'a>, Usage> {
+        if request.counts() && !self.is_empty() {
+            return Err(Usage("--count cannot be used with --field or --list".into()));
+        }
+        let add = |request: Request<'a>, (is_list, field)| {
+            if is_list { request.list(field) } else { request.field(field) }
+        };
+        Ok(self.parse(flags, request.queries(), leading)?.into_iter().fold(request, add))
+    }
+
     /// Each column's expression, after whether it is a list. The names in `taken` belong to other columns.
     pub(crate) fn parse(
         &self,
@@ -101,7 +118,7 @@ impl Columns {
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Rows")]
-pub(super) struct RowFlags {
+pub(crate) struct RowFlags {
     /// What stands between the values of a list in CSV
     #[arg(long, value_name = "TEXT", default_value = "|", allow_hyphen_values = true)]
     pub(super) separator: String,

@@ -17,8 +17,8 @@ use std::io::Write;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-pub(crate) use columns::Columns;
-pub(crate) use output_flags::OutputFlags;
+pub(crate) use columns::{Columns, RowFlags};
+pub(crate) use output_flags::{ChangeFlags, OutputFlags};
 pub(crate) use printer::Printer;
 
 #[derive(clap::Subcommand)]

@@ -35,3 +35,13 @@ impl OutputFlags {
         }
     }
 }
+
+#[derive(Clone, Debug, clap::Args)]
+pub(crate) struct ChangeFlags {
+    /// Keep the queries standing, and print what each version adds to their answers (+) and removes (-)
+    #[arg(long, conflicts_with = "engine", help_heading = "Versions")]
+    pub(crate) changes: bool,
+    /// With --changes, go on after this version, whose changes were the last that you got
+    #[arg(long, value_name = "N", requires = "changes", help_heading = "Versions")]
+    pub(crate) after: Option<u32>,
+}

@@ -1,18 +1,18 @@
 //! Prints results as lines, counts, JSON Lines or rows.
 
-use std::io::{Read, Write};
+use std::io::{IsTerminal, Read, Write};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use anyhow::Context;
 use fraglab_engines::{Answer, Kind, Sink};
 
-use super::OutputFlags;
 use super::cells::json_string;
 use super::objects::Objects;
 use super::rows::Rows;
 use super::stdout::Stdout;
-use crate::query::{Cell, Found};
+use super::{Columns, OutputFlags, RowFlags};
+use crate::query::{Cell, Event, Flow, Found};
 
 /// A sink that prints each result as it comes. Call [`finish`](Self::finish) after the last.
 pub(crate) struct Printer {
@@ -25,6 +25,8 @@ pub(crate) struct Printer {
     found: bool,
     /// The name of the input, if results are to carry it.
     file: Option<String>,
+    /// For standing queries: the version at hand, and whether the result at hand is added.
+    change: Option<(u32, bool)>,
     rows: Option<Rows>,
     objects: Option<Objects>,
 }
@@ -38,24 +40,60 @@ impl Printer {
             hungry: if flags.first == Some(0) { 0 } else { queries },
             found: false,
             file: None,
+            change: None,
             rows: None,
             objects: None,
         }
     }
 
-    /// Takes the results as rows, and prints the header that CSV has.
-    pub(super) fn start_rows(&mut self, rows: Rows, with_file: bool) {
-        if rows.header(
-            &mut self.out.buffer,
-            [with_file.then_some("file"), (self.counts.len() > 1).then_some("query")],
-        ) {
-            self.end_result();
-        }
-        self.rows = Some(rows);
+    /// Takes the results as changes. A count then comes as a result of its own.
+    pub(crate) fn standing(mut self, standing: bool) -> Printer {
+        (self.change, self.flags.count) = (standing.then_some((0, true)), self.flags.count && !standing);
+        self
     }
 
-    pub(super) fn start_objects(&mut self, objects: Objects) {
-        self.objects = Some(objects);
+    /// The columns that come before the fields.
+    pub(crate) fn leading(with_file: bool, queries: usize, standing: bool) -> [Option<&'static str>; 4] {
+        [
+            standing.then_some("version"),
+            standing.then_some("change"),
+            with_file.then_some("file"),
+            (queries > 1).then_some("query"),
+        ]
+    }
+
+    /// Takes the results as rows or as objects, if the flags say so, and prints the header that CSV has.
+    pub(crate) fn shaped(mut self, columns: &Columns, flags: &RowFlags, with_file: bool) -> Printer {
+        if !columns.is_empty() {
+            let rows = Rows::new(columns, flags, self.flags.jsonl);
+            if rows.header(
+                &mut self.out.buffer,
+                Printer::leading(with_file, self.counts.len(), self.change.is_some()),
+            ) {
+                self.end_result();
+            }
+            self.rows = Some(rows);
+        }
+        self.objects = flags.objects.then(|| Objects::new(&flags.arrays));
+        self
+    }
+
+    /// Takes what a standing request reports. A version's changes are written out once they are all there.
+    pub(crate) fn event(&mut self, event: Event<'_>) -> Flow {
+        let is_added = matches!(event, Event::Added(..));
+        match event {
+            Event::Added(version, found) | Event::Removed(version, found) => {
+                self.change = Some((version, is_added));
+                Ok(self.take(&found))
+            }
+            Event::Committed(version) => {
+                let is_open = self.out.flush().is_ok();
+                if std::io::stderr().is_terminal() {
+                    say!("note: version {version} ends here");
+                }
+                Ok(if is_open { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            }
+        }
     }
 
     /// Names the input of the results that follow.
@@ -103,7 +141,10 @@ impl Printer {
     fn print(&mut self, query: usize, kind: Kind, value: &[u8]) {
         if let Some(objects) = &self.objects {
             let file = self.file.iter().map(|file| ("#file", serde_json::Value::from(file.as_str())));
-            let leading = file.chain((self.counts.len() > 1).then(|| ("#query", query.into())));
+            let change = self.change.into_iter().flat_map(|(version, is_added)| {
+                [("#version", version.into()), ("#change", word(is_added).into())]
+            });
+            let leading = change.chain(file).chain((self.counts.len() > 1).then(|| ("#query", query.into())));
             objects.write(
                 &mut self.out.buffer,
                 kind,
@@ -113,6 +154,7 @@ impl Printer {
         } else if self.flags.jsonl {
             self.json_object(query, kind, value);
         } else {
+            self.out.buffer.extend(self.change.map(|(_, is_added)| if is_added { b'+' } else { b'-' }));
             if let Some(file) = &self.file {
                 self.out.buffer.extend(file.bytes().chain([b':']));
             }
@@ -129,6 +171,9 @@ impl Printer {
         if let Some(file) = &self.file {
             out.extend_from_slice(br#","file":"#);
             json_string(out, file.as_bytes());
+        }
+        if let Some((version, is_added)) = self.change {
+            let _ = write!(out, r#","version":{version},"change":"{}""#, word(is_added));
         }
         out.push(b'}');
     }
@@ -155,14 +200,17 @@ impl Printer {
 
     /// Takes a result or a row of a request.
     #[inline]
-    pub(super) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
+    pub(crate) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
         if self.rows.is_none() {
             self.result(found.query, found.kind, found.value);
         } else if self.admits(found.query)
             && let Some(rows) = &mut self.rows
         {
             let query = (self.counts.len() > 1).then(|| found.query.to_string());
+            let version = self.change.map(|(version, _)| version.to_string());
             let leading = [
+                version.as_deref().map(|version| ("version", Cell::Number(version))),
+                self.change.map(|(_, is_added)| ("change", Cell::String(word(is_added)))),
                 self.file.as_deref().map(|file| ("file", Cell::String(file))),
                 query.as_deref().map(|query| ("query", Cell::Number(query))),
             ];
@@ -177,6 +225,10 @@ impl Printer {
     pub(super) fn is_full(&self) -> bool {
         self.hungry == 0 || self.out.has_failed()
     }
+}
+
+fn word(is_added: bool) -> &'static str {
+    if is_added { "added" } else { "removed" }
 }
 
 impl Sink for Printer {

@@ -32,7 +32,7 @@ impl Rows {
     }
 
     /// Appends the header that CSV has, and says whether there is one. `leading` names the columns before the fields.
-    pub(super) fn header(&self, out: &mut Vec<u8>, leading: [Option<&str>; 2]) -> bool {
+    pub(super) fn header(&self, out: &mut Vec<u8>, leading: [Option<&str>; 4]) -> bool {
         if !self.as_json {
             for name in leading.into_iter().flatten().chain(self.names.iter().map(String::as_str)) {
                 csv_cell(
@@ -49,7 +49,7 @@ impl Rows {
     }
 
     /// Appends a row, after the cells that `leading` names.
-    pub(super) fn write(&mut self, out: &mut Vec<u8>, leading: [Option<(&str, Cell<'_>)>; 2], row: Row<'_>) {
+    pub(super) fn write(&mut self, out: &mut Vec<u8>, leading: [Option<(&str, Cell<'_>)>; 4], row: Row<'_>) {
         let names = std::mem::take(&mut self.names);
         out.extend(self.as_json.then_some(b'{'));
         for (name, cell) in leading.into_iter().flatten().chain(names.iter().map(String::as_str).zip(row)) {

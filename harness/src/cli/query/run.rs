@@ -1,7 +1,7 @@
 //! `fraglab query`: makes one request of its arguments, and runs it on each input in turn.
 
 use std::io::{self, IsTerminal};
-use std::ops::ControlFlow;
+use std::ops::{Bound, ControlFlow};
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -10,8 +10,7 @@ use fraglab_engines::engine::{self, Reads, Spec};
 
 use super::Printer;
 use super::args::Args;
-use super::objects::Objects;
-use super::rows::Rows;
+
 use crate::cli::Usage;
 use crate::cli::common::QueryList;
 use crate::cli::common::input::name;
@@ -30,26 +29,27 @@ struct Run<'a> {
 
 pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     let (list, engine) = (args.queries()?, args.engine.as_deref().map(engine::by_name).transpose()?);
-    let fields = args.fields(&list.queries)?;
-    if let Some(query) = list.queries.iter().find(|query| args.output.count && !query.selects_nodes()) {
+    let (queries, standing) = (list.queries.len(), args.standing.changes);
+    if standing && args.inputs().len() > 1 {
+        bail!(Usage("--changes follows one stream".into()));
+    }
+    let request = args.with_columns(request(args, list, engine))?;
+    if let Some(query) =
+        request.queries().iter().find(|query| args.output.count && !standing && !query.selects_nodes())
+    {
         say!(
             "note: `{}` gives one value, so --count prints 1; leave --count out to see the value",
             query.text()
         );
     }
-    let mut printer = Printer::new(&args.output, list.queries.len());
-    if !fields.is_empty() {
-        if engine.is_some_and(|engine| engine.name != "direct") {
-            bail!(Usage("--field needs the engine `direct`, or none named".into()));
-        }
-        printer.start_rows(Rows::new(&args.columns, &args.rows, args.output.jsonl), args.names_inputs());
-    } else if args.rows.objects {
-        printer.start_objects(Objects::new(&args.rows.arrays));
+    if !args.columns.is_empty() && engine.is_some_and(|engine| engine.name != "direct") {
+        bail!(Usage("--field needs the engine `direct`, or none named".into()));
     }
-    let add = |request, (is_list, field)| {
-        if is_list { Request::list(request, field) } else { Request::field(request, field) }
-    };
-    let request = fields.into_iter().fold(request(args, list, engine), add);
+    let printer = Printer::new(&args.output, queries).standing(standing).shaped(
+        &args.columns,
+        &args.rows,
+        args.names_inputs(),
+    );
     let mut run = Run { args, engine, request, printer, sound: true, names_members: false };
     for path in args.inputs() {
         if run.input(path)?.is_break() {
@@ -70,20 +70,19 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
 }
 
 fn request(args: &Args, QueryList { queries, frequencies }: QueryList, engine: Option<Spec>) -> Request<'_> {
-    let request = Request::new(queries)
-        .form(args.output.form())
-        .reading(args.reading.options())
-        .on_note(|note| say!("note: {note}"))
-        .cutter(Box::new(move |document, queries| {
-            let list = QueryList { queries: queries.to_vec(), frequencies: frequencies.clone() };
-            let misuse = |usage: Usage| Error::Request(usage.0).into();
-            let cut = args
-                .cutting
-                .plan(document, &list)
-                .map_err(|error| error.downcast().map_or_else(|other| other, misuse))?;
-            Ok((cut, args.cutting.write_options()))
-        }));
-    let request = engine.into_iter().fold(request, Request::engine);
+    let request =
+        Request::new(queries).form(args.output.form()).reading(args.reading.options()).aloud().cutter(
+            Box::new(move |document, queries| {
+                let list = QueryList { queries: queries.to_vec(), frequencies: frequencies.clone() };
+                let misuse = |usage: Usage| Error::Request(usage.0).into();
+                let cut = args
+                    .cutting
+                    .plan(document, &list)
+                    .map_err(|error| error.downcast().map_or_else(|other| other, misuse))?;
+                Ok((cut, args.cutting.write_options()))
+            }),
+        );
+    let request = args.at.into_iter().fold(engine.into_iter().fold(request, Request::engine), Request::at);
     if args.unordered { request.unordered() } else { request }
 }
 
@@ -100,6 +99,13 @@ impl Run<'_> {
     fn input(&mut self, path: &Path) -> anyhow::Result<ControlFlow<()>> {
         let documents = match self.source(path) {
             Ok((_, _)) if self.printer.is_full() => return self.conclude(&name(path), |_| Ok(())),
+            Ok((source, _)) if self.args.standing.changes => {
+                let after = self.args.standing.after.map_or(Bound::Unbounded, Bound::Excluded);
+                let versions = (after, self.args.at.map_or(Bound::Unbounded, Bound::Included));
+                return self.conclude(&name(path), |run| {
+                    outcome(run.request.changes(source, versions, |event| run.printer.event(event)))
+                });
+            }
             Ok((source, true)) => {
                 return self.conclude(&name(path), |run| {
                     outcome(run.request.run(source, |found| Ok(run.printer.take(&found))))

@@ -85,14 +85,14 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let twigs = twigs.map_err(|refusal| Usage(refusal.to_string()))?;
     let opened = match source {
-        Some(source) => input::read(source, &args.read.options())?,
+        Some(source) => input::read(source, &args.read.options(), None)?,
         None => {
             say!("No input was given, so this plan is for a generated XMark-shaped document.");
             Opened::Xml(Box::new(sample(args.cut.settings.seed)?))
         }
     };
     let stream = match opened {
-        Opened::Stream(stream) => stream,
+        Opened::Stream(stream) => *stream,
         Opened::Xml(document) => {
             let mut options = args.cut.write_options();
             match args.engine.map(|engine| engine.reads()) {

@@ -12,16 +12,17 @@ use fraglab_labeling::stream::{self, Input, Layout};
 
 use super::table::{bytes, count};
 use crate::cli::Usage;
-use crate::cli::common::input::{name, read_document, standard_input};
-use crate::cli::common::{CutFlags, layouts};
+use crate::cli::common::input::{Opened, name, open, standard_input};
+use crate::cli::common::{CutFlags, KeyFlags, Settings, layouts};
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 
 use crate::generate::Size;
 use crate::query::named::Named;
+use crate::query::versions::Taken;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// The document, or a stream to write anew; `-` is standard input
+    /// The document, or a stream whose newest version is to be written anew; `-` is standard input
     #[arg(value_name = "DOC", default_value_os_t = standard_input())]
     input: PathBuf,
     /// Where the stream goes; `-` is standard output
@@ -55,24 +56,35 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
             "note: the G-node stream has no fragments, so a cut, an order and a labeling do not apply to it"
         );
     }
-    let mut options = args.cut.write_options();
-    (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
-    options.block = args.block.map_or(options.block, |size| size.0 as usize);
     if args.block.is_some() && args.layout != Layout::Fragments {
         bail!(Usage("only the layout `fragments` has blocks; leave out --block".into()));
     }
     if args.ttl.is_some() && args.layout != Layout::GNode {
         bail!(Usage("only G-nodes expire; add --layout gnode, or leave out --ttl".into()));
     }
-    options.time_to_live = args.ttl.map(|seconds| (SystemTime::now(), Duration::from_secs(seconds.into())));
+
     if args.output == Path::new("-") && args.layout != Layout::Xml && io::stdout().is_terminal() {
         bail!(Usage("a stream is binary; give -o a file, or add --layout xml to read it".into()));
     }
     let queries = args.queries.load()?;
     let inputs: Vec<&Path> = args.queries.files().chain(args.cut.file()).chain([&*args.input]).collect();
     let summary = to_output(&args.output, &inputs, |out| {
-        let document = read_document(&args.input, &args.read.options())?;
-        let cut = args.cut.plan(&document, &queries)?;
+        let opened = open(&args.input, &args.read.options())?;
+        // A stream that has been updated is compacted, and keeps what no flag changes.
+        let head = if let Opened::Stream(stream) = &opened { stream.updated_head()? } else { None };
+        let settings = Settings::new(
+            head.as_ref(),
+            &args.cut,
+            args.block.map(|size| size.0 as usize),
+            &KeyFlags::default(),
+            &args.read,
+        )?;
+        let document =
+            opened.into_document(&settings.reading().options()).with_context(|| name(&args.input))?;
+        let (cut, mut options) = (settings.cut(&document, &queries)?, settings.write_options()?);
+        (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
+        options.time_to_live =
+            args.ttl.map(|seconds| (SystemTime::now(), Duration::from_secs(seconds.into())));
         let bar = crate::query::source::bar(None);
         bar.enable_steady_tick(Duration::from_millis(200));
         if args.output == Path::new("-") && io::stdout().is_terminal() {
@@ -94,6 +106,9 @@ pub(crate) struct RestoreArgs {
     /// A stream of any layout; `-` is standard input
     #[arg(value_name = "STREAM", default_value_os_t = standard_input())]
     input: PathBuf,
+    /// The version to print, where the first is 0 [default: the newest]
+    #[arg(long, value_name = "N")]
+    at: Option<u32>,
     /// Where the document goes
     #[arg(short, long, value_name = "FILE", default_value = "-")]
     output: PathBuf,
@@ -107,7 +122,12 @@ pub(super) fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
             .with_context(|| format!("cannot read {}", path.display()))?,
     };
     to_output(&args.output, &[&args.input], |out| {
-        stream::restore(input, out).with_context(|| name(&args.input))?;
+        let restored =
+            Taken::of(input, args.at, |warning| say!("warning: {warning}")).and_then(|taken| match taken {
+                Ok(mut taken) => taken.restore(out),
+                Err(input) => stream::restore(input, out),
+            });
+        restored.with_context(|| name(&args.input))?;
         Ok(out.write_all(b"\n")?)
     })
 }

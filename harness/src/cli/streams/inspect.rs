@@ -33,6 +33,9 @@ pub(crate) struct Args {
     /// Print the tag structure as XML, to edit and give to `fragment --structure`
     #[arg(long, conflicts_with = "json")]
     xml: bool,
+    /// Show this version of a stream, where the first is 0 [default: the newest]
+    #[arg(long, value_name = "N")]
+    at: Option<u32>,
     /// Show paths down to this depth only
     #[arg(long, value_name = "N")]
     depth: Option<usize>,
@@ -53,6 +56,8 @@ struct Inspection {
     census: Option<Census>,
     gnodes: Option<Description>,
     stream_bytes: u64,
+    /// The version that is shown, and the size of each.
+    versions: (u32, Vec<u64>),
     queries: Vec<String>,
     workload: Workload,
     model: CostModel,
@@ -62,7 +67,7 @@ struct Inspection {
 pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let mut source = input::source(&args.input)?;
     let cuts = args.cut.given() || args.cut.settings.given() || args.queries.given();
-    if source.layout()?.is_none() && !(args.json || args.xml || cuts) {
+    if source.layout()?.is_none() && !(args.json || args.xml || cuts || args.at.is_some()) {
         return outline(args, source);
     }
     let inspection = Inspection::of(args, source)?;
@@ -117,13 +122,13 @@ impl Inspection {
     fn of(args: &Args, source: Source<'_>) -> anyhow::Result<Inspection> {
         let (twigs, read, settings) =
             (weighted_twigs(&args.queries.load()?)?, args.read.options(), &args.cut.settings);
-        let (document, stream) = match input::read(source, &read)? {
+        let (document, stream) = match input::read(source, &read, args.at)? {
             Opened::Xml(document) => (*document, None),
             Opened::Stream(_) if args.cut.given() => {
                 bail!(Usage("a stream is already cut; `fraglab fragment` can cut it anew".into()))
             }
             Opened::Stream(stream) => {
-                (stream.document(&read).with_context(|| name(&args.input))?, Some(stream))
+                (stream.document(&read).with_context(|| name(&args.input))?, Some(*stream))
             }
         };
         let calibration = settings
@@ -152,6 +157,10 @@ impl Inspection {
             census,
             gnodes,
             stream_bytes: stream.bytes()?,
+            versions: match stream.taken.as_ref().map(|taken| taken.borrow()) {
+                Some(taken) => (taken.number, taken.versions.sizes().collect()),
+                None => (0, vec![stream.bytes()?]),
+            },
             queries,
             workload,
             model,
@@ -240,6 +249,12 @@ impl Inspection {
         sections.extend(self.gnodes.as_ref().map(gnodes_text));
         if let Some(census) = &self.census {
             sections.push(self.fragments_text(census));
+            if let (shown, [first, later @ ..]) = (self.versions.0, &self.versions.1[..])
+                && !later.is_empty()
+            {
+                let (newest, first, later) = (later.len(), bytes(*first), bytes(later.iter().sum()));
+                sections.push(format!("This is version {shown} of 0 to {newest}, labelled afresh. Version 0 takes {first}, and the later ones {later}"));
+            }
             sections.extend((!self.queries.is_empty()).then(|| self.costs_text(census)));
         }
         sections.extend(self.calibration.as_ref().map(ToString::to_string));
@@ -303,6 +318,7 @@ impl Inspection {
         let mut json = json!({
             "elements": elements, "attributes": attributes, "paths": paths.len(), "depth": paths.iter().map(|path| path.1).max(),
             "layout": self.layout.name(), "cut": self.cut, "stream_bytes": self.stream_bytes,
+            "version": self.versions.0, "versions": self.versions.1.len(), "version_bytes": self.versions.1,
             "calibration": self.calibration.as_ref().map(Calibration::json),
         });
         let more = match &self.census {

@@ -7,6 +7,7 @@ mod labels;
 mod list;
 mod outline;
 mod table;
+mod update;
 
 use std::process::ExitCode;
 
@@ -14,6 +15,8 @@ use std::process::ExitCode;
 pub(super) enum Command {
     /// Cut a document into labelled fragments, and write them as a stream
     Fragment(Box<fragment::Args>),
+    /// Add a version to a stream for each document, at the cost of what has changed
+    Update(Box<update::Args>),
     /// Print the document that a stream was made from
     Restore(fragment::RestoreArgs),
     /// Show what is in a document and how to get rows out of it; or a stream's paths and their cut
@@ -30,6 +33,7 @@ impl Command {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         match self {
             Command::Fragment(args) => fragment::run(&args),
+            Command::Update(args) => update::run(&args),
             Command::Restore(args) => fragment::restore(&args),
             Command::Inspect(args) => inspect::run(&args),
             Command::Explain(args) => explain::run(&args),

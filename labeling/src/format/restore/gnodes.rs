@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::gate::Visitor;
 use super::{Printer, Selection, pull};
 use crate::Error;
 use crate::format::Input;

@@ -1,11 +1,19 @@
 //! Rebuilds the document from a stream, or as much of it as a query can reach.
 
-mod fragments;
+pub(crate) mod gate;
 mod gnodes;
+pub(crate) mod queue;
+pub(crate) mod tour;
 
 use std::io::{self, Read, Write};
+use std::ops::ControlFlow;
 
-use super::token::{TokenKind, split_pair};
+use self::gate::{Gate, Visitor};
+use self::queue::Queue;
+use self::tour::Tour;
+use super::token::{Token, TokenKind, split_pair};
+use super::versions::overlay::Overlay;
+use super::versions::{self, Versions};
 use super::{Frames, Head, Input, Layout, open};
 use crate::Error;
 use crate::structure::{TagStructure, Tsid, TsidSet};
@@ -32,7 +40,31 @@ pub struct Selection {
 }
 
 impl Selection {
-    fn all(structure: &TagStructure) -> Selection {
+    #[inline]
+    pub(crate) fn has(&self, element: Tsid) -> bool {
+        element == Tsid::ROOT || self.elements.contains(element)
+    }
+
+    fn has_remarks(&self, parent: Option<Tsid>) -> bool {
+        parent.map_or(self.outside, |parent| self.remarks.contains(parent))
+    }
+
+    /// The tsids of the fragments that may hold selected nodes. A group also holds what stands between its members.
+    pub(crate) fn fragments(&self, structure: &TagStructure) -> TsidSet {
+        let holds = |&tsid: &Tsid| match structure.parent(tsid).filter(|_| structure.is_group(tsid)) {
+            Some(parent) => {
+                self.texts.contains(parent)
+                    || self.remarks.contains(parent)
+                    || structure.members(tsid).any(|member| self.has(member))
+            }
+            None => self.has(tsid),
+        };
+        structure.tsids().filter(holds).collect()
+    }
+
+    /// Every node.
+    #[must_use]
+    pub fn all(structure: &TagStructure) -> Selection {
         let all: TsidSet = structure.tsids().collect();
         let attributes =
             structure.tsids().flat_map(|tsid| structure.attributes(tsid).map(move |name| (tsid, name)));
@@ -46,7 +78,7 @@ impl Selection {
     }
 }
 
-/// Writes the document that a stream of any layout was made from, as UTF-8.
+/// Writes the document that a stream of any layout was made from, as UTF-8. Of several versions it takes the newest.
 ///
 /// Its nodes all come back. Its DOCTYPE does not: entities are already expanded, and defaults applied.
 ///
@@ -70,6 +102,11 @@ pub fn restore_part<T>(
     if input.layout()? == Some(Layout::GNode) {
         return gnodes::restore(input, select, read);
     }
+    if input.has_versions()? {
+        let mut versions = Versions::open(input)?;
+        let newest = versions.newest()?;
+        return versions::restore_part(&mut versions, newest, select, read);
+    }
     let (head, frames) = open(input)?;
     frames.restore_part(&head, select, read)
 }
@@ -80,25 +117,46 @@ impl Frames<'_> {
     /// # Errors
     /// As [`restore_part`].
     pub fn restore_part<T>(
-        self,
+        mut self,
         head: &Head,
         select: impl FnOnce(&TagStructure) -> Selection,
         read: impl FnOnce(&mut dyn Read) -> T,
     ) -> Result<T, Error> {
-        fragments::restore(head, self, select, read)
+        let (structure, selection) = (&head.structure, select(&head.structure));
+        let wanted =
+            selection.fragments(structure).iter().filter(|&tsid| structure.is_filler(tsid)).collect();
+        let (mut queue, overlay, mut spooled) = (Queue::default(), Overlay::default(), Ok(()));
+        let _ = self.read(&wanted, |frame| {
+            spooled = queue.push(frame)?;
+            Ok(if spooled.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+        })?;
+        spooled?;
+        let gate = Gate { structure, selection: Some(&selection), context: None };
+        let mut tour = Tour::new(&mut queue, &overlay, &wanted, gate, self.offset())?;
+        pull((structure, &selection), |printer| tour.step(printer), read)
     }
 }
 
 /// Writes the selected nodes of those that it is given.
-struct Printer<'a> {
+pub(crate) struct Printer<'a> {
     structure: &'a TagStructure,
     selection: &'a Selection,
-    writer: XmlWriter,
-    xml: Vec<u8>,
+    pub(crate) writer: XmlWriter,
+    pub(crate) xml: Vec<u8>,
     after_text: bool,
 }
 
-impl Printer<'_> {
+impl Visitor for Printer<'_> {
+    #[inline]
+    fn leaf(&mut self, parent: Option<Tsid>, token: Token, bytes: &[u8]) {
+        let payload = &bytes[token.start..token.end];
+        match token.kind {
+            TokenKind::Text => self.text(payload, token.id != 0),
+            TokenKind::Attribute => self.attribute(NameId(token.id), payload),
+            kind => self.other(parent, kind as u8, payload).unwrap_or_default(),
+        }
+    }
+
     #[inline]
     fn start(&mut self, tsid: Tsid) {
         self.after_text = false;
@@ -109,6 +167,18 @@ impl Printer<'_> {
     fn end(&mut self, tsid: Tsid) {
         self.after_text = false;
         self.writer.end(&mut self.xml, self.structure.name(tsid));
+    }
+}
+
+impl<'a> Printer<'a> {
+    pub(crate) fn new(structure: &'a TagStructure, selection: &'a Selection) -> Self {
+        Printer {
+            structure,
+            selection,
+            writer: XmlWriter::default(),
+            xml: structure.declaration().to_vec(),
+            after_text: false,
+        }
     }
 
     #[inline]
@@ -130,7 +200,7 @@ impl Printer<'_> {
 
     /// Takes a comment, an instruction or a declaration in `parent`; `None` if the kind is none of those.
     fn other(&mut self, parent: Option<Tsid>, kind: u8, payload: &[u8]) -> Option<()> {
-        let wanted = parent.map_or(self.selection.outside, |parent| self.selection.remarks.contains(parent));
+        let wanted = self.selection.has_remarks(parent);
         let (first, second) = split_pair(payload);
         match kind {
             _ if kind == TokenKind::Declaration as u8 => {
@@ -154,14 +224,12 @@ struct Pull<'a, F> {
     state: Result<bool, Error>,
 }
 
-fn pull<T>(
+pub(crate) fn pull<T>(
     (structure, selection): (&TagStructure, &Selection),
     step: impl FnMut(&mut Printer<'_>) -> Result<bool, Error>,
     read: impl FnOnce(&mut dyn Read) -> T,
 ) -> Result<T, Error> {
-    let xml = structure.declaration().to_vec();
-    let printer = Printer { structure, selection, writer: XmlWriter::default(), xml, after_text: false };
-    let mut pull = Pull { printer, taken: 0, step, state: Ok(true) };
+    let mut pull = Pull { printer: Printer::new(structure, selection), taken: 0, step, state: Ok(true) };
     let done = read(&mut pull);
     pull.state.map(|_| done)
 }

@@ -35,8 +35,14 @@ pub(super) fn read(reader: &mut Reader<'_>) -> Result<(Head, String, u8), Error>
     parts.entries.sort_by_key(|&(tsid, _)| tsid);
     let structure =
         TagStructure::from_entries(parts.names, parts.entries.into_iter().map(|(_, entry)| entry).collect());
-    let head =
-        structure.map(|structure| Head { labeling, order, structure, tables: parts.tables, elements: None });
+    let head = structure.map(|structure| Head {
+        labeling,
+        order,
+        structure,
+        tables: parts.tables,
+        elements: None,
+        settings: Vec::new(),
+    });
     Ok((
         head.filter(|head| Some(crc32fast::hash(&head.to_bytes())) == sum)
             .ok_or_else(|| malformed(reader))?,

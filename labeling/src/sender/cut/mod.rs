@@ -4,6 +4,7 @@ mod at;
 mod cost;
 mod edited;
 mod fanout;
+mod following;
 mod pft;
 mod repeat;
 mod size;
@@ -11,6 +12,7 @@ mod sq;
 
 pub use cost::{Census, CostModel, CostTerms, QueryLoad, Workload};
 pub use edited::from_structure;
+pub use following::following;
 
 use super::DEFAULT_LIMIT;
 use crate::Error;

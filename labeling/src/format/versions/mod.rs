@@ -1,0 +1,15 @@
+//! Versions: their format, where they are kept, and how a client follows them.
+
+mod carrier;
+pub(crate) mod edit;
+mod file;
+pub(crate) mod history;
+mod inherited;
+pub(crate) mod overlay;
+mod replica;
+pub(crate) mod tree;
+
+pub use carrier::{Carrier, EachFrame, Opening, head_at};
+pub use file::Versions;
+pub use history::restore_part;
+pub use replica::{Part, Pending, Replica};
