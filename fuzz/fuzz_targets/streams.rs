@@ -3,8 +3,8 @@
 #![no_main]
 
 use fraglab_engines::engine::ENGINES;
-use fraglab_fuzz::{answers, flip, forge};
 use fraglab_fuzz::case::Case;
+use fraglab_fuzz::{answers, flip, forge};
 use fraglab_labeling::stream::{self, Input, Layout};
 
 libfuzzer_sys::fuzz_target!(|input: ([u8; 5], u16, [u8; 5], Case)| {

@@ -17,7 +17,14 @@ use fraglab_labeling::{Document, Error};
 fn update(stream: &[u8], case: &Case) -> Result<Delta, Error> {
     let mut versions = Versions::open(Input::memory(stream))?;
     let newest = versions.newest()?;
-    Delta::between(&mut versions, newest, &Document::read(&mut case.reader())?, &case.cut(), &[], &case.options)
+    Delta::between(
+        &mut versions,
+        newest,
+        &Document::read(&mut case.reader())?,
+        &case.cut(),
+        &[],
+        &case.options,
+    )
 }
 
 /// How often each query has each value, by the changes of all versions.
@@ -26,7 +33,8 @@ fn answers(stream: &[u8], case: &Case) -> Result<HashMap<(usize, Vec<u8>), i64>,
     let mut standing = Standing::new(&case.parsed().0, &[], case.form);
     for _ in 0..=versions.newest()? {
         standing.advance(&mut versions, &mut |change: Change<'_>| {
-            *sums.entry((change.query.index(), change.value.to_vec())).or_default() += if change.is_added { 1 } else { -1 };
+            *sums.entry((change.query.index(), change.value.to_vec())).or_default() +=
+                if change.is_added { 1 } else { -1 };
         })?;
     }
     sums.retain(|_, count| *count != 0);
@@ -44,7 +52,8 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [(u16, u8); 3], Harm, Case)| {
     for (start, length) in splices {
         let start = usize::from(start) % whole.len();
         let shorter = [&whole[..start], &whole[whole.len().min(start + usize::from(length))..]].concat();
-        case.xml = if rewrite(shorter.as_bytes(), &Default::default()).is_ok() { shorter } else { whole.clone() };
+        case.xml =
+            if rewrite(shorter.as_bytes(), &Default::default()).is_ok() { shorter } else { whole.clone() };
         update(&bytes, &case).unwrap().append_to(&mut bytes).unwrap();
         let mut restored = Vec::new();
         stream::restore(Input::memory(&bytes), &mut restored).unwrap();
@@ -58,5 +67,9 @@ libfuzzer_sys::fuzz_target!(|input: (u8, [(u16, u8); 3], Harm, Case)| {
 
     let at = first + usize::from(at) % (bytes.len() - first);
     forge(&mut bytes, at, &change, usize::from(gap % 16));
-    let _ = (stream::restore(Input::memory(&bytes), &mut std::io::sink()), answers(&bytes, &case), update(&bytes, &case).is_ok());
+    let _ = (
+        stream::restore(Input::memory(&bytes), &mut std::io::sink()),
+        answers(&bytes, &case),
+        update(&bytes, &case).is_ok(),
+    );
 });

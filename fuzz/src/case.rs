@@ -26,7 +26,8 @@ pub struct Case {
     pub form: Form,
     /// For each element in turn, round and round.
     decisions: Vec<Decision>,
-    pub options: WriteOptions, }
+    pub options: WriteOptions,
+}
 
 impl<'a> Arbitrary<'a> for Case {
     fn arbitrary(bytes: &mut Unstructured<'a>) -> Result<Case> {
@@ -117,8 +118,9 @@ impl Case {
             Reads::GNodes => options.layout = Layout::GNode,
             _ => return None,
         }
-        
-        stream::write(&Document::read(&mut self.reader()).unwrap(), &self.cut(), &options, &mut bytes).unwrap();
+
+        stream::write(&Document::read(&mut self.reader()).unwrap(), &self.cut(), &options, &mut bytes)
+            .unwrap();
         Some(bytes)
     }
 }

@@ -42,4 +42,3 @@ pub fn forge(stream: &mut [u8], at: usize, change: &[u8], gap: usize) {
 pub fn flip(bytes: &mut [u8], bits: &[u8]) {
     bytes.iter_mut().zip(bits).for_each(|(byte, bits)| *byte ^= bits);
 }
-

@@ -194,15 +194,12 @@ fn a_cluster_that_loses_its_leader_loses_no_version() {
     publish(&folder, 300, "tea", &changes);
     let leader = servers[0].request("$JS.API.STREAM.INFO.fraglab_shop_1", b"")["cluster"]["leader"].clone();
     // An edition that only the lost server has, and that a failed publisher never completed.
-    let is_there = |_| {
-        servers[0].request("$JS.API.STREAM.DELETE.fraglab_shop_2", b"");
-        servers[0].request(
-            "$JS.API.STREAM.CREATE.fraglab_shop_2",
-            br#"{"name": "fraglab_shop_2", "subjects": ["fraglab.shop.2.>"], "allow_direct": true}"#,
-        )["cluster"]["leader"]
-            == leader
-    };
-    assert!((0..100).any(is_there));
+    let settings = serde_json::json!({"name": "fraglab_shop_2", "subjects": ["fraglab.shop.2.>"], "allow_direct": true, "placement": {"tags": [leader]}});
+    assert_eq!(
+        servers[0].request("$JS.API.STREAM.CREATE.fraglab_shop_2", settings.to_string().as_bytes())["cluster"]
+            ["leader"],
+        leader
+    );
     std::thread::scope(|scope| {
         scope.spawn(|| (301..=304).for_each(|items| drop(publish(&folder, items, "tea", &changes))));
         follower.reaches(301, "tea");

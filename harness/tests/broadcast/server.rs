@@ -58,7 +58,7 @@ impl Server {
         let routes = ports.map(|port| format!("\"nats://127.0.0.1:{port}\"")).join(", ");
         let settings = |port| {
             format!(
-                "server_name: n{port}\ncluster {{ name: c, listen: \"127.0.0.1:{port}\", routes: [{routes}] }}"
+                "server_name: n{port}\nserver_tags: [n{port}]\ncluster {{ name: c, listen: \"127.0.0.1:{port}\", routes: [{routes}] }}"
             )
         };
         let servers: Vec<_> = ports.iter().map(|port| Server::start(&settings(port))).collect();

@@ -6,8 +6,8 @@ use crate::wire::{put_bytes, put_number, take_bytes, take_number};
 
 const CONTINUES_EARLIER: usize = 1;
 const TO_BE_CONTINUED: usize = 2;
-/// Kept for a frame that replaces a fragment sent before. Nothing writes one.
-const REPLACES: usize = 4;
+/// No format has a use for it.
+const RESERVED: usize = 4;
 
 /// A fragment, or one piece of a fragment that is larger than the frame limit.
 ///
@@ -39,7 +39,7 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn take(tsid: Tsid, run: &mut &'a [u8]) -> Result<Self, Damage> {
         const MALFORMED: Damage = Damage("a frame's header is malformed");
-        let header: usize = take_number(run).filter(|header| header & REPLACES == 0).ok_or(MALFORMED)?;
+        let header: usize = take_number(run).filter(|header| header & RESERVED == 0).ok_or(MALFORMED)?;
         let (bytes, rest) = run.split_at_checked(header >> 3).ok_or(MALFORMED)?;
         *run = rest;
         Ok(Frame { tsid, first: header & CONTINUES_EARLIER == 0, last: header & TO_BE_CONTINUED == 0, bytes })

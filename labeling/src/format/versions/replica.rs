@@ -75,6 +75,8 @@ pub struct Part {
     node: NodeId,
     bounds: [Option<Key>; 2],
     context: Option<Tsid>,
+    /// The keys from the root down to its first change.
+    place: Vec<Key>,
 }
 
 impl Replica {
@@ -159,7 +161,7 @@ impl Replica {
             })
     }
 
-    /// The parts that hold all of the changes. No part starts or ends inside an element whose path is among `records`,
+    /// The parts that hold all of the changes, in document order. No part starts or ends inside an element whose path is among `records`,
     /// which must hold every path below each of its own, and not the root.
     #[must_use]
     pub fn touched(&self, pending: &Pending, records: &TsidSet) -> Vec<Part> {
@@ -195,8 +197,17 @@ impl Replica {
             let left = self.between(node, [None, Some(key)]).rev().find_map(|item| bound(1, item));
             let right = self.between(node, [Some(key), None]).find_map(|item| bound(0, item));
             let context = left.as_ref().map_or(context_of(node), |left| left.1);
-            parts.push(Part { node, bounds: [left, right].map(|bound| bound.map(|bound| bound.0)), context });
+            let above = std::iter::successors(Some(spot), |spot| self.links.get(spot.0).map(|link| &link.1));
+            let mut place: Vec<_> = above.take(structure.len() + 1).map(|spot| spot.1.clone()).collect();
+            place.reverse();
+            parts.push(Part {
+                node,
+                bounds: [left, right].map(|bound| bound.map(|bound| bound.0)),
+                context,
+                place,
+            });
         }
+        parts.sort_by(|a, b| a.place.cmp(&b.place));
         parts
     }
 
@@ -217,7 +228,8 @@ impl Replica {
     /// # Errors
     /// If the edits have left tokens that do not nest.
     pub fn xml(&self, part: Option<&Part>) -> Result<Vec<u8>, Error> {
-        let (structure, all) = (&self.head.structure, Part { node: 0, bounds: [None, None], context: None });
+        let (structure, all) =
+            (&self.head.structure, Part { node: 0, bounds: [None, None], context: None, place: Vec::new() });
         let part = part.unwrap_or(&all);
         let around: Vec<_> =
             part.context.into_iter().flat_map(|context| structure.ancestry(context)).collect();
