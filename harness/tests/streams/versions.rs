@@ -155,3 +155,16 @@ fn each_kind_of_edit_does_what_it_says_and_relabelling_is_remarked() {
         );
     }
 }
+
+#[test]
+fn a_change_just_before_a_record_that_changes_too_is_reported_once() {
+    let document = |a, x| format!("<r><a k='1'/><a k='{a}'/><w><x>1</x><x>{x}</x></w></r>");
+    let folder = Folder::with("0.xml", document(2, 2));
+    folder.write("1.xml", document(3, 4));
+    folder.ok("fragment 0.xml -o s");
+    folder.ok("update s 1.xml");
+    assert_eq!(
+        folder.run("query s --changes --after 0 --text -q /r/a/@k -q /r/w").quiet(),
+        "-2\n-12\n+3\n+14\n"
+    );
+}

@@ -196,6 +196,14 @@ impl Replica {
             };
             let left = self.between(node, [None, Some(key)]).rev().find_map(|item| bound(1, item));
             let right = self.between(node, [Some(key), None]).find_map(|item| bound(0, item));
+            // A segment that opens a record ends one part, but cannot start the next, which then reaches back into it.
+            let start = left.as_ref().map(|left| &left.0);
+            if let Some(last) =
+                parts.last_mut().filter(|last| last.node == node && start < last.bounds[1].as_ref())
+            {
+                last.bounds[1] = right.map(|right| right.0);
+                continue;
+            }
             let context = left.as_ref().map_or(context_of(node), |left| left.1);
             let above = std::iter::successors(Some(spot), |spot| self.links.get(spot.0).map(|link| &link.1));
             let mut place: Vec<_> = above.take(structure.len() + 1).map(|spot| spot.1.clone()).collect();
