@@ -207,6 +207,6 @@ fn a_cluster_that_loses_its_leader_loses_no_version() {
         (302..=304).for_each(|items| follower.reaches(items, "tea"));
     });
     assert_eq!(folder.run(&format!("subscribe //item --count {at}")).says(0, "does not answer"), "304\n");
-    publish(&folder, 5, "rye", &at);
+    publish(&folder, 5, "rye", &format!("--replicas 3 {at}"));
     follower.reaches(5, "rye");
 }

@@ -95,7 +95,8 @@ impl Link {
                 self.remove(edition).await?;
                 ensure!(
                     start.elapsed() < self.patience,
-                    "no server has taken the stream {name}; --patience tries for longer"
+                    "no server has taken the stream {name}; a cluster needs minutes to give a lost server up, so use \
+                     --replicas 3, or --patience to try for longer"
                 );
                 continue;
             };
