@@ -4,7 +4,10 @@
 use std::path::{Path, PathBuf};
 
 const ORDER: [(&str, &str); 3] = [
-    ("labeling", "wire position spool xml error structure scheme format sender gnode stream versions"),
+    (
+        "labeling",
+        "wire threads position spool xml error structure scheme format sender gnode stream versions",
+    ),
     ("engines", "xpath contract matching fragments columns document registry engine"),
     ("harness", "query generate hot calibrate measure report broadcast experiment cli"),
 ];

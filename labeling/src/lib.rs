@@ -43,6 +43,7 @@ mod sender;
 mod spool;
 pub mod stream;
 pub mod structure;
+pub mod threads;
 pub mod versions;
 pub mod wire;
 pub mod xml;

@@ -38,7 +38,7 @@ pub(crate) struct Usage(pub(crate) String);
 /// Runs the command that the process was started with.
 #[must_use]
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let outcome = match parse() {
         Command::Query(command) => command.run(),
         Command::Lab(command) => command.run(),
         Command::Streams(command) => command.run(),
@@ -52,6 +52,19 @@ pub fn main() -> ExitCode {
         say!("error: {error:#}");
         ExitCode::from(if is_misuse(&error) { 2 } else { 1 })
     })
+}
+
+/// Describing every command to the parser takes as long as a small query, so `query` is first tried alone.
+fn parse() -> Command {
+    let alone = || {
+        let parser = <query::Command as Subcommand>::augment_subcommands(clap::Command::new("fraglab"));
+        clap::FromArgMatches::from_arg_matches_mut(&mut parser.try_get_matches().ok()?).ok()
+    };
+    std::env::args_os()
+        .nth(1)
+        .filter(|word| word == "query")
+        .and_then(|_| alone())
+        .map_or_else(|| Cli::parse().command, Command::Query)
 }
 
 fn is_misuse(error: &anyhow::Error) -> bool {

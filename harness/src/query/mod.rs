@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod ahead;
 mod found;
 mod hints;
 pub(crate) mod named;
@@ -35,6 +36,7 @@ pub use fraglab_engines::{Cell, Form, Kind, Row};
 use fraglab_labeling::Document;
 use fraglab_labeling::cut::Cut;
 use fraglab_labeling::stream::WriteOptions;
+pub use fraglab_labeling::threads::Threads;
 pub use fraglab_labeling::xml::ReadOptions;
 
 pub use self::found::{Flow, Found};

@@ -10,7 +10,7 @@ use fraglab_engines::xpath::twig::Twig;
 use fraglab_engines::{Answer, Form, Kind, QueryId, Sink};
 use fraglab_labeling::stream::{self, Input, Layout, Selection, WriteOptions};
 use fraglab_labeling::structure::TagStructure;
-use fraglab_labeling::xml::{Reader, XmlError};
+use fraglab_labeling::xml::{Names, Reader, XmlError};
 use fraglab_labeling::{Document, Position, cut};
 
 use super::found::Caller;
@@ -101,16 +101,23 @@ impl<'a> Request<'a> {
         };
         let outcome = read();
         reader.notes().iter().for_each(|note| self.tell(note));
-        if outcome.is_ok() && !sink.is_full() {
-            let mut hints = self.hints.borrow_mut();
-            hints.check(self.queries.iter().chain(&self.field_queries), reader.names());
-            hints.unread = hints.unread.take().or_else(|| reader.dtd().unread().map(String::from));
+        if outcome.is_ok() {
+            self.learn_names(reader.names(), reader.dtd().unread(), sink);
         }
         drop(reader);
         outcome.and_then(|()| stream.map_or(Ok(()), |stream| self.stream(stream, sink)))
     }
 
-    fn plan(&self) -> &Plan {
+    /// Takes the names of a document for the hints, if all of it has been read.
+    pub(super) fn learn_names(&self, names: &Names, unread_dtd: Option<&str>, sink: &impl Sink) {
+        if !sink.is_full() {
+            let mut hints = self.hints.borrow_mut();
+            hints.check(self.queries.iter().chain(&self.field_queries), names);
+            hints.unread = hints.unread.take().or_else(|| unread_dtd.map(String::from));
+        }
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
         self.plan.get_or_init(|| {
             let plan = if self.fields.is_empty() {
                 Plan::new(&self.queries, self.form)

@@ -124,6 +124,14 @@ pub(super) struct Place {
 impl Place {
     pub(super) const START: Place = Place { line: 1, column: 1 };
 
+    /// As [`Self::after`], for a text that ends at `end` if it starts a document.
+    pub(super) fn followed_by(self, end: Place) -> Place {
+        Place {
+            line: self.line + end.line - 1,
+            column: end.column + if end.line == 1 { self.column - 1 } else { 0 },
+        }
+    }
+
     /// The place that follows `text`, if `text` starts here.
     pub(super) fn after(self, text: &str) -> Place {
         match memchr::memrchr(b'\n', text.as_bytes()) {

@@ -30,5 +30,5 @@ pub use self::{
     event::{Element, Event},
     input::{Encoding, TextLines, UnknownEncoding, decompressed, read_text},
     options::{Limits, ReadOptions, Scanner},
-    reader::{Detail, Documents, Reader},
+    reader::{Detail, Documents, Piece, Reader},
 };

@@ -26,7 +26,7 @@ impl<'a> Name<'a> {
     /// The prefix; empty if there is none.
     #[must_use]
     pub fn prefix(self) -> &'a str {
-        self.qualified.split_once(':').map_or("", |(prefix, _)| prefix)
+        &self.qualified[..self.qualified.bytes().position(|byte| byte == b':').unwrap_or(0)]
     }
 
     /// The name without its prefix.

@@ -24,6 +24,8 @@ pub struct ReadOptions {
     pub limits: Limits,
     /// How plain tags and text are crossed. Events and errors are the same with each.
     pub scanner: Scanner,
+    /// How many threads may unpack the input, and answer queries on it. With more than one, it is read ahead.
+    pub threads: crate::threads::Threads,
     /// Allows references to control characters, as if the document declared XML 1.1.
     pub(crate) controls: bool,
 }

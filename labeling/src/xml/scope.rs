@@ -12,9 +12,10 @@ const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";
 const EMPTY: u32 = 0;
 /// An index that no string has.
 const NONE: u32 = u32::MAX;
+const MOST_REBINDINGS: usize = 4096;
 
 /// Strings, each stored once and known by its index.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Strings {
     indexes: HashMap<Box<str>, u32>,
     strings: Vec<Box<str>>,
@@ -45,6 +46,7 @@ pub(super) enum Role {
     Attribute,
 }
 
+#[derive(Clone)]
 struct Usage {
     prefix: u32,
     /// For each role, the URI that the spelling last had, and the name that this made.
@@ -53,12 +55,15 @@ struct Usage {
     tag: u64,
 }
 
+#[derive(Clone)]
 struct Declaration {
     prefix: u32,
     uri: u32,
     shadowed: u32,
+    outer_bindings: u64,
 }
 
+#[derive(Clone)]
 pub(super) struct Scope {
     names: Names,
     ids: HashMap<(Spelling, u32), NameId>,
@@ -69,6 +74,10 @@ pub(super) struct Scope {
     /// For each prefix, the URI in force.
     bound: Vec<u32>,
     declared: Vec<Declaration>,
+    /// The number of the bindings in force; what recent declarations made of such a number; and the highest so far.
+    bindings: u64,
+    rebindings: HashMap<(u64, u32, u32), u64>,
+    last_bindings: u64,
     tags: u64,
     max_names: usize,
 }
@@ -89,6 +98,9 @@ impl Scope {
             uris,
             bound: bound.into(),
             declared: Vec::new(),
+            bindings: 0,
+            rebindings: HashMap::default(),
+            last_bindings: 0,
             tags: 0,
             max_names: max_names.min(NONE as usize / 2),
         }
@@ -129,9 +141,28 @@ impl Scope {
         self.spellings.get(spelling.0)
     }
 
+    /// Wherever this number is the same, every prefix means the same.
     #[inline]
-    pub(super) fn has_prefix(&self, spelling: Spelling) -> bool {
-        self.usages[spelling.0 as usize].prefix != EMPTY
+    pub(super) fn bindings(&self) -> u64 {
+        self.bindings
+    }
+
+    /// How many entries count towards the limit, in all tables together.
+    pub(super) fn size(&self) -> usize {
+        self.usages.len() + self.names.len() + self.uris.strings.len()
+    }
+
+    /// Adds the names of a copy that has read on. There must be room for them.
+    pub(super) fn absorb(&mut self, copy: &Scope) {
+        let spellings: Vec<_> = copy.spellings.strings.iter().map(|written| self.spell(written)).collect();
+        copy.uris.strings.iter().for_each(|uri| _ = self.uris.intern(uri));
+        for (_, name) in copy.names.iter() {
+            if let Ok(spelling) = spellings[copy.spellings.indexes[name.qualified] as usize] {
+                self.ids
+                    .entry((spelling, self.uris.intern(name.uri)))
+                    .or_insert_with(|| self.names.push(name));
+            }
+        }
     }
 
     /// Starts a tag, within which [`claim`](Self::claim) tells repeated attributes.
@@ -223,7 +254,15 @@ impl Scope {
         let uri = self.uris.intern(uri);
         self.admit(uri.saturating_sub(2) as usize)?;
         let shadowed = std::mem::replace(&mut self.bound[prefix as usize], uri);
-        self.declared.push(Declaration { prefix, uri, shadowed });
+        self.declared.push(Declaration { prefix, uri, shadowed, outer_bindings: self.bindings });
+        if shadowed != uri {
+            if self.rebindings.len() >= MOST_REBINDINGS {
+                self.rebindings.clear();
+            }
+            self.last_bindings += 1;
+            self.bindings =
+                *self.rebindings.entry((self.bindings, prefix, uri)).or_insert(self.last_bindings);
+        }
         Ok(true)
     }
 
@@ -240,6 +279,7 @@ impl Scope {
             && let Some(declaration) = self.declared.pop()
         {
             self.bound[declaration.prefix as usize] = declaration.shadowed;
+            self.bindings = declaration.outer_bindings;
         }
     }
 

@@ -12,23 +12,30 @@ pub(crate) const XML_1_1: &[u8] = b"<?xml version=\"1.1\"?>";
 /// For each element call [`start`](Self::start), then [`declaration`](Self::declaration) for each namespace
 /// that the document declares on it, then [`attribute`](Self::attribute), then its content, then
 /// [`end`](Self::end). The output buffer may be drained between any two calls.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct XmlWriter {
     scope: Vec<Declaration>,
-    /// For each prefix in scope, the place of its innermost declaration.
-    innermost: HashMap<Box<[u8]>, usize>,
+    /// The URIs of the scope, end to end.
+    uris: Vec<u8>,
+    /// The place in the scope of the innermost declaration of the default namespace, and of each prefix.
+    default: Option<usize>,
+    innermost: HashMap<Prefix, usize>,
     depth: usize,
     /// Whether the last start tag still lacks its `>`.
     in_tag: bool,
     /// The prefix and URI of the last started element, until its own declarations have had their chance.
-    unbound: Option<(Box<str>, Box<str>)>,
+    unbound: Vec<u8>,
+    /// Where that URI starts, if there is one.
+    unbound_uri: Option<usize>,
 }
 
-#[derive(Debug)]
+type Prefix = smallvec::SmallVec<[u8; 16]>;
+
+#[derive(Clone, Debug)]
 struct Declaration {
     depth: usize,
-    prefix: Box<[u8]>,
-    uri: Box<[u8]>,
+    prefix: Prefix,
+    uri: std::ops::Range<usize>,
     /// The place in the scope of the declaration that it hides.
     hides: Option<usize>,
 }
@@ -43,8 +50,13 @@ impl XmlWriter {
         self.depth += 1;
         self.in_tag = true;
         let plain = name.uri.is_empty() && self.scope.is_empty();
-        if !plain && !self.binds(name.prefix(), name.uri) {
-            self.unbound = Some((name.prefix().into(), name.uri.into()));
+        if !plain
+            && let wanted @ [prefix, uri] = [name.prefix().as_bytes(), name.uri.as_bytes()]
+            && !self.binds(prefix, uri)
+        {
+            self.unbound.clear();
+            wanted.iter().for_each(|part| self.unbound.extend_from_slice(part));
+            self.unbound_uri = Some(prefix.len());
         }
     }
 
@@ -52,8 +64,14 @@ impl XmlWriter {
     pub fn declaration(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
         put_xmlns(out, prefix);
         put_value(out, uri);
-        let hides = self.innermost.insert(prefix.into(), self.scope.len());
-        self.scope.push(Declaration { depth: self.depth, prefix: prefix.into(), uri: uri.into(), hides });
+        let (place, start, prefix) = (self.scope.len(), self.uris.len(), Prefix::from_slice(prefix));
+        let hides = if prefix.is_empty() {
+            self.default.replace(place)
+        } else {
+            self.innermost.insert(prefix.clone(), place)
+        };
+        self.uris.extend_from_slice(uri);
+        self.scope.push(Declaration { depth: self.depth, prefix, uri: start..self.uris.len(), hides });
     }
 
     /// Adds an attribute to the open start tag.
@@ -61,7 +79,7 @@ impl XmlWriter {
     pub fn attribute(&mut self, out: &mut Vec<u8>, name: Name<'_>, value: &[u8]) {
         self.bind_element(out);
         if !name.uri.is_empty() {
-            self.bind(out, name.prefix(), name.uri);
+            self.bind(out, name.prefix().as_bytes(), name.uri.as_bytes());
         }
         out.push(b' ');
         out.extend_from_slice(name.qualified.as_bytes());
@@ -107,9 +125,12 @@ impl XmlWriter {
             out.extend_from_slice(name.qualified.as_bytes());
             out.push(b'>');
         }
-        while let Some(Declaration { prefix, hides, .. }) = self.scope.pop_if(|last| last.depth >= self.depth)
+        while let Some(Declaration { prefix, uri, hides, .. }) =
+            self.scope.pop_if(|last| last.depth >= self.depth)
         {
+            self.uris.truncate(uri.start);
             match hides {
+                _ if prefix.is_empty() => std::mem::replace(&mut self.default, hides),
                 Some(outer) => self.innermost.insert(prefix, outer),
                 None => self.innermost.remove(&prefix),
             };
@@ -129,23 +150,23 @@ impl XmlWriter {
 
     #[inline]
     fn bind_element(&mut self, out: &mut Vec<u8>) {
-        if self.unbound.is_some()
-            && let Some((prefix, uri)) = self.unbound.take()
-        {
-            self.bind(out, &prefix, &uri);
+        if let Some(start) = self.unbound_uri.take() {
+            let unbound = std::mem::take(&mut self.unbound);
+            self.bind(out, &unbound[..start], &unbound[start..]);
+            self.unbound = unbound;
         }
     }
 
-    fn bind(&mut self, out: &mut Vec<u8>, prefix: &str, uri: &str) {
+    fn bind(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
         if !self.binds(prefix, uri) {
-            self.declaration(out, prefix.as_bytes(), uri.as_bytes());
+            self.declaration(out, prefix, uri);
         }
     }
 
-    fn binds(&self, prefix: &str, uri: &str) -> bool {
-        match self.innermost.get(prefix.as_bytes()) {
-            Some(&place) => *self.scope[place].uri == *uri.as_bytes(),
-            None => uri.is_empty() || prefix == "xml",
+    fn binds(&self, prefix: &[u8], uri: &[u8]) -> bool {
+        match if prefix.is_empty() { self.default } else { self.innermost.get(prefix).copied() } {
+            Some(place) => self.uris[self.scope[place].uri.clone()] == *uri,
+            None => uri.is_empty() || prefix == b"xml",
         }
     }
 }

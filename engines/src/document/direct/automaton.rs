@@ -19,10 +19,41 @@ pub(super) const COMMENT: u8 = 8;
 pub(super) const INSTRUCTION: u8 = 16;
 
 /// A place between two steps: the kinds of node that its steps look for among children, and among descendants.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(super) struct State {
-    pub(super) near: u8,
-    pub(super) far: u8,
+    pub(super) near: Sought,
+    pub(super) far: Sought,
+    /// Sorted by their keys.
+    edges: Vec<(usize, Edge)>,
+}
+
+/// What some steps look for: kinds of node, and tests as [`test_bit`] has them.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sought {
+    pub(super) kinds: u8,
+    pub(super) tests: u64,
+}
+
+impl std::ops::BitOrAssign for Sought {
+    #[inline]
+    fn bitor_assign(&mut self, other: Sought) {
+        self.kinds |= other.kinds;
+        self.tests |= other.tests;
+    }
+}
+
+/// Tests may share a bit, which only makes more nodes worth a look.
+#[inline]
+pub(super) fn test_bit(test: TestId) -> u64 {
+    1 << (test % 64)
+}
+
+impl State {
+    #[inline]
+    pub(super) fn edge(&self, axis: Axis, kind: u8, test: TestId) -> Option<&Edge> {
+        let index = self.edges.binary_search_by_key(&edge_key(axis, kind, test), |edge| edge.0).ok()?;
+        Some(&self.edges[index].1)
+    }
 }
 
 /// The steps that leave one state along one axis with one node test.
@@ -35,6 +66,8 @@ pub(super) struct Edge {
 
 pub(super) struct Step {
     pub(super) check: Option<Check>,
+    /// Whether the start tag settles the check.
+    pub(super) is_on_tag: bool,
     pub(super) role: Role,
     /// The tasks that must hold too.
     pub(super) asks: Vec<u32>,
@@ -83,7 +116,8 @@ pub(super) struct Automaton {
     pub(super) states: Vec<State>,
     pub(super) steps: Vec<Step>,
     pub(super) tests: Vec<Named>,
-    edges: HashMap<(StateId, usize), Edge>,
+    /// Whether some step counts elements through the whole document.
+    pub(super) counts_throughout: bool,
 }
 
 fn edge_key(axis: Axis, kind: u8, test: TestId) -> usize {
@@ -96,9 +130,10 @@ impl Automaton {
         outlets: impl Iterator<Item = &'r [Route]>,
         tasks: &HashMap<Shared, u32>,
     ) -> Automaton {
-        let (steps, tests, edges) = Default::default();
-        let automaton = Automaton { states: vec![State::default()], steps, tests, edges };
-        let mut builder = Builder { automaton, tests: HashMap::default(), counters: 0 };
+        let (steps, tests, counts_throughout) = Default::default();
+        let automaton = Automaton { states: vec![State::default()], steps, tests, counts_throughout };
+        let mut builder =
+            Builder { automaton, edges: HashMap::default(), tests: HashMap::default(), counters: 0 };
         let mut shared: HashMap<(StateId, &Hop), StepId> = HashMap::default();
         for (outlet, routes) in outlets.enumerate() {
             for route in routes {
@@ -112,17 +147,16 @@ impl Automaton {
                 }
             }
         }
-        builder.automaton
-    }
-
-    #[inline]
-    pub(super) fn edge(&self, state: StateId, axis: Axis, kind: u8, test: TestId) -> Option<&Edge> {
-        self.edges.get(&(state, edge_key(axis, kind, test)))
+        let Builder { mut automaton, edges, .. } = builder;
+        edges.into_iter().for_each(|((state, key), edge)| automaton.states[state].edges.push((key, edge)));
+        automaton.states.iter_mut().for_each(|state| state.edges.sort_unstable_by_key(|edge| edge.0));
+        automaton
     }
 }
 
 struct Builder {
     automaton: Automaton,
+    edges: HashMap<(StateId, usize), Edge>,
     tests: HashMap<Named, TestId>,
     counters: usize,
 }
@@ -134,7 +168,12 @@ impl Builder {
     }
 
     fn step(&mut self, check: Option<Check>, role: Role) -> StepId {
-        self.automaton.steps.push(Step { check, role, asks: Vec::new() });
+        self.automaton.steps.push(Step {
+            is_on_tag: check.as_ref().is_some_and(Check::is_on_tag),
+            check,
+            role,
+            asks: Vec::new(),
+        });
         self.automaton.steps.len() - 1
     }
 
@@ -158,8 +197,9 @@ impl Builder {
             Target::Instruction => (INSTRUCTION, 0),
         };
         let state = &mut self.automaton.states[from];
-        *(if axis == Axis::Child { &mut state.near } else { &mut state.far }) |= kind;
-        self.automaton.edges.entry((from, edge_key(axis, kind, test))).or_default()
+        *(if axis == Axis::Child { &mut state.near } else { &mut state.far }) |=
+            Sought { kinds: kind, tests: if kind & (ELEMENT | ATTRIBUTE) == 0 { 0 } else { test_bit(test) } };
+        self.edges.entry((from, edge_key(axis, kind, test))).or_default()
     }
 
     fn hop(&mut self, from: StateId, hop: &Hop, tasks: &HashMap<Shared, u32>) -> StepId {
@@ -196,6 +236,7 @@ impl Builder {
                 Filter::Twig(predicate) => self.predicate(predicate),
                 Filter::Asked(_) => continue,
                 Filter::Nth(place) => {
+                    self.automaton.counts_throughout = true;
                     self.counters += 1;
                     Check::Nth(self.counters, place.clone())
                 }
@@ -253,6 +294,14 @@ fn required_attribute(predicate: &Predicate) -> Option<(&NameTest, &str)> {
 }
 
 impl Check {
+    fn is_on_tag(&self) -> bool {
+        match self {
+            Check::All(parts) | Check::Any(parts) => parts.iter().all(Check::is_on_tag),
+            Check::Not(inner) => inner.is_on_tag(),
+            Check::Path(rest) => matches!(rest, Rest::Found | Rest::Attribute(..)),
+            Check::First(..) | Check::Nth(..) | Check::Position { .. } => false,
+        }
+    }
     /// The verdict on an attribute or a text, below which nothing lies.
     pub(super) fn holds_on_leaf(&self, value: &str) -> bool {
         match self {

@@ -23,6 +23,7 @@ enum Listener {
     Watcher(usize),
 }
 
+#[derive(Clone)]
 struct Slot {
     verdict: Option<bool>,
     /// The verdict of an input that decides alone: false for `and`, true for `or`.
@@ -41,6 +42,7 @@ impl Slot {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Conditions {
     slots: Vec<Slot>,
     free: Vec<u32>,

@@ -48,6 +48,7 @@ pub(super) enum Then {
     Decide(Condition),
 }
 
+#[derive(Clone)]
 struct Gate {
     join: Join,
     then: Then,
@@ -60,13 +61,14 @@ struct Gate {
 }
 
 /// How many children of the open element at `depth` have passed what comes before one positional predicate.
+#[derive(Clone)]
 struct Tally {
     depth: usize,
     counter: usize,
     count: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Gates {
     gates: Vec<Gate>,
     tallies: Vec<Tally>,
@@ -101,6 +103,12 @@ impl Gates {
     #[inline]
     pub(super) fn is_done(&self, gate: GateId) -> bool {
         self.gates[gate.0].done
+    }
+
+    /// Whether finding nothing leaves it as it is.
+    #[inline]
+    pub(super) fn is_search(&self, gate: GateId) -> bool {
+        self.gates[gate.0].join != Join::All
     }
 
     /// Announces an input that [`deliver`](Self::deliver) will bring.

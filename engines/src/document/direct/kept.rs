@@ -7,6 +7,7 @@ use super::tracker::{AHEAD, NAMELESS, NEVER, Tracker, Until};
 use crate::document::dom::tree::{Node, Tree};
 use crate::{Form, Kind};
 
+#[derive(Clone)]
 pub(super) struct Kept<'p> {
     pub(super) tree: Tree,
     tracker: Tracker<'p>,

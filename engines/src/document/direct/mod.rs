@@ -37,6 +37,7 @@ mod plan;
 mod probe;
 mod reach;
 mod recorder;
+mod relay;
 mod results;
 mod rewrite;
 mod route;
@@ -55,9 +56,10 @@ use fraglab_labeling::xml::{Reader, XmlError};
 
 use self::automaton::Automaton;
 pub use self::hint::AbsentName;
-use self::outlets::{Outlet, Scalar};
+use self::outlets::{Outlet, Outlets, Passage, Scalar};
 use self::reach::Reach;
 use self::recorder::RecordPlan;
+pub use self::relay::Recording;
 use self::route::{Filter, Route};
 use self::tasks::Task;
 pub use super::dom::Field;
@@ -181,6 +183,20 @@ impl Plan {
     /// If the reader fails. The results before the fault have been handed over by then.
     pub fn run(&self, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> Result<(), XmlError> {
         pass::run(self, reader, sink)
+    }
+
+    /// Reads a whole document ahead of its turn. `None` if it has a fault, or more results than are worth holding;
+    /// it must then be [run](Self::run).
+    pub fn record(&self, reader: &mut Reader<'_>) -> Option<Recording> {
+        pass::record(self, reader)
+    }
+
+    /// Gives `sink` what a run would have, on the document that this plan has recorded.
+    pub fn replay(&self, recording: &Recording, sink: &mut dyn Sink) {
+        let mut outlets = Outlets::new(&self.outlets, sink, Passage::Renumbered);
+        if !outlets.sink.is_full() && recording.deliver(&mut outlets) {
+            outlets.conclude(&self.scalars);
+        }
     }
 }
 

@@ -35,7 +35,18 @@ pub(super) struct Scalar {
     pub(super) first_outlet: usize,
 }
 
+/// How nodes get to the sink.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Passage {
+    Straight,
+    /// Some come from other passes, which do not know their positions.
+    Renumbered,
+    /// As they are and by outlet, for another pass to deliver.
+    Relayed,
+}
+
 pub(super) struct Outlets<'p> {
+    passage: Passage,
     outlets: &'p [Outlet],
     totals: Vec<Total>,
     pub(super) sink: &'p mut dyn Sink,
@@ -44,8 +55,9 @@ pub(super) struct Outlets<'p> {
 }
 
 impl<'p> Outlets<'p> {
-    pub(super) fn new(outlets: &'p [Outlet], sink: &'p mut dyn Sink) -> Self {
+    pub(super) fn new(outlets: &'p [Outlet], sink: &'p mut dyn Sink, passage: Passage) -> Self {
         Outlets {
+            passage,
             outlets,
             totals: outlets.iter().map(|_| Total::default()).collect(),
             sink,
@@ -69,7 +81,12 @@ impl<'p> Outlets<'p> {
         total.count += 1;
         self.delivered = true;
         let Outlet { goal, query, fields, .. } = &self.outlets[outlet];
+        let position =
+            if self.passage == Passage::Straight { position } else { Position::from_rank(total.count) };
         match goal {
+            _ if self.passage == Passage::Relayed => {
+                self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value))
+            }
             Goal::Query(Some(place)) if !place.accepts(total.count) => {}
             Goal::Query(_) if fields.is_empty() => {
                 self.sink.accept(Answer::new(*query, kind, position, value))
@@ -96,8 +113,13 @@ impl<'p> Outlets<'p> {
         std::mem::take(&mut self.delivered) && self.sink.is_full()
     }
 
-    /// Answers a query from its totals, at the end of the document.
-    pub(super) fn conclude(&mut self, scalar: &Scalar) {
+    /// At the end of the document, answers the queries that have only totals.
+    pub(super) fn conclude(&mut self, scalars: &[Scalar]) {
+        scalars.iter().for_each(|scalar| self.answer(scalar));
+        self.sink.settled(Position::END);
+    }
+
+    fn answer(&mut self, scalar: &Scalar) {
         let (mut expr, mut totals) = (scalar.expr.clone(), self.totals[scalar.first_outlet..].iter());
         substitute(&mut expr, &mut |_, fold| totals.next().map(|total| fold.literal(total)));
         let (tree, names) = (Tree::default(), Names::default());

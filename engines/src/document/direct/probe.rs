@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 
 use crate::xpath::value::{ValueTest, number};
 
+#[derive(Clone)]
 pub(super) struct Probe<'p> {
     test: &'p ValueTest,
     /// How many bytes of the literal have matched.

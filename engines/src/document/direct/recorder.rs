@@ -25,6 +25,7 @@ pub(super) struct RecordPlan {
     pub(super) cause: Cause,
 }
 
+#[derive(Clone)]
 pub(super) struct Recorder<'p> {
     pub(super) plan: &'p RecordPlan,
     pub(super) kept: Kept<'p>,
@@ -52,6 +53,11 @@ impl<'p> Recorder<'p> {
     #[inline]
     pub(super) fn wanted(&self) -> Option<Form> {
         self.record.and_then(|_| self.kept.wanted())
+    }
+
+    /// Whether it is between records.
+    pub(super) fn is_idle(&self) -> bool {
+        self.record.is_none()
     }
 
     /// Takes the element that has started at `depth` as a record.

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use fraglab_labeling::Position;
 use fraglab_labeling::xml::{Element, Event, NameId, Names};
+use smallvec::SmallVec;
 
 use super::conditions::{Condition, Conditions};
 use super::outlets::Outlets;
@@ -25,7 +26,7 @@ enum Content {
     /// The element has not ended.
     Open,
     Taped(Box<Range<Mark>>),
-    Ready(Box<[u8]>),
+    Ready(SmallVec<[u8; 32]>),
     /// This node and some after it, which have the same condition.
     Spooled(Box<Range<u64>>),
 }
@@ -97,23 +98,49 @@ impl<'p> Results<'p> {
         self.captures.last().map_or(Form::Count, |capture| capture.form)
     }
 
+    /// Whether nothing waits.
+    pub(super) fn is_empty(&self) -> bool {
+        self.captures.is_empty() && self.queues.iter().all(|queue| queue.waiting.is_empty())
+    }
+
+    /// Takes an element that has nothing but a plain text, and its condition.
+    #[inline]
+    pub(super) fn whole(
+        &mut self,
+        hit: (usize, Condition),
+        rank: u64,
+        (element, text): (Element<'_>, &str),
+        conditions: &mut Conditions,
+    ) {
+        if conditions.verdict(hit.1) == Some(false) {
+            conditions.release(hit.1);
+        } else if self.outlets.form(hit.0) == Form::Xml {
+            let xml = self.tape.leaf(element, text);
+            self.leaf(hit, (Kind::Element, rank), &xml, conditions);
+            self.tape.reuse(xml);
+        } else {
+            self.leaf(hit, (Kind::Element, rank), text.as_bytes(), conditions);
+        }
+    }
+
     /// Takes a node whose value is at hand, and its condition.
+    #[inline]
     pub(super) fn leaf(
         &mut self,
         hit: (usize, Condition),
         node: (Kind, u64),
-        value: &str,
+        value: &[u8],
         conditions: &mut Conditions,
     ) {
         let ((outlet, condition), (kind, rank)) = (hit, node);
-        let value = if self.outlets.form(outlet) == Form::Count { &[] } else { value.as_bytes() };
+        let value = if self.outlets.form(outlet) == Form::Count { &[] } else { value };
         if self.queues[outlet].waiting.is_empty() && conditions.verdict(condition) == Some(true) {
             conditions.release(condition);
             return self.outlets.deliver(outlet, kind, Position::from_rank(rank), value);
         }
         self.enqueue(
             outlet,
-            Waiting { rank, kind, condition, content: Content::Ready(value.into()) },
+            Waiting { rank, kind, condition, content: Content::Ready(SmallVec::from_slice(value)) },
             conditions,
         );
     }
@@ -128,7 +155,7 @@ impl<'p> Results<'p> {
     ) {
         let (outlet, condition) = hit;
         let form = match (self.outlets.form(outlet), self.taping()) {
-            (Form::Count, _) => return self.leaf(hit, (Kind::Element, rank), "", conditions),
+            (Form::Count, _) => return self.leaf(hit, (Kind::Element, rank), b"", conditions),
             (_, Form::Xml) => Form::Xml,
             (own, _) => own,
         };
@@ -171,7 +198,7 @@ impl<'p> Results<'p> {
             conditions.release(node.condition);
             self.outlets.deliver(outlet, node.kind, Position::from_rank(rank), row);
         } else if let Some(node) = queue.find(rank) {
-            node.content = Content::Ready(row.into());
+            node.content = Content::Ready(SmallVec::from_slice(row));
             self.added += row.len();
         }
         conditions.woken.push(outlet);
@@ -317,7 +344,7 @@ impl<'p> Results<'p> {
                 let value =
                     if failed { &[] } else { self.tape.render(span, self.outlets.form(outlet), names) };
                 self.added += value.len();
-                node.content = Content::Ready(value.into());
+                node.content = Content::Ready(SmallVec::from_slice(value));
             }
         }
         self.tape.clear();

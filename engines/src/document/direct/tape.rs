@@ -96,6 +96,31 @@ impl Tape {
         }
     }
 
+    /// The XML of an element that has nothing but a plain text, in a buffer to [`reuse`](Self::reuse).
+    #[inline]
+    pub(super) fn leaf(&mut self, element: Element<'_>, text: &str) -> Vec<u8> {
+        let (writer, mut out, names) = (&mut self.writer, std::mem::take(&mut self.xml), element.names());
+        out.clear();
+        writer.start(&mut out, names.get(element.name()));
+        element
+            .declarations()
+            .for_each(|(prefix, uri)| writer.declaration(&mut out, prefix.as_bytes(), uri.as_bytes()));
+        element
+            .attributes()
+            .for_each(|(name, value)| writer.attribute(&mut out, names.get(name), value.as_bytes()));
+        if !text.is_empty() {
+            writer.content(&mut out);
+            out.extend_from_slice(text.as_bytes());
+        }
+        writer.end(&mut out, names.get(element.name()));
+        out
+    }
+
+    #[inline]
+    pub(super) fn reuse(&mut self, buffer: Vec<u8>) {
+        self.xml = buffer;
+    }
+
     /// The element that lies in `span`, as XML or as its string value.
     pub(super) fn render(&mut self, span: &Range<Mark>, form: Form, names: &Names) -> &[u8] {
         let (mut text, mut markup) =

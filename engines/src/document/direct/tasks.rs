@@ -74,6 +74,7 @@ pub(super) struct Takers<'t, 'p> {
     pub(super) results: &'t mut Results<'p>,
 }
 
+#[derive(Clone)]
 pub(super) struct Worker<'p> {
     tasks: &'p [Task],
     pub(super) kept: Kept<'p>,
@@ -109,6 +110,11 @@ impl<'p> Worker<'p> {
     #[inline]
     pub(super) fn feed(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
         self.kept.feed(reader)
+    }
+
+    /// Whether no task waits.
+    pub(super) fn is_idle(&self) -> bool {
+        self.open.is_empty() && self.waiting.is_empty()
     }
 
     /// Takes a task at the element that has just started.

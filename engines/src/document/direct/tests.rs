@@ -291,3 +291,70 @@ fn random_rows_agree_with_dom() {
     agrees_with_dom(false, true);
     agrees_with_dom(true, true);
 }
+
+/// Every result of all queries, in the order in which they came.
+#[derive(Debug, Default, PartialEq)]
+struct Transcript(Vec<String>);
+
+impl Sink for Transcript {
+    fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
+        self.0.push(format!("{query:?} {kind:?} {}", String::from_utf8_lossy(value)));
+    }
+}
+
+#[test]
+fn threads_on_tiny_pieces_change_no_result_no_order_and_no_error() {
+    let traps = [
+        "<!-- <a> <b k='1'> -->",
+        "<![CDATA[<a><b>]]>",
+        "<?t <a ?>",
+        "<b k='>'/>",
+        "é\r\n€",
+        "&e;",
+        "&#60;a>",
+        "<n:new xmlns:n='w'/>",
+        "\n",
+    ];
+    let faults =
+        ["<a>", "</a>", "&none;", "\u{1}", "<q:a/>", "<a k='<a '>", "]]>", "<!-- <a>", "<b k='1' k='2'/>"];
+    let mut failed = 0;
+    for seed in 0..std::env::var("FRAGLAB_ROUNDS").map_or(600, |rounds| rounds.parse().unwrap()) {
+        let mut random = Rng::with_seed(seed);
+        let mut part = || match random.u8(..100) {
+            0 => pick(&mut random, &faults).to_owned(),
+            1..4 => "</c><c k='x' xmlns='u'>".to_owned(),
+            4..30 => pick(&mut random, &traps).to_owned(),
+            _ => element(&mut random, 2),
+        };
+        let records: String = (0..40).map(|_| part()).collect();
+        let xml = format!("<!DOCTYPE a [<!ENTITY e '<a>1</a>x'>]><a xmlns:p='v' k='1'><c>{records}</c></a>");
+        let mut draw = Queries { random, beyond: seed % 3 == 0 };
+        let queries: Vec<_> = (0..1 + seed % 5 / 3)
+            .map(|_| Query::parse(&draw.query(), &Options::default()).unwrap())
+            .collect();
+        let plan = match seed % 4 {
+            3 => Plan::table(&queries, &[draw.field()]),
+            form => Plan::new(&queries, [Form::Xml, Form::Text, Form::Count][form as usize]),
+        };
+        let run = |count, piece| {
+            let (mut options, mut transcript) = (ReadOptions::default(), Transcript::default());
+            (options.threads.count, options.threads.piece, options.strip_space) =
+                (count, piece, seed % 7 == 0);
+            let mut reader = Reader::from_slice(xml.as_bytes(), "doc", &options).unwrap();
+            let outcome = plan.run(&mut reader, &mut transcript);
+            let names: std::collections::BTreeSet<_> =
+                reader.names().iter().map(|(_, name)| format!("{name:?}")).collect();
+            (transcript, outcome, names)
+        };
+        let alone = run(1, 1);
+        assert_eq!(
+            run(draw.random.usize(2..4), draw.random.usize(1..60)),
+            alone,
+            "seed {seed}: {} on {xml}",
+            queries[0].text()
+        );
+        failed += usize::from(alone.1.is_err());
+    }
+    let crossed = super::pass::split::CROSSED.get();
+    assert!(failed > 50 && crossed > 300, "{failed} errors, and {crossed} pieces that other threads read");
+}

@@ -35,6 +35,7 @@ struct Frame {
     far_looks_for: [bool; 2],
 }
 
+#[derive(Clone)]
 pub(super) struct Tracker<'p> {
     states: &'p [State],
     /// Steps to children and attributes, and steps to descendants, each of which is listed once.

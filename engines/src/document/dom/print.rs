@@ -6,7 +6,7 @@ use super::tree::{Content, Node, Tree};
 use crate::{Form, Kind};
 
 /// Buffers for turning nodes into results.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Printer {
     writer: XmlWriter,
     out: Vec<u8>,

@@ -55,7 +55,7 @@ pub(super) struct Entry {
 /// A document, or a part of one. An element's declarations and attributes stand right after it.
 ///
 /// It is fed in document order, and can be queried at any time: an open element ends where the tree does.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Tree {
     pub(super) entries: Vec<Entry>,
     /// All character data and nothing else, so that an element's string value is one slice.

@@ -8,10 +8,13 @@ use super::columns::{Columns, RowFlags};
 use super::{ChangeFlags, OutputFlags, Printer};
 use crate::cli::Usage;
 use crate::cli::common::CutFlags;
-use crate::query::Request;
+use crate::query::{ReadOptions, Request, Threads};
 
 use crate::cli::common::names_a_file;
 use crate::cli::common::{QueryFlags, QueryList, ReadFlags};
+
+/// With fewer bytes of input than this, starting threads costs what they save.
+const WORTH_THREADS: u64 = 1 << 20;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -48,6 +51,13 @@ pub(in crate::cli) struct Args {
     /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
     #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
     pub(super) engine: Option<String>,
+    /// How many threads read and unpack the input; the results are the same [default: the cores, up to 8, on files of
+    /// 1 MiB or more; 1 on a pipe]
+    #[arg(long, value_name = "N", env = "FRAGLAB_THREADS", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Engine")]
+    threads: Option<u16>,
+    /// About how many bytes a thread takes at a time
+    #[arg(long, value_name = "BYTES", env = "FRAGLAB_CHUNK", value_parser = clap::value_parser!(u32).range(1..), hide_short_help = true, help_heading = "Engine")]
+    chunk: Option<u32>,
     #[command(flatten)]
     pub(super) columns: Columns,
     #[command(flatten)]
@@ -87,6 +97,23 @@ impl Args {
         Some(named.collect::<Vec<_>>())
             .filter(|named| !named.is_empty())
             .unwrap_or_else(|| vec![Path::new("-")])
+    }
+
+    pub(super) fn read_options(&self) -> ReadOptions {
+        // Threads read ahead, which would hold back the results of a pipe that is slow.
+        let len = |path: &Path| {
+            Some(path.metadata().ok().filter(|found| found.is_file() && !is_stdin(path))?.len())
+        };
+        let usual = || match self.inputs().into_iter().map(len).sum::<Option<u64>>() {
+            Some(WORTH_THREADS..) => {
+                std::thread::available_parallelism().map_or(1, |cores| cores.get().min(8))
+            }
+            _ => 1,
+        };
+        let mut options = self.reading.options();
+        options.threads = Threads::new(self.threads.map_or_else(usual, usize::from));
+        options.threads.piece = self.chunk.map_or(options.threads.piece, |bytes| bytes as usize);
+        options
     }
 
     /// Whether each result says which input it is from.

@@ -14,12 +14,14 @@ use super::args::Args;
 use crate::cli::Usage;
 use crate::cli::common::QueryList;
 use crate::cli::common::input::name;
-use crate::query::{Error, Request, Source};
+use crate::query::{Error, ReadOptions, Request, Source};
+use fraglab_labeling::threads::Pool;
 
 struct Run<'a> {
     args: &'a Args,
     engine: Option<Spec>,
-    request: Request<'a>,
+    request: &'a Request<'a>,
+    reading: ReadOptions,
     printer: Printer,
     /// False once an input has been bad, which has then been reported.
     sound: bool,
@@ -33,7 +35,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     if standing && args.inputs().len() > 1 {
         bail!(Usage("--changes follows one stream".into()));
     }
-    let request = args.with_columns(request(args, list, engine))?;
+    let reading = args.read_options();
+    // The process ends after this, and freeing thousands of queries one by one would only delay that.
+    let request =
+        std::mem::ManuallyDrop::new(args.with_columns(request(args, list, engine).reading(reading.clone()))?);
     if let Some(query) =
         request.queries().iter().find(|query| args.output.count && !standing && !query.selects_nodes())
     {
@@ -50,12 +55,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
         &args.rows,
         args.names_inputs(),
     );
-    let mut run = Run { args, engine, request, printer, sound: true, names_members: false };
-    for path in args.inputs() {
-        if run.input(path)?.is_break() {
-            break;
-        }
-    }
+    let mut run =
+        Run { args, engine, request: &request, reading, printer, sound: true, names_members: false };
+    run.inputs(&args.inputs())?;
     if !run.sound {
         return Ok(ExitCode::FAILURE);
     }
@@ -64,24 +66,21 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     if read_in_full {
         run.request.hints().iter().for_each(|hint| say!("hint: {hint}"));
     }
-    // The process ends now, and freeing thousands of queries one by one would only delay that.
-    std::mem::forget(run.request);
+
     Ok(status)
 }
 
 fn request(args: &Args, QueryList { queries, frequencies }: QueryList, engine: Option<Spec>) -> Request<'_> {
     let request =
-        Request::new(queries).form(args.output.form()).reading(args.reading.options()).aloud().cutter(
-            Box::new(move |document, queries| {
-                let list = QueryList { queries: queries.to_vec(), frequencies: frequencies.clone() };
-                let misuse = |usage: Usage| Error::Request(usage.0).into();
-                let cut = args
-                    .cutting
-                    .plan(document, &list)
-                    .map_err(|error| error.downcast().map_or_else(|other| other, misuse))?;
-                Ok((cut, args.cutting.write_options()))
-            }),
-        );
+        Request::new(queries).form(args.output.form()).aloud().cutter(Box::new(move |document, queries| {
+            let list = QueryList { queries: queries.to_vec(), frequencies: frequencies.clone() };
+            let misuse = |usage: Usage| Error::Request(usage.0).into();
+            let cut = args
+                .cutting
+                .plan(document, &list)
+                .map_err(|error| error.downcast().map_or_else(|other| other, misuse))?;
+            Ok((cut, args.cutting.write_options()))
+        }));
     let request = args.at.into_iter().fold(engine.into_iter().fold(request, Request::engine), Request::at);
     if args.unordered { request.unordered() } else { request }
 }
@@ -95,6 +94,43 @@ fn outcome(run: Result<ControlFlow<()>, Error>) -> anyhow::Result<()> {
 }
 
 impl Run<'_> {
+    fn inputs(&mut self, mut paths: &[&Path]) -> anyhow::Result<()> {
+        let threads = self.reading.threads.count;
+        let scout = loop {
+            let Some(path) = paths.split_off_first() else { return Ok(()) };
+            if self.input(path)?.is_break() {
+                return Ok(());
+            }
+            if let Some(scout) = self
+                .request
+                .scout()
+                .filter(|_| threads > 1 && !paths.is_empty() && !self.args.cutting.given())
+            {
+                break scout;
+            }
+        };
+        Pool::run(
+            threads,
+            |(path, ahead): &mut (&Path, _)| *ahead = scout(path),
+            |pool| loop {
+                while pool.has_room()
+                    && let Some(path) = paths.split_off_first()
+                {
+                    pool.give((path, None));
+                }
+                let flow = match pool.take() {
+                    Some((path, Some(ahead))) => self.conclude(&name(path), |run| {
+                        outcome(run.request.run_ahead(&ahead, |found| Ok(run.printer.take(&found))))
+                    })?,
+                    Some((path, None)) => self.input(path)?,
+                    None => ControlFlow::Break(()),
+                };
+                if flow.is_break() {
+                    return Ok(());
+                }
+            },
+        )
+    }
     /// Breaks once no more results are wanted.
     fn input(&mut self, path: &Path) -> anyhow::Result<ControlFlow<()>> {
         let documents = match self.source(path) {
@@ -111,14 +147,14 @@ impl Run<'_> {
                     outcome(run.request.run(source, |found| Ok(run.printer.take(&found))))
                 });
             }
-            Ok((source, false)) => source.into_documents(&self.args.reading.options()).map_err(Into::into),
+            Ok((source, false)) => source.into_documents(&self.reading).map_err(Into::into),
             Err(error) => Err(error),
         };
         let documents = match documents {
             Ok(documents) => documents,
             Err(error) => return self.conclude(&name(path), |_| Err(error)),
         };
-        let are_several = documents.is_archive() && self.args.reading.options().wrap.is_none();
+        let are_several = documents.is_archive() && self.reading.wrap.is_none();
         self.names_members |= are_several && self.args.prints_plain_json();
         for reader in documents {
             let name = reader

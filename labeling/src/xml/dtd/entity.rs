@@ -84,6 +84,16 @@ impl<'a> Reference<'a> {
     }
 }
 
+/// As [`predefined`], and also for a short reference to a character that every document allows.
+#[inline]
+pub(in crate::xml) fn character(bytes: &[u8]) -> Option<(char, usize)> {
+    predefined(bytes).or_else(|| {
+        let end = bytes.iter().take(10).position(|&byte| byte == b';')?;
+        let (code, len) = numeric(str::from_utf8(&bytes[..=end]).ok()?)?;
+        Some((char::from_u32(code).filter(|&c| is_char(c))?, len))
+    })
+}
+
 /// The code and the length of the character reference that `text` starts with.
 fn numeric(text: &str) -> Option<(u32, usize)> {
     let (start, radix) = if text.strip_prefix("&#")?.starts_with('x') { (3, 16) } else { (2, 10) };
@@ -93,7 +103,7 @@ fn numeric(text: &str) -> Option<(u32, usize)> {
 }
 
 /// What references may do in this document, what expansion has cost so far, and which entities are in the middle of it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(in crate::xml) struct Growth {
     ratio: u64,
     added: u64,
@@ -118,6 +128,22 @@ impl Growth {
     pub(in crate::xml) fn new(options: &ReadOptions) -> Growth {
         let ratio = options.limits.max_entity_ratio as u64;
         Growth { ratio, allows_controls: options.controls, recovers: options.recover, ..Growth::default() }
+    }
+
+    /// The state for a piece that another thread reads. One that grows much fails there, and is read in its turn.
+    pub(in crate::xml) fn for_piece(&self) -> Growth {
+        Growth { ratio: 0, added: 0, ..self.clone() }
+    }
+
+    /// Counts what a piece has added, unless that could have passed the limit at the `progress` where it starts.
+    pub(in crate::xml) fn absorb(&mut self, piece: &Growth, progress: u64) -> bool {
+        if self.afford(piece.added, progress).is_err() {
+            return false;
+        }
+        self.added += piece.added;
+        self.used_controls |= piece.used_controls;
+        self.used_html = self.used_html.take().or_else(|| piece.used_html.clone());
+        true
     }
 
     /// Forgets the entities, for another DTD.

@@ -15,7 +15,7 @@ pub(super) use self::attributes::collapse_spaces;
 use self::attributes::{AttributeList, AttributeType};
 use self::content_model::ContentModel;
 use self::entity::Entity;
-pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, predefined};
+pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, character, predefined};
 pub(super) use self::extent::DoctypeEnd;
 pub(super) use self::parser::Loader;
 
@@ -65,9 +65,8 @@ impl Dtd {
     }
 
     /// Whether the attributes of `element` may differ from those written.
-    #[inline]
-    pub(super) fn rewrites<'a>(&self, element: impl FnOnce() -> &'a str) -> bool {
-        !self.lists.is_empty() && self.lists.get(element()).is_some_and(|list| list.rewrites)
+    pub(super) fn rewrites(&self, element: &str) -> bool {
+        self.lists.get(element).is_some_and(|list| list.rewrites)
     }
 
     /// Whether the value is a list of tokens, whose spaces are collapsed.

@@ -45,17 +45,9 @@ impl<'a> Decoder<'a> {
         let mut decoder = Decoder {
             input,
             raw: vec![0; CHUNK_LEN],
-            held: 0,
             ended: false,
-            charset: Charset::Utf8,
-            transcoder: None,
-            transcoded: String::new(),
-            after_carriage_return: false,
             recovers: options.recover,
-            may_switch: false,
-            proved: false,
-            mended: false,
-            fault: None,
+            ..Decoder::exhausted()
         };
         let undecided = |head: &[u8]| {
             head.len() < MAGIC.len()
@@ -75,6 +67,25 @@ impl<'a> Decoder<'a> {
         decoder.may_switch = options.wrap.is_some() && options.encoding.is_none() && !charset.is_wide();
         decoder.set_charset(charset);
         Ok(decoder)
+    }
+
+    /// A decoder with nothing to give.
+    pub(in crate::xml) fn exhausted() -> Self {
+        Decoder {
+            input: Box::new(io::empty()),
+            raw: Vec::new(),
+            held: 0,
+            ended: true,
+            charset: Charset::Utf8,
+            transcoder: None,
+            transcoded: String::new(),
+            after_carriage_return: false,
+            recovers: false,
+            may_switch: false,
+            proved: false,
+            mended: false,
+            fault: None,
+        }
     }
 
     fn set_charset(&mut self, charset: Charset) {

@@ -1,9 +1,9 @@
 //! Bytes that another thread produces.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Write};
 use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 
-const BLOCK_LEN: u64 = 128 << 10;
+const BLOCK_LEN: usize = 128 << 10;
 const BLOCKS_AHEAD: usize = 4;
 
 pub(super) fn relay() -> (Feeder, Relay) {
@@ -15,21 +15,44 @@ pub(super) struct Feeder(SyncSender<io::Result<Vec<u8>>>);
 
 impl Feeder {
     /// Passes on all of `input`, or its failure, unless the relay is dropped first.
+    #[cfg(feature = "archives")]
     pub(super) fn pump(self, input: &mut dyn Read) {
-        let mut buffer = vec![0; BLOCK_LEN as usize / 16];
-        loop {
-            let block = match input.read(&mut buffer) {
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-                outcome => outcome.map(|len| buffer[..len].to_vec()),
-            };
-            let len = block.as_ref().map(Vec::len).ok();
-            if self.0.send(block).is_err() || len.is_none_or(|len| len == 0) {
-                return;
-            }
-            // An archive may have a million small members.
-            if len == Some(buffer.len()) {
-                buffer.resize(BLOCK_LEN as usize, 0);
-            }
+        self.feed(|out| copy(input, out));
+    }
+
+    /// As `pump`, for all that `produce` writes.
+    pub(super) fn feed(mut self, produce: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        let outcome = produce(&mut self);
+        drop(self.0.send(outcome.map(|()| Vec::new())));
+    }
+}
+
+impl Write for Feeder {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let len = bytes.len().min(BLOCK_LEN);
+        if len > 0 && self.0.send(Ok(bytes[..len].to_vec())).is_err() {
+            return Err(io::ErrorKind::BrokenPipe.into());
+        }
+        Ok(len)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// As [`io::copy`], in larger blocks once the input has proved long: an archive may have a million small members.
+pub(super) fn copy(input: &mut dyn Read, out: &mut dyn Write) -> io::Result<()> {
+    let mut buffer = vec![0; BLOCK_LEN / 16];
+    loop {
+        let len = match input.read(&mut buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
+            Ok(0) => return Ok(()),
+            outcome => outcome?,
+        };
+        out.write_all(&buffer[..len])?;
+        if len == buffer.len() {
+            buffer.resize(BLOCK_LEN, 0);
         }
     }
 }

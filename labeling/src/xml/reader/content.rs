@@ -20,6 +20,9 @@ impl Reader<'_> {
         self.joined.clear();
         if !self.character_data(detail != Detail::Tags)? {
             if self.window.rest().is_empty() {
+                if self.open.len() == self.fence {
+                    return Ok(Some(Token::Finished));
+                }
                 let name = excerpt(self.open.last().map_or("", |open| self.names().get(open.name).qualified));
                 self.repair(format!("unexpected end of input: `<{name}>` is unclosed"))?;
                 return Ok(Some(self.close()));
@@ -56,7 +59,7 @@ impl Reader<'_> {
                 Some(_) => self.take(1, keep),
                 None if self.more()? || self.leave()? => {}
                 // A strict reader gives no text that may have been cut short.
-                None => return Ok(self.options.recover && (moved || len > 0)),
+                None => return Ok((self.options.recover || self.fence > 0) && (moved || len > 0)),
             }
             moved = true;
         }

@@ -39,7 +39,7 @@ impl<'a> Documents<'a> {
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
         let open = || -> io::Result<_> {
-            Ok(match sniff(decompressed_aside(input)?, name)? {
+            Ok(match sniff(decompressed_aside(input, options.threads.count)?, name)? {
                 (None, bytes) => Documents::one(bytes, name, options),
                 (Some(container), bytes) => Documents::of_archive(container, Ok(bytes), path, name, options)?,
             })

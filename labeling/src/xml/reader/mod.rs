@@ -6,24 +6,29 @@
 
 mod content;
 mod documents;
+mod pieces;
 mod plain;
 mod prolog;
 mod repair;
 mod scan;
+mod shapes;
 mod tag;
 mod window;
 mod words;
 
+use std::collections::VecDeque;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use self::documents::Documents;
 use self::documents::{Members, folder_of};
+pub use self::pieces::Piece;
 use self::repair::Repairs;
+use self::shapes::Shapes;
 use self::tag::Open;
 use self::window::{Suspended, Window};
-use self::words::Recent;
 use super::dtd::Growth;
 use super::error::{Fault, Place};
 use super::event::Tag;
@@ -81,6 +86,10 @@ pub struct Reader<'a> {
     folder: Option<PathBuf>,
     options: ReadOptions,
     decoder: Decoder<'a>,
+    /// Decoded text that comes before the decoder's.
+    lent_back: VecDeque<String>,
+    /// In a fork, how many elements are open around each piece; otherwise 0.
+    fence: usize,
     window: Window,
     /// Where the document's window starts, and how many bytes came before it.
     place: Place,
@@ -95,10 +104,10 @@ pub struct Reader<'a> {
     /// The text that `dtd` was read from, while documents are wrapped.
     doctype: Option<Box<str>>,
     repairs: Repairs,
-    dtd: Dtd,
+    dtd: Arc<Dtd>,
     growth: Growth,
     scope: Scope,
-    recent: Recent,
+    shapes: Shapes,
     open: Vec<Open>,
     tag: Tag,
     /// The attributes of a tag, until its declarations are known.
@@ -156,25 +165,31 @@ impl<'a> Reader<'a> {
     ) -> Result<Self, XmlError> {
         let decoder =
             Decoder::new(input, options).map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
-        Ok(Reader {
+        Ok(Reader { folder, later, ..Reader::with_decoder(name, decoder, options) })
+    }
+
+    fn with_decoder(name: String, decoder: Decoder<'a>, options: &ReadOptions) -> Self {
+        Reader {
             name,
-            folder,
+            folder: None,
             options: options.clone(),
             decoder,
+            lent_back: VecDeque::new(),
+            fence: 0,
             window: Window::default(),
             place: Place::START,
             passed: 0,
             suspended: Vec::new(),
             spare: Vec::new(),
             phase: Phase::Beginning,
-            later,
+            later: None,
             base: 0,
             doctype: None,
             repairs: Repairs::default(),
-            dtd: Dtd::default(),
+            dtd: Arc::default(),
             growth: Growth::new(options),
             scope: Scope::new(options.limits.max_paths),
-            recent: Recent::default(),
+            shapes: Shapes::default(),
             open: Vec::new(),
             tag: Tag::default(),
             written: Vec::new(),
@@ -184,7 +199,7 @@ impl<'a> Reader<'a> {
             joined: String::new(),
             target_len: 0,
             failure: None,
-        })
+        }
     }
 
     /// Says which file the bytes come from, so that a DTD may be loaded from that file's folder or below.
@@ -239,15 +254,38 @@ impl<'a> Reader<'a> {
         floor: usize,
         wanted: impl Fn(NameId) -> bool,
     ) -> Result<Option<Event<'_>>, XmlError> {
+        self.seek(floor, u64::MAX, |name, _| wanted(name))?;
+        Ok(self.event())
+    }
+
+    /// As [`Self::next_start`], but `wanted` also learns how many elements are open around the one in question, and
+    /// shortly before the [`progress`](Self::progress) is `until`, it begins to stop at every start and end.
+    ///
+    /// # Errors
+    /// At the first fault in the document, and from then on.
+    #[inline]
+    pub fn seek(
+        &mut self,
+        floor: usize,
+        until: u64,
+        wanted: impl Fn(NameId, usize) -> bool,
+    ) -> Result<(), XmlError> {
         loop {
-            if !self.owes_end && self.open.len() > self.base {
-                self.plain_run(floor.max(self.base + 1), &wanted);
+            if self.passed + self.window.text.len() as u64 >= until {
+                return self.next_with(Detail::Tags).map(drop);
             }
-            self.token = self.advance(Detail::Tags)?;
+            if !self.owes_end
+                && self.open.len() > self.base
+                && let Some(token) = self.plain_run(floor.max(self.base + 1), &wanted)
+            {
+                self.token = token;
+            } else {
+                self.token = self.advance(Detail::Tags)?;
+            }
             match self.token {
-                Token::Start if !wanted(self.tag.name) => {}
+                Token::Start if !wanted(self.tag.name, self.open.len() - 1) => {}
                 Token::End if self.open.len() >= floor => {}
-                _ => return Ok(self.event()),
+                _ => return Ok(()),
             }
         }
     }

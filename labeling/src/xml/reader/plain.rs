@@ -3,20 +3,22 @@
 //! A tag is plain if the general path has accepted each of its names before, in the same namespace, and it
 //! needs nothing expanded, defaulted, normalised or declared. Such a tag is well-formed once its punctuation is.
 
-use super::tag::{Open, clashing_attribute};
-use super::words::{KEY_LEN, Key, Recent, value_end, word_at};
+use super::shapes::Shapes;
+use super::tag::Open;
+use super::words::{KEY_LEN, Key, word_at};
 use super::{Detail, Reader, Token};
 use crate::xml::chars::is_space;
-use crate::xml::dtd::predefined;
+use crate::xml::dtd::{character, predefined};
 use crate::xml::event::Tag;
-use crate::xml::scope::{Role, Scope};
+use crate::xml::scope::Scope;
 use crate::xml::{Dtd, Limits, NameId};
 
 /// The parts of a reader that a plain tag touches, borrowed apart from the marks.
 struct Tags<'r> {
     text: &'r str,
     scope: &'r mut Scope,
-    recent: &'r mut Recent,
+    passed: u64,
+    shapes: &'r mut Shapes,
     open: &'r mut Vec<Open>,
     tag: &'r mut Tag,
     dtd: &'r Dtd,
@@ -26,8 +28,17 @@ struct Tags<'r> {
 impl Reader<'_> {
     #[inline(always)]
     fn tags(&mut self) -> (Tags<'_>, &[u32]) {
-        let Reader { window, scope, recent, open, tag, dtd, options, .. } = self;
-        let tags = Tags { text: &window.text, scope, recent, open, tag, dtd, limits: &options.limits };
+        let Reader { window, passed, scope, shapes, open, tag, dtd, options, .. } = self;
+        let tags = Tags {
+            text: &window.text,
+            passed: *passed,
+            scope,
+            shapes,
+            open,
+            tag,
+            dtd,
+            limits: &options.limits,
+        };
         (tags, window.marks.covering(window.at))
     }
 
@@ -68,15 +79,50 @@ impl Reader<'_> {
         let token = if second == b'/' {
             self.tags().0.ends_innermost(open, close).then(|| self.close())?
         } else {
-            let (element, empty) = self.tags().0.start(open, close)?;
-            (self.tag.name, self.tag.in_source) = (element.name, true);
-            (self.tag.first_declaration, self.owes_end) = (element.height, empty);
-            self.open.push(element);
-            Token::Start
+            let (element, empty, _) = self.tags().0.start(open, close, |_, _| true)?;
+            self.opened(element, empty)
         };
         self.window.at = close + 1;
         self.window.marks.next += 2;
         Some(token)
+    }
+
+    #[inline(always)]
+    fn opened(&mut self, element: Open, empty: bool) -> Token {
+        (self.tag.name, self.tag.in_source) = (element.name, true);
+        (self.tag.first_declaration, self.owes_end) = (element.height as usize, empty);
+        self.open.push(element);
+        Token::Start
+    }
+
+    /// Right after a start: the element's whole content, if that is at hand and is a text, or none, with no character
+    /// that XML would escape.
+    #[inline]
+    #[must_use]
+    pub fn leaf_text(&self) -> Option<&str> {
+        if self.owes_end {
+            return Some("");
+        }
+        let window = &self.window;
+        let &[open, close] = window.marks.covering(window.at).get(window.marks.next..)?.first_chunk()?;
+        let (open, close) = (open as usize, close as usize);
+        let is_leaf = window.text.as_bytes()[open..].starts_with(b"</")
+            && ends(self.open.last(), &self.scope, window.text.as_bytes(), open, close);
+        let text = window.text.get(window.at..open).filter(|_| is_leaf)?;
+        Some(if self.options.strip_space && text.bytes().all(is_space) { "" } else { text })
+    }
+
+    /// Moves to the end of an element whose [`leaf_text`](Self::leaf_text) is at hand, and else nowhere.
+    #[inline]
+    pub fn leave_leaf(&mut self) {
+        if self.leaf_text().is_some() {
+            if !std::mem::take(&mut self.owes_end) {
+                let window = &mut self.window;
+                window.at = window.marks.covering(window.at)[window.marks.next + 1] as usize + 1;
+                window.marks.next += 2;
+            }
+            self.token = self.close();
+        }
     }
 
     #[inline(never)]
@@ -85,7 +131,7 @@ impl Reader<'_> {
         if tags.text.as_bytes()[open + 1] == b'/' {
             tags.ends_innermost(open, close)
         } else {
-            tags.start(open, close).is_some()
+            tags.start(open, close, |_, _| false).is_some()
         }
     }
 
@@ -115,24 +161,39 @@ impl Reader<'_> {
         None
     }
 
-    /// Crosses plain content that makes no event. It stops before a wanted start tag, before the end of the
-    /// element at depth `floor`, and before anything that is not plain.
+    /// Crosses plain content that makes no event, and then takes a wanted start tag or the end of the element at depth
+    /// `floor`. It stops before anything that is not plain.
     #[inline(always)]
-    pub(super) fn plain_run(&mut self, floor: usize, wanted: impl Fn(NameId) -> bool) {
+    pub(super) fn plain_run(
+        &mut self,
+        floor: usize,
+        wanted: impl Fn(NameId, usize) -> bool,
+    ) -> Option<Token> {
+        let mut found = None;
         let (mut at, mut next) = (self.window.at, self.window.marks.next);
         let (mut tags, marks) = self.tags();
         let (bytes, mut ahead) = (tags.text.as_bytes(), next);
         while let Some(&[open, close, ..]) = marks.get(ahead..) {
             let (open, close) = (open as usize, close as usize);
             match bytes[open..] {
-                [b'<', b'/', ..] if tags.open.len() > floor && tags.ends_innermost(open, close) => {
-                    tags.open.pop().into_iter().for_each(|element| tags.scope.unwind(element.height));
+                [b'<', b'/', ..] if !tags.ends_innermost(open, close) => break,
+                [b'<', b'/', ..] if tags.open.len() > floor => {
+                    tags.open
+                        .pop()
+                        .into_iter()
+                        .for_each(|element| tags.scope.unwind(element.height as usize));
                 }
-                [b'<', b'/', ..] => break,
-                [b'<', ..] => match tags.start(open, close) {
-                    Some((element, _)) if wanted(element.name) => break,
-                    Some((element, false)) => tags.open.push(element),
-                    Some((_, true)) => {}
+                [b'<', b'/', ..] => {
+                    (self.window.at, self.window.marks.next) = (close + 1, ahead + 2);
+                    return Some(self.close());
+                }
+                [b'<', ..] => match tags.start(open, close, &wanted) {
+                    Some((element, empty, true)) => {
+                        (found, at, next) = (Some((element, empty)), close + 1, ahead + 2);
+                        break;
+                    }
+                    Some((element, false, _)) => tags.open.push(element),
+                    Some((_, true, _)) => {}
                     None => break,
                 },
                 _ if is_harmless_in_text(bytes, open) => {
@@ -145,77 +206,63 @@ impl Reader<'_> {
             (at, next) = (close + 1, ahead);
         }
         (self.window.at, self.window.marks.next) = (at, next);
+        found.map(|(element, empty)| self.opened(element, empty))
     }
 }
 
 /// Whether the `>` or `&` at `at` is well-formed in any document.
 #[inline]
 fn is_harmless_in_text(bytes: &[u8], at: usize) -> bool {
-    if bytes[at] == b'>' { !bytes[..at].ends_with(b"]]") } else { predefined(&bytes[at..]).is_some() }
+    if bytes[at] == b'>' { !bytes[..at].ends_with(b"]]") } else { character(&bytes[at..]).is_some() }
+}
+
+/// Whether the end tag between the marks `open` and `close` is that of `element`.
+#[inline(always)]
+fn ends(element: Option<&Open>, scope: &Scope, bytes: &[u8], open: usize, close: usize) -> bool {
+    let (Some(element), b'>') = (element, bytes[close]) else { return false };
+    match close - (open + 2) {
+        len @ 1..=KEY_LEN => word_at(bytes, open + 2).is_some_and(|word| Key::cut(word, len) == element.key),
+        _ => scope.names().get(element.name).qualified.as_bytes() == &bytes[open + 2..close],
+    }
 }
 
 impl Tags<'_> {
-    /// Whether the end tag between the marks `open` and `close` is the innermost element's.
     #[inline(always)]
     fn ends_innermost(&self, open: usize, close: usize) -> bool {
-        let bytes = self.text.as_bytes();
-        let (Some(innermost), b'>') = (self.open.last(), bytes[close]) else { return false };
-        match close - (open + 2) {
-            len @ 1..=KEY_LEN => {
-                word_at(bytes, open + 2).is_some_and(|word| Key::cut(word, len) == innermost.key)
-            }
-            _ => self.scope.names().get(innermost.name).qualified.as_bytes() == &bytes[open + 2..close],
-        }
+        ends(self.open.last(), self.scope, self.text.as_bytes(), open, close)
     }
 
-    /// The element that a plain start tag between the marks `open` and `close` opens, and whether it is empty.
+    /// The element that a plain start tag between the marks `open` and `close` opens, whether it is empty, and whether
+    /// it is wanted. Only then are its attributes kept.
     #[inline(always)]
-    fn start(&mut self, open: usize, close: usize) -> Option<(Open, bool)> {
+    fn start(
+        &mut self,
+        open: usize,
+        close: usize,
+        wanted: impl Fn(NameId, usize) -> bool,
+    ) -> Option<(Open, bool, bool)> {
         let &[last, b'>'] = self.text.as_bytes()[close - 1..].first_chunk()? else { return None };
         let empty = last == b'/';
         let limit = close - usize::from(empty);
-        let (spelling, key, name_end) = self.recent.name(self.scope, self.text, open + 1, limit)?;
-        let name = self.scope.resolved(spelling, Role::Element)?;
-        if self.open.len() >= self.limits.max_depth || self.dtd.rewrites(|| self.scope.written(spelling)) {
-            return None;
-        }
-        self.tag.attributes.clear();
-        if name_end < limit {
-            self.attributes(name_end, limit)?;
-        }
-        Some((Open { key, name, height: self.scope.height() }, empty))
-    }
-
-    /// Reads the attributes in `at..limit`, where no `<`, `>` or `&` stands.
-    #[inline(always)]
-    fn attributes(&mut self, mut at: usize, limit: usize) -> Option<()> {
-        let text = self.text;
-        let bytes = text.as_bytes();
-        let mut prefixed = 0;
-        self.scope.next_tag();
-        while at < limit {
-            if !is_space(bytes[at]) {
-                return None;
-            }
-            // The `>` or `/` at `limit` ends this loop at the latest.
-            while is_space(bytes[at]) {
-                at += 1;
-            }
-            if at == limit {
-                break;
-            }
-            let (spelling, _, name_end) = self.recent.name(self.scope, text, at, limit)?;
-            let name = self.scope.resolved(spelling, Role::Attribute)?;
-            let &[b'=', quote @ (b'"' | b'\'')] = bytes.get(name_end..)?.first_chunk()? else { return None };
-            let end = value_end(bytes, name_end + 2, quote)?;
-            if end >= limit || bytes[end] != quote || !self.scope.claim(spelling) {
-                return None;
-            }
-            prefixed += usize::from(self.scope.has_prefix(spelling));
-            self.tag.attributes.push((name, name_end + 2..end));
-            at = end + 1;
-        }
-        let distinct = prefixed < 2 || clashing_attribute(self.tag, self.scope.names()).is_none();
-        (distinct && self.tag.attributes.len() <= self.limits.max_attributes).then_some(())
+        let (index, name_end) = self.shapes.find((self.scope, self.dtd), self.text, open + 1, limit)?;
+        let shape = self.shapes.get(index);
+        let element = Open {
+            at: self.passed + open as u64,
+            key: shape.key,
+            name: shape.name,
+            height: self.scope.height() as u32,
+        };
+        let (is_wanted, kept) = (wanted(element.name, self.open.len()), &mut self.tag.attributes);
+        let (source, span) = ((&*self.scope, self.text), (name_end, limit));
+        let count = if is_wanted {
+            kept.clear();
+            self.shapes.attributes(index, source, span, |name, value| kept.push((name, value)))?
+        } else if name_end < limit {
+            self.shapes.attributes(index, source, span, |_, _| {})?
+        } else {
+            0
+        };
+        (self.open.len() < self.limits.max_depth && count <= self.limits.max_attributes)
+            .then_some((element, empty, is_wanted))
     }
 }

@@ -6,7 +6,7 @@ use crate::xml::chars::{is_name_char, is_name_start, space_len};
 use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
 use crate::xml::error::{Fault, Place};
 use crate::xml::input::Decoder;
-use crate::xml::{Dtd, ErrorKind, ReadOptions, XmlError};
+use crate::xml::{ErrorKind, ReadOptions, XmlError};
 
 const WRAP: &str = "--wrap NAME reads them as the children of one element";
 
@@ -201,7 +201,7 @@ impl Reader<'_> {
         // In a run of documents, each tends to have the DOCTYPE of the last.
         if self.doctype.as_deref() != Some(text) {
             self.doctype = (self.base > 0).then(|| text.into());
-            self.dtd = Dtd::default();
+            (self.dtd, self.shapes) = Default::default();
             self.growth.forget_entities();
             if len > 0 || self.options.dtd.is_some() {
                 let (mut growth, mut repairs) =
@@ -210,7 +210,7 @@ impl Reader<'_> {
                     .loader(len)
                     .load(text, &mut growth, &mut |error| repairs.add(self.progress(), error));
                 (self.growth, self.repairs) = (growth, repairs);
-                self.dtd = loaded?;
+                self.dtd = loaded?.into();
             }
         }
         self.window.at += len;

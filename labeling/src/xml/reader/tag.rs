@@ -14,11 +14,14 @@ use crate::xml::scope::{Role, Spelling};
 use crate::xml::{NameId, Names, XmlError};
 
 /// An element whose end is still to come.
+#[derive(Clone)]
 pub(super) struct Open {
+    /// How many bytes of the document lie before it.
+    pub(super) at: u64,
     pub(super) key: Key,
     pub(super) name: NameId,
     /// How many namespace declarations were in force before it.
-    pub(super) height: usize,
+    pub(super) height: u32,
 }
 
 /// A fault, and its offset in the window.
@@ -89,7 +92,7 @@ impl Reader<'_> {
     pub(super) fn close(&mut self) -> Token {
         if let Some(open) = self.open.pop() {
             self.tag.name = open.name;
-            self.scope.unwind(open.height);
+            self.scope.unwind(open.height as usize);
         }
         Token::End
     }
@@ -217,13 +220,18 @@ impl Reader<'_> {
                 .retain(|&(name, _)| seen.insert((names.get(name).local(), names.get(name).uri)));
         }
         (self.tag.name, self.tag.in_source, self.tag.first_declaration) = (name, false, height);
-        self.open.push(Open { key: Key::of(self.scope.written(element)), name, height });
+        self.open.push(Open {
+            at: self.progress(),
+            key: Key::of(self.scope.written(element)),
+            name,
+            height: height as u32,
+        });
         Ok(())
     }
 }
 
 /// The local name of two attributes whose prefixes differ but mean the same.
-pub(super) fn clashing_attribute<'n>(tag: &Tag, names: &'n Names) -> Option<&'n str> {
+fn clashing_attribute<'n>(tag: &Tag, names: &'n Names) -> Option<&'n str> {
     let names = tag.attributes.iter().map(|(name, _)| names.get(*name));
     let mut expanded: SmallVec<[(&str, &str); 16]> =
         names.filter(|name| !name.uri.is_empty()).map(|name| (name.local(), name.uri)).collect();

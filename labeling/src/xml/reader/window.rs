@@ -1,11 +1,14 @@
 //! The part of the text that is in memory: a chunk of the document, or the replacement text of an entity.
 
+use std::collections::VecDeque;
+
 use super::Reader;
 use super::scan::Marks;
 use crate::xml::XmlError;
 use crate::xml::chars::first_illegal;
 use crate::xml::dtd::EntityId;
 use crate::xml::error::{Fault, Place, excerpt};
+use crate::xml::input::Decoder;
 
 #[derive(Default)]
 pub(super) struct Window {
@@ -25,16 +28,27 @@ impl Window {
 
 /// A window that waits while an entity is read.
 pub(super) struct Suspended {
-    window: Window,
+    pub(super) window: Window,
     entity: EntityId,
     /// How many elements were open at the reference. The entity must leave as many, and close none of them.
     pub(super) depth: usize,
 }
 
+/// As [`Decoder::fill`], but text that was lent and has come back goes first.
+pub(super) fn fill(
+    lent_back: &mut VecDeque<String>,
+    decoder: &mut Decoder<'_>,
+    out: &mut String,
+) -> Result<bool, Fault> {
+    let Some(text) = lent_back.pop_front() else { return decoder.fill(out) };
+    out.push_str(&text);
+    Ok(true)
+}
+
 impl Reader<'_> {
     /// Drops what has been read and appends more of the document. False at the end of it, or of an entity.
     pub(super) fn more(&mut self) -> Result<bool, XmlError> {
-        if !self.suspended.is_empty() {
+        if !self.suspended.is_empty() || self.fence > 0 {
             return Ok(false);
         }
         let window = &mut self.window;
@@ -44,7 +58,7 @@ impl Reader<'_> {
         window.marks.clear();
         let from = window.text.len();
         loop {
-            match self.decoder.fill(&mut window.text) {
+            match fill(&mut self.lent_back, &mut self.decoder, &mut window.text) {
                 Ok(true) => {}
                 Ok(false) => return Ok(false),
                 Err(fault) => return Err(self.fail_at(from, fault)),
@@ -60,6 +74,7 @@ impl Reader<'_> {
                     self.decoder.forbidden(window.text[from + at..].chars().next().unwrap_or_default()),
                 );
                 window.text.truncate(from + at);
+                self.lent_back.clear();
                 window.marks.clear();
             }
             if window.text.len() > from {
@@ -112,7 +127,9 @@ impl Reader<'_> {
     }
 
     /// How many bytes of the document lie before the cursor.
-    pub(crate) fn progress(&self) -> u64 {
+    #[inline]
+    #[must_use]
+    pub fn progress(&self) -> u64 {
         self.passed + self.suspended.first().map_or(self.window.at, |outer| outer.window.at) as u64
     }
 

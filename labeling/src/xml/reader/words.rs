@@ -1,11 +1,11 @@
 //! Names and values, read sixteen bytes at a time.
 
-use crate::xml::scope::{Scope, Spelling};
+use wide::u8x16;
 
 /// The length up to which a name is compared as one number.
 pub(super) const KEY_LEN: usize = 16;
-const ONES: u128 = u128::MAX / 255;
-const SLOT_BITS: u32 = 9;
+
+pub(super) type Word = [u8; KEY_LEN];
 
 /// The bytes of a short name as one number. No name holds a zero byte, so equal keys are equal names.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,84 +24,58 @@ impl Key {
         Key(u128::from_le_bytes(bytes))
     }
 
-    /// The first `len` bytes of `word`, for `len` from 1 to [`KEY_LEN`].
-    #[inline]
-    pub(super) fn cut(word: u128, len: usize) -> Key {
-        Key(word & (u128::MAX >> (8 * (KEY_LEN - len))))
-    }
-
-    #[inline]
-    fn slot(self) -> usize {
-        let folded = self.0 as u64 ^ ((self.0 >> 64) as u64).rotate_left(29);
-        (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - SLOT_BITS)) as usize
-    }
-}
-
-/// The short names met lately, one to a slot.
-pub(super) struct Recent(Box<[Option<(Key, Spelling)>; 1 << SLOT_BITS]>);
-
-impl Default for Recent {
-    fn default() -> Recent {
-        Recent(Box::new([None; 1 << SLOT_BITS]))
-    }
-}
-
-impl Recent {
-    /// The known name that starts at `from` and ends at whitespace, at `=` or at `limit`; its key; and its end.
+    /// The first `len` bytes of `word`, for `len` up to [`KEY_LEN`].
     #[inline(always)]
-    pub(super) fn name(
-        &mut self,
-        scope: &Scope,
-        text: &str,
-        from: usize,
-        limit: usize,
-    ) -> Option<(Spelling, Key, usize)> {
-        let word = word_at(text.as_bytes(), from)?;
-        let len = first_byte(below(word, b'!') | equal(word, b'=')).min(limit.checked_sub(from)?);
-        if (1..KEY_LEN).contains(&len) {
-            let key = Key::cut(word, len);
-            let slot = &mut self.0[key.slot()];
-            let spelling = match *slot {
-                Some((held, spelling)) if held == key => spelling,
-                _ => slot.insert((key, scope.known(text.get(from..from + len)?)?)).1,
-            };
-            return Some((spelling, key, from + len));
-        }
-        let name = text.get(from..limit)?;
-        let name = &name[..name.bytes().position(|byte| byte <= b' ' || byte == b'=').unwrap_or(name.len())];
-        Some((scope.known(name)?, Key::of(name), from + name.len()))
+    pub(super) fn cut(word: &Word, len: usize) -> Key {
+        static MASKS: [u128; KEY_LEN + 1] = {
+            let (mut masks, mut len) = ([0; KEY_LEN + 1], 1);
+            while len <= KEY_LEN {
+                masks[len] = u128::MAX >> (8 * (KEY_LEN - len));
+                len += 1;
+            }
+            masks
+        };
+        Key(u128::from_le_bytes(*word) & MASKS[len])
+    }
+
+    /// A number of `bits` bits that depends on the key and on `salt`.
+    #[inline(always)]
+    pub(super) fn slot(self, salt: u64, bits: u32) -> usize {
+        let folded = self.0 as u64 ^ ((self.0 >> 64) as u64).rotate_left(29) ^ salt;
+        (folded.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - bits)) as usize
     }
 }
 
 #[inline(always)]
-pub(super) fn word_at(bytes: &[u8], at: usize) -> Option<u128> {
-    bytes.get(at..)?.first_chunk().copied().map(u128::from_le_bytes)
+pub(super) fn word_at(bytes: &[u8], at: usize) -> Option<&Word> {
+    bytes.get(at..)?.first_chunk()
 }
 
-/// Flags the first byte of `word` that is below `bound`. Flags after the first may be false.
+/// One bit for each byte in which two words agree.
 #[inline(always)]
-fn below(word: u128, bound: u8) -> u128 {
-    word.wrapping_sub(ONES * u128::from(bound)) & !word & (ONES << 7)
-}
-
-#[inline(always)]
-fn equal(word: u128, byte: u8) -> u128 {
-    below(word ^ (ONES * u128::from(byte)), 1)
+pub(super) fn agreement(left: &Word, right: &Word) -> u32 {
+    u8x16::from_array(*left).simd_eq(u8x16::from_array(*right)).to_bitmask()
 }
 
 #[inline(always)]
-fn first_byte(flags: u128) -> usize {
-    flags.trailing_zeros() as usize / 8
+fn at_most(word: u8x16, bound: u8) -> u8x16 {
+    word.min(u8x16::splat(bound)).simd_eq(word)
+}
+
+/// The offset of the first whitespace, or more than [`KEY_LEN`] if there is none.
+#[inline(always)]
+pub(super) fn first_space(word: &Word) -> usize {
+    at_most(u8x16::from_array(*word), b' ').to_bitmask().trailing_zeros() as usize
 }
 
 /// The offset of the first `quote`, tab or line feed from `at` on.
 #[inline(always)]
-pub(super) fn value_end(bytes: &[u8], mut at: usize, quote: u8) -> Option<usize> {
+pub(super) fn value_end(bytes: &[u8], mut at: usize, quotes: &Word) -> Option<usize> {
     loop {
-        let word = word_at(bytes, at)?;
-        let flags = equal(word, quote) | below(word, b' ');
+        let word = u8x16::from_array(*word_at(bytes, at)?);
+        let flags = (word.simd_eq(u8x16::from_array(*quotes)) | at_most(word, b' ' - 1)).to_bitmask();
         if flags != 0 {
-            return Some(at + first_byte(flags));
+            return Some(at + flags.trailing_zeros() as usize);
         }
         at += KEY_LEN;
     }

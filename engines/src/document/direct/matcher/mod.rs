@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 
 use self::predicates::OpenValue;
 use super::automaton::{
-    ATTRIBUTE, Automaton, COMMENT, ELEMENT, INSTRUCTION, Role, StateId, StepId, TEXT, TestId,
+    ATTRIBUTE, Automaton, COMMENT, ELEMENT, INSTRUCTION, Role, Sought, StateId, StepId, TEXT, TestId,
+    test_bit,
 };
 use super::conditions::{Condition, Conditions};
 use super::gates::{GateId, Gates, Join, Then};
@@ -15,9 +16,6 @@ use super::tasks::{self, Ask};
 use crate::xpath::twig::Axis;
 
 const REMARKS: u8 = COMMENT | INSTRUCTION;
-
-/// Stands for the tests of a name that no start tag has brought here yet.
-const UNKNOWN: [TestId; 1] = [TestId::MAX];
 
 /// What a step that leaves a state reports to.
 #[derive(Clone, Copy)]
@@ -29,6 +27,7 @@ enum Link {
 }
 
 /// A state that an open element has reached.
+#[derive(Clone)]
 struct Active {
     state: StateId,
     near: Link,
@@ -38,21 +37,25 @@ struct Active {
 }
 
 /// An open element that matched a step, with the heights of the stacks before it.
+#[derive(Clone, Copy, Default)]
 struct Frame {
     depth: usize,
     active: usize,
     gates: usize,
     deep: usize,
-    /// The kinds of node that its own states look for among its children.
-    near: u8,
-    /// The kinds that any open element's states look for among descendants.
-    far: u8,
+    /// What its own states look for among its children.
+    near: Sought,
+    /// What any open element's states look for among descendants, and whether its own do.
+    far: Sought,
+    looks_far: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct Matcher<'p> {
     automaton: &'p Automaton,
-    /// For each name, the tests that accept it.
+    /// For each name, the tests that accept it, and their bits.
     accepting: Vec<SmallVec<[TestId; 2]>>,
+    bits: Vec<u64>,
     depth: usize,
     /// The last node's place in document order.
     rank: u64,
@@ -81,7 +84,8 @@ impl<'p> Matcher<'p> {
             accepting: Vec::new(),
             depth: 0,
             rank: 0,
-            frame: Frame { depth: 0, active: 0, gates: 0, deep: 0, near: 0, far: 0 },
+            bits: Vec::new(),
+            frame: Frame::default(),
             frames: Vec::new(),
             active: Vec::new(),
             deep: Vec::new(),
@@ -115,7 +119,32 @@ impl<'p> Matcher<'p> {
     /// The kinds of node in the innermost element that could matter, as [`ELEMENT`], [`ATTRIBUTE`] and [`TEXT`].
     #[inline]
     fn wanted(&self) -> u8 {
-        self.frame.far | if self.frame.depth == self.depth { self.frame.near } else { 0 }
+        self.frame.far.kinds | if self.frame.depth == self.depth { self.frame.near.kinds } else { 0 }
+    }
+
+    /// Whether some step could take a child or an attribute of the innermost element by this name.
+    #[inline]
+    fn seeks(&self, name: NameId) -> bool {
+        self.bits[name.index()]
+            & (self.frame.far.tests | if self.frame.depth == self.depth { self.frame.near.tests } else { 0 })
+            != 0
+    }
+
+    /// Whether the element that has started is selected or has its value tested, and no leaf of it is sought.
+    #[inline]
+    pub(super) fn wants_only_value(&self) -> bool {
+        !(self.hits.is_empty() && self.values.is_empty()) && self.wanted() & (ATTRIBUTE | TEXT) == 0
+    }
+
+    /// Whether nothing inside the open element at `depth` can change what becomes of its later children.
+    pub(super) fn is_quiet(&self, depth: usize) -> bool {
+        let is_settled = |link| match link {
+            Link::Reached(condition) => self.gates.conditions.verdict(condition).is_some(),
+            Link::Gate(gate) => self.gates.is_done(gate),
+        };
+        self.values.is_empty()
+            && self.gates.tally_depth() < depth
+            && self.active.iter().all(|active| is_settled(active.near) && is_settled(active.far))
     }
 
     #[inline]
@@ -136,20 +165,29 @@ impl<'p> Matcher<'p> {
     /// Whether anything inside the innermost element could matter.
     #[inline]
     pub(super) fn wants_content(&self) -> bool {
-        self.frame.far != 0 || self.wanted() & !ATTRIBUTE != 0 || self.wants_text()
+        self.frame.far.kinds != 0 || self.wanted() & !ATTRIBUTE != 0 || self.wants_text()
     }
 
     /// If only elements of certain names can matter, the depth of the next element whose end does.
     #[inline]
     pub(super) fn floor(&self) -> Option<usize> {
-        (self.frame.far & ATTRIBUTE == 0 && !self.wants_text() && self.frame.near & (TEXT | REMARKS) == 0)
-            .then(|| self.frame.depth.max(self.gates.tally_depth()))
+        // The children of a frame may be sought as leaves once the element at hand has ended.
+        let floor = if self.frame.near.kinds & (TEXT | REMARKS) == 0 {
+            self.frame.depth
+        } else {
+            self.frame.depth + 1
+        };
+        (self.frame.far.kinds & ATTRIBUTE == 0).then(|| floor.max(self.gates.tally_depth()))
     }
 
-    /// Whether some step could accept the name.
+    /// Whether some step could accept an element of a name, with so many elements open around it.
     #[inline]
-    pub(super) fn knows(&self, name: NameId) -> bool {
-        self.accepting.get(name.index()).is_none_or(|tests| !tests.is_empty())
+    pub(super) fn filter(&self) -> impl Fn(NameId, usize) -> bool {
+        let (bits, Frame { depth, near, far, .. }) = (&self.bits[..], self.frame);
+        move |name, around| {
+            bits.get(name.index())
+                .is_none_or(|bits| bits & (far.tests | if around == depth { near.tests } else { 0 }) != 0)
+        }
     }
 
     /// Moves to `depth`, past starts and ends that could not matter.
@@ -160,10 +198,11 @@ impl<'p> Matcher<'p> {
 
     #[inline]
     pub(super) fn start(&mut self, element: Element<'_>) {
-        self.learn(element.name(), element.names());
-        element.attribute_names().for_each(|name| self.learn(name, element.names()));
+        if self.bits.len() < element.names().len() {
+            self.learn(element.names());
+        }
         self.rank += 1;
-        if !self.accepting[element.name().index()].is_empty() && self.wanted() & ELEMENT != 0 {
+        if self.seeks(element.name()) {
             self.gather(ELEMENT, Some(element.name()), Some(element));
         }
         self.depth += 1;
@@ -172,13 +211,23 @@ impl<'p> Matcher<'p> {
         }
     }
 
-    #[inline]
-    fn learn(&mut self, name: NameId, names: &Names) {
-        if self.accepting.get(name.index()).is_none_or(|tests| tests[..] == UNKNOWN) {
-            let tests = &self.automaton.tests;
-            self.accepting.resize(names.len(), SmallVec::from_slice(&UNKNOWN));
-            self.accepting[name.index()] =
+    #[cold]
+    fn learn(&mut self, names: &Names) {
+        let tests = &self.automaton.tests;
+        for name in (self.bits.len() as u32..).map_while(|index| names.id(index)) {
+            let accepting: SmallVec<_> =
                 (0..tests.len()).filter(|&test| tests[test].accepts(name, names)).collect();
+            self.bits.push(accepting.iter().fold(0, |bits, &test| bits | test_bit(test)));
+            self.accepting.push(accepting);
+        }
+    }
+
+    /// After a start tag and its attributes: forgets an element of which nothing more can matter, not even its end.
+    #[inline]
+    pub(super) fn after_tag(&mut self) {
+        let Frame { depth, near, looks_far, .. } = self.frame;
+        if depth == self.depth && near.kinds & !ATTRIBUTE == 0 && !looks_far && self.values.is_empty() {
+            self.leave();
         }
     }
 
@@ -186,13 +235,18 @@ impl<'p> Matcher<'p> {
     fn gather(&mut self, kind: u8, name: Option<NameId>, element: Option<Element<'_>>) {
         let Matcher { automaton, accepting, active, matched, gates, .. } = self;
         let tests = name.map_or(&[0][..], |name| &accepting[name.index()]);
-        let mut leave = |state, axis, link| {
+        let bits = name.map(|name| self.bits[name.index()]);
+        let fits =
+            |sought: Sought| sought.kinds & kind != 0 && bits.is_none_or(|bits| sought.tests & bits != 0);
+        let mut leave = |state: StateId, axis, link| {
             let live = match link {
                 Link::Reached(condition) => gates.conditions.verdict(condition) != Some(false),
                 Link::Gate(gate) => !gates.is_done(gate),
             };
-            for edge in
-                tests.iter().filter(|_| live).filter_map(|&test| automaton.edge(state, axis, kind, test))
+            for edge in tests
+                .iter()
+                .filter(|_| live)
+                .filter_map(|&test| automaton.states[state].edge(axis, kind, test))
             {
                 matched.extend(edge.steps.iter().map(|&step| (step, link)));
                 for (key, by_value) in &edge.keyed {
@@ -205,10 +259,10 @@ impl<'p> Matcher<'p> {
         };
         if self.frame.depth == self.depth {
             let own = active[self.frame.active..].iter();
-            own.filter(|own| automaton.states[own.state].near & kind != 0)
+            own.filter(|own| fits(automaton.states[own.state].near))
                 .for_each(|own| leave(own.state, Axis::Child, own.near));
         }
-        for &state in self.deep.iter().filter(|&&state| automaton.states[state].far & kind != 0) {
+        for &state in self.deep.iter().filter(|&&state| fits(automaton.states[state].far)) {
             if let Some(innermost) = self.innermost[state] {
                 leave(state, Axis::Descendant, active[innermost].far);
             }
@@ -217,13 +271,17 @@ impl<'p> Matcher<'p> {
 
     fn enter(&mut self, element: Element<'_>) {
         let (active, gates, deep) = (self.active.len(), self.gates.len(), self.deep.len());
-        let frame = Frame { depth: self.depth, active, gates, deep, near: 0, far: self.frame.far };
+        let frame = Frame { depth: self.depth, active, gates, deep, far: self.frame.far, ..Frame::default() };
         self.frames.push(std::mem::replace(&mut self.frame, frame));
         while let Some((step, link)) = self.matched.pop() {
             let step = &self.automaton.steps[step];
+            let check = match &step.check {
+                Some(check) if step.is_on_tag && !self.holds_on_tag(check, element) => continue,
+                check => check.as_ref().filter(|_| !step.is_on_tag),
+            };
             match (&step.role, link) {
                 (Role::Select(after, outlets), Link::Reached(before)) => {
-                    let mut condition = match &step.check {
+                    let mut condition = match check {
                         None => self.conditions().share(before),
                         Some(check) => {
                             let own = self.conditions().open();
@@ -242,9 +300,7 @@ impl<'p> Matcher<'p> {
                         _ => self.activate(*after, Link::Reached(condition)),
                     }
                 }
-                (Role::Search(rest), Link::Gate(gate)) => {
-                    self.search(step.check.as_ref(), rest, gate, element)
-                }
+                (Role::Search(rest), Link::Gate(gate)) => self.search(check, rest, gate, element),
                 _ => {}
             }
         }
@@ -263,11 +319,15 @@ impl<'p> Matcher<'p> {
     }
 
     fn activate(&mut self, state: StateId, near: Link) {
-        let kinds = self.automaton.states[state];
-        self.frame.near |= kinds.near;
-        self.frame.far |= kinds.far;
+        let sought = &self.automaton.states[state];
+        if let (0, Link::Reached(condition)) = (sought.near.kinds | sought.far.kinds, near) {
+            return self.conditions().release(condition);
+        }
+        self.frame.near |= sought.near;
+        self.frame.far |= sought.far;
         let (mut far, mut shadowed) = (Link::Reached(Condition::FALSE), None);
-        if kinds.far != 0 {
+        if sought.far.kinds != 0 {
+            self.frame.looks_far = true;
             shadowed = self.innermost[state].replace(self.active.len());
             self.deep.extend(shadowed.is_none().then_some(state));
             far = match (near, shadowed.map_or(far, |outer| self.active[outer].far)) {
@@ -292,7 +352,11 @@ impl<'p> Matcher<'p> {
     }
 
     /// Makes one hit of those that the paths of a union give.
+    #[inline]
     fn merge_hits(&mut self) {
+        if self.hits.len() < 2 {
+            return;
+        }
         let conditions = &mut self.gates.conditions;
         self.hits.sort_unstable_by_key(|&(outlet, _)| outlet);
         self.hits.dedup_by(|next, kept| {
@@ -305,9 +369,10 @@ impl<'p> Matcher<'p> {
         });
     }
 
-    /// Takes an attribute of the element that has just started.
-    pub(super) fn attribute(&mut self, name: NameId, value: &str) {
-        self.leaf(ATTRIBUTE, Some(name), value);
+    /// Takes an attribute of the element that has just started, and says whether it was worth a look.
+    #[inline]
+    pub(super) fn attribute(&mut self, name: NameId, value: &str) -> bool {
+        self.seeks(name).then(|| self.leaf(ATTRIBUTE, Some(name), value)).is_some()
     }
 
     pub(super) fn text(&mut self, text: &str) {
@@ -352,7 +417,7 @@ impl<'p> Matcher<'p> {
     fn leave(&mut self) {
         self.finish_values();
         for active in self.active.drain(self.frame.active..).rev() {
-            if self.automaton.states[active.state].far != 0 {
+            if self.automaton.states[active.state].far.kinds != 0 {
                 self.innermost[active.state] = active.shadowed;
             }
             match (active.near, active.far) {

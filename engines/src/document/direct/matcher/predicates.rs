@@ -3,11 +3,12 @@
 use fraglab_labeling::xml::Element;
 
 use super::{Link, Matcher};
-use crate::document::direct::automaton::{Check, Rest, Role, Step};
+use crate::document::direct::automaton::{Check, Rest, Role, Step, test_bit};
 use crate::document::direct::gates::{Finding, GateId, Join, Then};
 use crate::document::direct::probe::Probe;
 
 /// A test of an open element's string value.
+#[derive(Clone)]
 pub(super) struct OpenValue<'p> {
     probe: Probe<'p>,
     depth: usize,
@@ -33,6 +34,31 @@ pub(super) fn on_leaf(step: &Step, value: &str, rank: u64) -> Finding {
 }
 
 impl<'p> Matcher<'p> {
+    /// The verdict on a check that the start tag settles.
+    pub(super) fn holds_on_tag(&self, check: &Check, element: Element<'_>) -> bool {
+        match check {
+            Check::All(parts) => parts.iter().all(|part| self.holds_on_tag(part, element)),
+            Check::Any(parts) => parts.iter().any(|part| self.holds_on_tag(part, element)),
+            Check::Not(inner) => !self.holds_on_tag(inner, element),
+            Check::Path(Rest::Attribute(test, step)) => {
+                self.on_attributes(*test, *step, element) != Finding::FALSE
+            }
+            _ => true,
+        }
+    }
+
+    /// Only attributes compete here, so the element's rank places them, and the first found wins.
+    #[inline]
+    fn on_attributes(&self, test: usize, step: usize, element: Element<'_>) -> Finding {
+        let mut found = element
+            .attributes()
+            .filter(|&(name, _)| {
+                self.bits[name.index()] & test_bit(test) != 0 && self.accepting[name.index()].contains(&test)
+            })
+            .map(|(_, value)| on_leaf(&self.automaton.steps[step], value, self.rank));
+        found.find(|&finding| finding != Finding::FALSE).unwrap_or(Finding::FALSE)
+    }
+
     /// Makes `checks` all the inputs of `gate`, or as many as it takes to settle it.
     pub(super) fn build_sealed(&mut self, checks: &'p [Check], gate: GateId, element: Element<'_>) {
         for check in checks {
@@ -98,13 +124,10 @@ impl<'p> Matcher<'p> {
                 self.values.push(OpenValue { probe, depth: self.depth, gate: parent, rank });
             }
             Rest::Attribute(test, step) => {
-                // Only attributes compete here, so the element's rank places them, and the first found wins.
-                let found = element
-                    .attributes()
-                    .filter(|(name, _)| self.accepting[name.index()].contains(test))
-                    .map(|(_, value)| on_leaf(&self.automaton.steps[*step], value, self.rank))
-                    .find(|&finding| finding != Finding::FALSE);
-                self.gates.give(parent, found.unwrap_or(Finding::FALSE));
+                let found = self.on_attributes(*test, *step, element);
+                if found != Finding::FALSE || !self.gates.is_search(parent) {
+                    self.gates.give(parent, found);
+                }
             }
             Rest::Below { state, first } => {
                 let gate = self.gates.add(if *first { Join::First } else { Join::Any }, Then::Pass(parent));

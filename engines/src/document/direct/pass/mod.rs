@@ -1,0 +1,342 @@
+//! The one pass: asks the reader for no more than is needed, and hands each event to those that need it.
+
+pub(super) mod split;
+
+use fraglab_labeling::xml::{Detail, Element, Event, Reader, XmlError};
+
+use self::split::Splitter;
+use super::Plan;
+use super::matcher::Matcher;
+use super::outlets::{Outlets, Passage};
+use super::recorder::Recorder;
+use super::relay::{Recording, Relay};
+use super::results::Results;
+use super::tasks::{Ask, Takers, Then, Worker};
+use crate::{Form, Kind, Sink};
+
+/// The sink is told when more than this many bytes are held.
+const MUCH: usize = 32 << 20;
+/// How many events pass between two looks at that.
+const PACE: u32 = 1024;
+
+/// What a pass knows of the open elements.
+#[derive(Clone)]
+struct State<'p> {
+    matcher: Matcher<'p>,
+    worker: Option<Worker<'p>>,
+    recorders: Vec<Recorder<'p>>,
+}
+
+struct Pass<'p, 's> {
+    plan: &'p Plan,
+    state: State<'p>,
+    results: Results<'s>,
+    /// Whether there is a worker or a recorder, which needs the start tag of every element that it may look below.
+    keeps_trees: bool,
+    has_warned: bool,
+    splitter: Splitter,
+    /// In a piece, how many elements are open around it.
+    fence: usize,
+}
+
+impl<'p> State<'p> {
+    fn new(plan: &'p Plan) -> Self {
+        State {
+            matcher: Matcher::new(&plan.automaton),
+            worker: (!plan.tasks.is_empty()).then(|| Worker::new(&plan.tasks, &plan.reach)),
+            recorders: plan.records.iter().map(Recorder::new).collect(),
+        }
+    }
+}
+
+pub(super) fn run(plan: &Plan, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> Result<(), XmlError> {
+    let splitter = Splitter::new(plan, reader);
+    let outlets = Outlets::new(
+        &plan.outlets,
+        sink,
+        if splitter.is_idle() { Passage::Straight } else { Passage::Renumbered },
+    );
+    let mut pass = Pass { splitter, ..Pass::new(plan, State::new(plan), outlets) };
+    if !pass.results.outlets.sink.is_full() && pass.read_all(reader)? {
+        pass.results.outlets.conclude(&plan.scalars);
+    }
+    Ok(())
+}
+
+pub(super) fn record(plan: &Plan, reader: &mut Reader<'_>) -> Option<Recording> {
+    let mut recording = Recording::default();
+    let mut relay = Relay(&mut recording);
+    let outcome =
+        Pass::new(plan, State::new(plan), Outlets::new(&plan.outlets, &mut relay, Passage::Relayed))
+            .read_all(reader);
+    (outcome.is_ok() && !recording.has_overflowed()).then_some(recording)
+}
+
+impl<'p, 's> Pass<'p, 's> {
+    fn new(plan: &'p Plan, state: State<'p>, outlets: Outlets<'s>) -> Self {
+        let keeps_trees = !(plan.tasks.is_empty() && plan.records.is_empty());
+        Pass {
+            plan,
+            state,
+            results: Results::new(outlets),
+            keeps_trees,
+            has_warned: false,
+            splitter: Splitter::idle(),
+            fence: 0,
+        }
+    }
+
+    /// As [`Self::read`], and then does what has waited for the end.
+    fn read_all(&mut self, reader: &mut Reader<'_>) -> Result<bool, XmlError> {
+        if !self.read(reader)? {
+            return Ok(false);
+        }
+        let Pass { state: State { matcher, worker, .. }, results, .. } = self;
+        if let Some(worker) = worker {
+            worker.retry(
+                true,
+                &mut Takers { names: reader.names(), conditions: matcher.conditions(), results },
+            );
+        }
+        results.flush(reader.names(), matcher.conditions());
+        self.look_at_memory(reader)?;
+        for recorder in &mut self.state.recorders {
+            recorder.end(0, reader.names(), &mut self.results.outlets);
+        }
+        Ok(true)
+    }
+    /// False if the sink filled up before the document ended, or a piece closes an element around it.
+    fn read(&mut self, reader: &mut Reader<'_>) -> Result<bool, XmlError> {
+        let mut events = 0_u32;
+        loop {
+            self.advance(reader)?;
+            match reader.event() {
+                None => return Ok(true),
+                Some(Event::Start(element)) => {
+                    self.state.matcher.jump(reader.depth() - 1);
+                    self.state.matcher.start(element);
+                    if self.may_take_leaf()
+                        && let Some(text) = reader.leaf_text()
+                    {
+                        self.whole_leaf(element, text);
+                        reader.leave_leaf();
+                    } else {
+                        self.start(element);
+                        self.keep(reader)?;
+                    }
+                }
+                Some(Event::End) if reader.depth() < self.fence => return Ok(false),
+                Some(Event::End) => self.end(reader),
+                Some(event) => {
+                    self.content(event, reader.text_is_plain());
+                    self.keep(reader)?;
+                }
+            }
+            self.results.flush(reader.names(), self.state.matcher.conditions());
+            events = events.wrapping_add(1);
+            if events.is_multiple_of(PACE) || self.results.spool.failure.is_some() {
+                self.look_at_memory(reader)?;
+            }
+            let is_due = |pass: &Self| {
+                !pass.splitter.is_idle()
+                    && reader.progress() >= pass.splitter.due
+                    && matches!(reader.event(), Some(Event::End))
+            };
+            if self.results.outlets.has_filled() || (is_due(self) && !self.split(reader)) {
+                return Ok(false);
+            }
+        }
+    }
+
+    #[cold]
+    fn look_at_memory(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
+        if let Some(error) = &self.results.spool.failure {
+            let folder = std::env::temp_dir();
+            return Err(reader.limit_error(format!(
+                "results cannot wait in a temporary file in {}: {error}",
+                folder.display()
+            )));
+        }
+        if self.has_warned || self.plan.outlets.is_empty() {
+            return Ok(());
+        }
+        let records =
+            self.state.recorders.iter().map(|recorder| (recorder.kept.tree.size(), &recorder.plan.cause));
+        let tasks = self.state.worker.iter().filter_map(|worker| Some((worker.size(), worker.cause()?)));
+        let trees = records.chain(tasks).max_by_key(|held| held.0);
+        let (size, outlet, undecided) = self.results.size(self.state.matcher.conditions());
+        if size + trees.map_or(0, |trees| trees.0) > MUCH {
+            self.has_warned = true;
+            let outlets = &mut self.results.outlets;
+            match trees.filter(|trees| 2 * trees.0 > size) {
+                Some((_, cause)) => outlets.sink.holds_much(cause.query, &cause.part),
+                None => outlets
+                    .sink
+                    .holds_much(outlets.get(outlet).query, &self.plan.why_results_wait(outlet, undecided)),
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the reader to the next event that could matter.
+    #[inline]
+    fn advance(&self, reader: &mut Reader<'_>) -> Result<(), XmlError> {
+        let (matcher, kept) =
+            (&self.state.matcher, if self.keeps_trees { self.wanted_for_trees() } else { None });
+        let detail = match self.results.taping() {
+            Form::Xml => Detail::All,
+            _ if matcher.wants_remarks() => Detail::All,
+            Form::Count if !matcher.wants_text() => Detail::Tags,
+            _ => Detail::Text,
+        };
+        if detail == Detail::Tags && reader.depth() > 0 && kept.is_none() {
+            if self.keeps_trees {
+                if !matcher.wants_content() {
+                    return reader.skip_element();
+                }
+            } else if let Some(floor) = matcher.floor() {
+                return reader.seek(floor.max(self.fence), self.splitter.due, matcher.filter());
+            }
+        }
+        reader.next_with(kept.map_or(detail, |kept| detail.max(kept))).map(drop)
+    }
+
+    fn wanted_for_trees(&self) -> Option<Detail> {
+        let wanted = self
+            .state
+            .recorders
+            .iter()
+            .map(Recorder::wanted)
+            .chain(self.state.worker.iter().map(|worker| worker.kept.wanted()));
+        let detail = |form| match form {
+            Form::Count => Detail::Tags,
+            Form::Text => Detail::Text,
+            Form::Xml => Detail::All,
+        };
+        wanted.flatten().map(detail).max()
+    }
+
+    /// Gives the trees an event that is not an end, and the worker its tasks.
+    #[inline]
+    fn keep(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
+        if !self.keeps_trees {
+            return Ok(());
+        }
+        self.state.recorders.iter_mut().try_for_each(|recorder| recorder.feed(reader))?;
+        let Some(worker) = &mut self.state.worker else { return Ok(()) };
+        worker.feed(reader)?;
+        let mut asks = std::mem::take(&mut self.state.matcher.asks);
+        let mut takers = Takers {
+            names: reader.names(),
+            conditions: self.state.matcher.conditions(),
+            results: &mut self.results,
+        };
+        asks.drain(..).for_each(|ask| worker.ask(ask, &mut takers));
+        self.state.matcher.asks = asks;
+        Ok(())
+    }
+
+    /// Whether the element that has started is needed for its value alone. With several outlets, its result must
+    /// keep its turn among theirs.
+    #[inline]
+    fn may_take_leaf(&self) -> bool {
+        self.results.outlets.len() == 1
+            && !self.keeps_trees
+            && self.results.taping() == Form::Count
+            && self.state.matcher.wants_only_value()
+    }
+
+    /// Takes the start, the text and the end of an element at once, so that nothing is taped, and what fails is never
+    /// written.
+    #[inline]
+    fn whole_leaf(&mut self, element: Element<'_>, text: &str) {
+        let matcher = &mut self.state.matcher;
+        let (hit, rank) = (matcher.hits.pop(), matcher.rank());
+        matcher.text(text);
+        matcher.end();
+        if let Some(hit) = hit {
+            self.results.whole(hit, rank, (element, text), matcher.conditions());
+        }
+    }
+
+    /// Takes the rest of a start that the matcher has had.
+    #[inline]
+    fn start(&mut self, element: Element<'_>) {
+        while let Some(hit @ (outlet, condition)) = self.state.matcher.hits.pop() {
+            let (rank, depth) = (self.state.matcher.rank(), self.state.matcher.depth());
+            if let Some(recorder) = outlet.checked_sub(self.results.outlets.len()) {
+                self.state.recorders[recorder].open(depth);
+                self.state.matcher.conditions().release(condition);
+            } else if let Some(task) = self.results.outlets.get(outlet).task {
+                let guard = self.state.matcher.conditions().share(condition);
+                self.state.matcher.asks.push(Ask { task, then: Then::Fill(outlet as u32, rank), guard });
+                self.results.row(hit, rank, self.state.matcher.conditions());
+            } else {
+                self.results.element(hit, rank, depth, self.state.matcher.conditions());
+            }
+        }
+        self.results.start(element);
+        if self.state.matcher.wants_attributes() {
+            for (name, value) in element.attributes() {
+                if self.state.matcher.attribute(name, value) {
+                    self.leaf(Kind::Attribute, value);
+                }
+            }
+        }
+        self.state.matcher.after_tag();
+    }
+
+    #[inline]
+    fn content(&mut self, event: Event<'_>, plain: bool) {
+        let (kind, value) = match event {
+            Event::Text(text) => {
+                self.results.text(text, plain);
+                if self.state.matcher.wants_text() {
+                    self.state.matcher.text(text);
+                    self.leaf(Kind::Text, text);
+                }
+                return;
+            }
+            Event::Comment(text) => (Kind::Comment, text),
+            Event::Instruction { data, .. } => (Kind::Instruction, data),
+            Event::Start(_) | Event::End => return,
+        };
+        self.results.remark(event);
+        if self.state.matcher.wants_remarks() {
+            self.state.matcher.remark(kind == Kind::Comment, value);
+            self.leaf(kind, value);
+        }
+    }
+
+    fn leaf(&mut self, kind: Kind, value: &str) {
+        while let Some(hit) = self.state.matcher.hits.pop() {
+            self.results.leaf(
+                hit,
+                (kind, self.state.matcher.rank()),
+                value.as_bytes(),
+                self.state.matcher.conditions(),
+            );
+        }
+    }
+
+    #[inline]
+    fn end(&mut self, reader: &Reader<'_>) {
+        let depth = reader.depth() + 1;
+        self.state.matcher.jump(depth);
+        self.state.matcher.end();
+        self.results.end(reader.element_name(), depth, self.state.matcher.conditions());
+        if let Some(worker) = &mut self.state.worker {
+            worker.end(
+                depth,
+                &mut Takers {
+                    names: reader.names(),
+                    conditions: self.state.matcher.conditions(),
+                    results: &mut self.results,
+                },
+            );
+        }
+        for recorder in &mut self.state.recorders {
+            recorder.end(depth, reader.names(), &mut self.results.outlets);
+        }
+    }
+}
