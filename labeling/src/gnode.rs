@@ -12,6 +12,6 @@
 //!   so one pass over a pipe is enough.
 
 pub use crate::format::gnode::{
-    Column, Description, GNodeSizes, GNodes, LineageCode, ListId, Member, Renderer, Source, Tour, describe,
-    source,
+    Column, Description, GNodeSizes, GNodes, LineageCode, ListId, Member, Renderer, SharedFile, Source, Tour,
+    describe, source,
 };

@@ -30,6 +30,10 @@ pub fn take_number<T: TryFrom<u64>>(bytes: &mut &[u8]) -> Option<T> {
         [a, b, c, ref rest @ ..] if c < 0x80 => {
             (u64::from(a & 0x7f) | u64::from(b & 0x7f) << 7 | u64::from(c) << 14, rest)
         }
+        [a, b, c, d, ref rest @ ..] if d < 0x80 => (
+            u64::from(a & 0x7f) | u64::from(b & 0x7f) << 7 | u64::from(c & 0x7f) << 14 | u64::from(d) << 21,
+            rest,
+        ),
         _ => long_number(bytes)?,
     };
     *bytes = rest;

@@ -61,12 +61,13 @@ pub fn run_on(
 
     let (mut evaluator, mut renderer) = (Evaluator::new(&stream), Renderer::new(&stream, form == Form::Xml));
     let (mut scratch, mut rank) = (Vec::new(), 0);
+    sink.will_be_in_order();
     for (query, paths) in (0..).map(QueryId).zip(&tree.queries) {
         if sink.is_full() {
             break;
         }
         let results = evaluator.main_paths(paths)?;
-        evaluator.in_document_order(&results, |list, ordinal| {
+        let each = |list, ordinal| {
             let kind = match stream.place(list).1 {
                 Member::Elements => Kind::Element,
                 Member::Attribute(_) => Kind::Attribute,
@@ -82,7 +83,8 @@ pub fn run_on(
                 }
             }
             Ok(ControlFlow::Continue(()))
-        })?;
+        };
+        evaluator.in_document_order(&results, each)?;
     }
     sink.settled(Position::END);
     Ok(Counts {

@@ -66,34 +66,64 @@ impl Evaluator<'_, '_> {
             return Ok(());
         }
 
-        let mut marks = vec![(None, None); stream.list_count()];
+        let mut marks = vec![Mark::default(); stream.list_count()];
         for &list in below.iter().chain([&top]) {
-            marks[list.index()] = (selected.get(&list), leading.get(&list));
+            (marks[list.index()].selected, marks[list.index()].leading) =
+                (selected.get(&list), leading.get(&list));
+            if let Some(holder) = stream.holder(list) {
+                let mark = &mut marks[holder.index()];
+                (mark.ways, mark.way) = (mark.ways + 1, Some(list));
+            }
         }
         let (mut tour, mut open, mut tops) = (Tour::new(stream), Vec::new(), bits::ones(&tops));
         loop {
-            let (list, ordinal) = match open.last() {
+            let next = match open.last_mut() {
                 None => match tops.next() {
-                    Some(ordinal) => (top, ordinal),
+                    Some(ordinal) => Some((top, ordinal)),
                     None => return Ok(()),
                 },
-                Some(&holder) => match tour.next(holder)? {
-                    Some(list) if matches!(marks[list.index()], (None, None)) => continue,
-                    Some(list) => (list, tour.take(holder, list)?),
-                    None => {
-                        open.pop();
+                Some(Open::Only(list, ordinals)) => ordinals.next().map(|ordinal| (*list, ordinal)),
+                Some(&mut Open::Entered(holder)) => match tour.next(holder)? {
+                    Some(list)
+                        if matches!(marks[list.index()], Mark { selected: None, leading: None, .. }) =>
+                    {
                         continue;
                     }
+                    Some(list) => Some((list, tour.take(holder, list)?)),
+                    None => None,
                 },
             };
-            let (selected, leading) = marks[list.index()];
+            let Some((list, ordinal)) = next else {
+                open.pop();
+                continue;
+            };
+            let Mark { selected, leading, ways, way } = marks[list.index()];
             if selected.is_some_and(|selected| selected.has(ordinal)) && each(list, ordinal)?.is_break() {
                 return Ok(());
             }
             if leading.is_some_and(|leading| bits::get(leading, ordinal)) {
-                tour.enter(list, ordinal)?;
-                open.push(list);
+                open.push(match way.filter(|_| ways == 1) {
+                    Some(only) => Open::Only(only, tour.held(only, ordinal)?),
+                    None => tour.enter(list, ordinal).map(|()| Open::Entered(list))?,
+                });
             }
         }
     }
+}
+
+/// Which nodes of a list are selected, and which have a selected one below them.
+#[derive(Clone, Copy, Default)]
+struct Mark<'s> {
+    selected: Option<&'s Selection>,
+    leading: Option<&'s Bits>,
+    /// How many of the lists that it holds lead to those, and one of them.
+    ways: u32,
+    way: Option<ListId>,
+}
+
+/// An element that the search is inside.
+enum Open {
+    Entered(ListId),
+    /// Only one of its lists matters, so its order column does not: the nodes of that list that are still to come.
+    Only(ListId, std::ops::Range<u32>),
 }

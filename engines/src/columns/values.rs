@@ -8,18 +8,34 @@ use smallvec::SmallVec;
 use super::bits::{self, Appender, Bits};
 use super::operators::select_parents;
 use super::subpaths::Evaluator;
-use crate::xpath::value::ValueTest;
+use crate::xpath::value::{ValueTest, number};
 
-/// After this many tests for equality on one list, an index of its values is cheaper than another scan.
-const SCANS_BEFORE_INDEX: u32 = 16;
+/// After this many tests of one kind on one list, keeping its values is cheaper than another scan.
+const SCANS_BEFORE_KEEPING: u32 = 4;
 
 type Index = HashMap<SmallVec<[u8; 16]>, SmallVec<[u32; 2]>>;
 
-/// What the value tests of one run share.
+/// What the value tests of one run share. Each list has the number of its tests so far.
 #[derive(Default)]
 pub(super) struct Values<'g, 'a> {
     renderer: Option<Renderer<'g, 'a>>,
     equalities: HashMap<ListId, (u32, Index)>,
+    numbers: HashMap<ListId, (u32, Vec<f64>)>,
+}
+
+/// Hands over the string value of each node of a list.
+fn scan<'g, 'a>(
+    stream: &'g GNodes<'a>,
+    renderer: &mut Option<Renderer<'g, 'a>>,
+    list: ListId,
+    mut each: impl FnMut(&[u8]),
+) -> Result<(), Error> {
+    if stream.place(list).1 != Member::Elements {
+        return stream.scan(list, each);
+    }
+    let (renderer, mut scratch) = (renderer.get_or_insert_with(|| Renderer::new(stream, false)), Vec::new());
+    (0..stream.nodes(list) as u32)
+        .try_for_each(|ordinal| renderer.node(list, ordinal, &mut scratch).map(&mut each))
 }
 
 /// The text list of elements that have no child elements and at most one text each. It has their string values, so
@@ -47,18 +63,7 @@ impl Evaluator<'_, '_> {
     /// The nodes of a list whose string value passes.
     pub(super) fn passing(&mut self, list: ListId, test: &ValueTest) -> Result<Bits, Error> {
         let (stream, nodes) = (self.stream, self.stream.nodes(list));
-        if stream.place(list).1 != Member::Elements {
-            return self.passing_values(list, test);
-        }
-        let Some(texts) = sole_texts(stream, list) else {
-            let renderer = self.values.renderer.get_or_insert_with(|| Renderer::new(stream, false));
-            let (mut passing, mut scratch) = (Appender::new(nodes), Vec::new());
-            for ordinal in 0..nodes as u32 {
-                passing.push(test.passes(renderer.node(list, ordinal, &mut scratch)?).into(), 1);
-            }
-            self.counts.value_tests += nodes as u64;
-            return Ok(passing.finish());
-        };
+        let Some(texts) = sole_texts(stream, list) else { return self.passing_values(list, test) };
         // If an element without text passes, then all do but those whose text fails.
         let (mut own, mut passing) = (self.passing_values(texts, test)?, bits::filled(nodes, false));
         let flip = |selection: &mut Bits| test.passes(b"").then(|| bits::invert(selection));
@@ -71,31 +76,55 @@ impl Evaluator<'_, '_> {
 
     fn passing_values(&mut self, list: ListId, test: &ValueTest) -> Result<Bits, Error> {
         let (stream, nodes) = (self.stream, self.stream.nodes(list));
-        if let ValueTest::Equals(literal) = test {
-            let (scans, index) = self.values.equalities.entry(list).or_default();
-            *scans += 1;
-            if *scans > SCANS_BEFORE_INDEX {
-                if index.is_empty() {
-                    let mut ordinals = 0..;
-                    stream
-                        .scan(list, |value| index.entry(value.into()).or_default().extend(ordinals.next()))?;
-                }
-                let mut passing = bits::filled(nodes, false);
-                index
-                    .get(literal.as_bytes())
-                    .into_iter()
-                    .flatten()
-                    .for_each(|&at| passing.set(at as usize, true));
-                self.counts.value_tests += 1;
-                return Ok(passing);
+        let Values { renderer, equalities, numbers } = &mut self.values;
+        let is_frequent = |tests: &mut u32| {
+            *tests += 1;
+            *tests > SCANS_BEFORE_KEEPING
+        };
+        if let ValueTest::Equals(literal) = test
+            && let (tests, index) = equalities.entry(list).or_default()
+            && is_frequent(tests)
+        {
+            if index.is_empty() {
+                let mut ordinals = 0..;
+                scan(stream, renderer, list, |value| {
+                    index.entry(value.into()).or_default().extend(ordinals.next())
+                })?;
             }
+            let mut passing = bits::filled(nodes, false);
+            index
+                .get(literal.as_bytes())
+                .into_iter()
+                .flatten()
+                .for_each(|&at| passing.set(at as usize, true));
+            self.counts.value_tests += 1;
+            return Ok(passing);
         }
-        let (mut words, mut at) = (vec![0; nodes.div_ceil(64)], 0);
-        stream.scan(list, |value| {
-            words[at / 64] |= u64::from(test.passes(value)) << (at % 64);
-            at += 1;
-        })?;
         self.counts.value_tests += nodes as u64;
-        Ok(bits::from_words(words, nodes))
+        if let &ValueTest::Number(operator, bound) = test
+            && let (tests, numbers) = numbers.entry(list).or_default()
+            && is_frequent(tests)
+        {
+            if numbers.is_empty() {
+                scan(stream, renderer, list, |value| numbers.push(number(value)))?;
+            }
+            let word = |run: &[f64]| {
+                run.iter().rfold(0, |word, &value| word << 1 | u64::from(operator.holds(value, bound.0)))
+            };
+            return Ok(bits::from_words(numbers.chunks(64).map(word).collect(), nodes));
+        }
+        if stream.place(list).1 != Member::Elements {
+            let words = match test {
+                ValueTest::Contains(literal) => {
+                    let finder = memchr::memmem::Finder::new(literal.as_bytes());
+                    stream.test(list, |value| finder.find(value).is_some())
+                }
+                _ => stream.test(list, |value| test.passes(value)),
+            };
+            return Ok(bits::from_words(words?, nodes));
+        }
+        let mut passing = Appender::new(nodes);
+        scan(stream, renderer, list, |value| passing.push(test.passes(value).into(), 1))?;
+        Ok(passing.finish())
     }
 }

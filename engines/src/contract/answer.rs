@@ -107,6 +107,9 @@ pub trait Sink {
         let _ = position;
     }
 
+    /// Learns, before the first result, that they will come in the order of their positions.
+    fn will_be_in_order(&mut self) {}
+
     /// Whether no more results are wanted. Whoever drives an engine asks now and then, and stops reading.
     fn is_full(&self) -> bool {
         false

@@ -28,6 +28,11 @@ pub trait Engine {
         Position::default()
     }
 
+    /// Whether it hands over all its results in document order.
+    fn keeps_order(&self) -> bool {
+        false
+    }
+
     /// How much work it has done.
     fn counts(&self) -> Counts;
 

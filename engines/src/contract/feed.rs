@@ -20,6 +20,9 @@ pub struct Feed<'a> {
 impl<'a> Feed<'a> {
     /// A feed for an engine that was built for `head`.
     pub fn new(head: &Head, engine: &'a mut dyn Engine, sink: &'a mut dyn Sink) -> Self {
+        if engine.keeps_order() {
+            sink.will_be_in_order();
+        }
         Feed { engine, sink, pace: Pace::new(head) }
     }
 

@@ -184,10 +184,22 @@ impl<'t> Graph<'t> {
         twigs: impl ExactSizeIterator<Item = (QueryId, &'t Twig)>,
         policy: Policy<'_>,
     ) -> Self {
-        let (graph, shared, prefixes, predicates) = Default::default();
-        let mut binder =
-            Binder { structure, policy, sharing: twigs.len() > 1, graph, shared, prefixes, predicates };
-        twigs.for_each(|(query, twig)| binder.twig(twig, query));
+        let mut binder = Binder::new(structure, policy, twigs.len() > 1);
+        twigs.for_each(|(query, twig)| binder.twig(twig.paths.iter().map(Vec::as_slice), query));
+        binder.graph
+    }
+
+    /// Binds paths as queries numbered from 0, as if the step at `at` had this predicate in each.
+    pub(crate) fn bind_alike(
+        structure: &TagStructure,
+        paths: impl ExactSizeIterator<Item = &'t [Step]>,
+        (at, predicate): (usize, &'t Predicate),
+    ) -> Self {
+        let mut binder = Binder {
+            stand_in: Some((at, predicate)),
+            ..Binder::new(structure, Policy::REDUCED, paths.len() > 1)
+        };
+        (0..).zip(paths).for_each(|(query, path)| binder.twig([path], QueryId(query)));
         binder.graph
     }
 }
@@ -203,6 +215,8 @@ struct Binder<'a, 't> {
     structure: &'a TagStructure,
     policy: Policy<'a>,
     sharing: bool,
+    /// A step of each main path, and the predicate that it is taken to have.
+    stand_in: Option<(usize, &'t Predicate)>,
     graph: Graph<'t>,
     shared: HashMap<Identity, NodeId>,
     prefixes: HashMap<(u32, &'t Step), u32>,
@@ -221,9 +235,14 @@ struct Pattern<'t> {
     has_operator: bool,
 }
 
-impl<'t> Binder<'_, 't> {
-    fn twig(&mut self, twig: &'t Twig, query: QueryId) {
-        let mut found: Vec<_> = twig.paths.iter().flat_map(|path| self.path(path, None, None)).collect();
+impl<'a, 't> Binder<'a, 't> {
+    fn new(structure: &'a TagStructure, policy: Policy<'a>, sharing: bool) -> Self {
+        let (graph, shared, prefixes, predicates) = Default::default();
+        Binder { structure, policy, sharing, stand_in: None, graph, shared, prefixes, predicates }
+    }
+
+    fn twig(&mut self, paths: impl IntoIterator<Item = &'t [Step]>, query: QueryId) {
+        let mut found: Vec<_> = paths.into_iter().flat_map(|path| self.path(path, None, None)).collect();
         found.sort_unstable();
         let step = self.add_step(None);
         for routes in found.chunk_by(|a, b| a.0 == b.0) {
@@ -302,10 +321,10 @@ impl<'t> Binder<'_, 't> {
             if let Some(atom) = atom.filter(|_| index + 1 == steps.len()) {
                 pattern.witness = Some((atom.first, atom.test.map_or(Rest::Nothing, Rest::Test)));
             }
-            pattern.predicate = step
-                .predicate
-                .as_ref()
-                .map_or(0, |own| if self.sharing { number(&mut self.predicates, own) } else { 1 });
+            let stand_in = self.stand_in.filter(|&(at, _)| at == index && owners.is_none());
+            let predicate = stand_in.map(|(_, predicate)| predicate).or(step.predicate.as_ref());
+            pattern.predicate =
+                predicate.map_or(0, |own| if self.sharing { number(&mut self.predicates, own) } else { 1 });
             pattern.has_operator = at_run_time;
             let (fresh, mut matches) = (self.graph.nodes.len(), Vec::with_capacity(layer.matches.len()));
             for found in layer.matches {
@@ -317,7 +336,7 @@ impl<'t> Binder<'_, 't> {
                 // Another query's operator serves this one too.
                 self.graph.starts.truncate(starts);
             }
-            if let Some(predicate) = &step.predicate {
+            if let Some(predicate) = predicate {
                 self.filter(predicate, fresh..self.graph.nodes.len());
             }
         }

@@ -11,6 +11,7 @@ pub(crate) mod bind;
 pub(crate) mod cells;
 pub(crate) mod describe;
 pub(crate) mod dispatch;
+pub(crate) mod family;
 pub(crate) mod formula;
 pub(crate) mod intake;
 pub(crate) mod matcher;

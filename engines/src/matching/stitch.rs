@@ -132,12 +132,21 @@ impl<'a> Stitcher<'a> {
         below: impl Iterator<Item = &'b [u8]>,
         sink: &mut dyn Sink,
     ) -> Result<(), Damage> {
-        self.value.clear();
-        stitch(&mut self.renderer, top, below, self.form == Form::Xml, &mut self.value)?;
-        queries
-            .iter()
-            .for_each(|&query| sink.accept(Answer::new(query, Kind::Element, position, &self.value)));
+        let value = self.stitched(top, below, self.form == Form::Xml)?;
+        queries.iter().for_each(|&query| sink.accept(Answer::new(query, Kind::Element, position, value)));
         Ok(())
+    }
+
+    /// Such an element, as XML or as its string value.
+    #[inline]
+    pub(crate) fn stitched<'b>(
+        &mut self,
+        top: &'b [u8],
+        below: impl Iterator<Item = &'b [u8]>,
+        as_xml: bool,
+    ) -> Result<&[u8], Damage> {
+        self.value.clear();
+        stitch(&mut self.renderer, top, below, as_xml, &mut self.value).map(|()| &self.value[..])
     }
 
     /// Copies a piece, and adds it to `parts`.

@@ -47,6 +47,7 @@ pub(crate) fn strength(test: &ValueTest) -> (u8, i64, &str) {
         ValueTest::Number(Operator::Less | Operator::LessOrEqual, bound) => (1, -bound.0 as i64, ""),
         ValueTest::Number(_, bound) => (2, bound.0 as i64, ""),
         ValueTest::Contains(literal) | ValueTest::StartsWith(literal) => (3, 0, literal),
+        ValueTest::OneOf(_) => (3, 0, ""),
         ValueTest::Equals(literal) => (4, 0, literal),
         ValueTest::Differs(literal) => (5, 0, literal),
     }

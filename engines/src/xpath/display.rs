@@ -120,6 +120,11 @@ fn tested(out: &mut Formatter<'_>, path: &[Step], test: &ValueTest) -> fmt::Resu
         ValueTest::Number(operator, literal) => write!(out, "{path}{operator}{literal}"),
         ValueTest::Contains(literal) => write!(out, "contains({path}, {})", Quoted(literal)),
         ValueTest::StartsWith(literal) => write!(out, "starts-with({path}, {})", Quoted(literal)),
+        ValueTest::OneOf(literals) => {
+            separated(out, &literals.iter().collect::<Vec<_>>(), " or ", |out, literal| {
+                write!(out, "{path}={}", Quoted(literal))
+            })
+        }
     }
 }
 

@@ -5,7 +5,7 @@ use std::fmt;
 use super::function::Function;
 use super::syntax::{self, Axis, Expr, ExprKind, Path, Span, Start, Test, Type};
 use super::twig::{self, NameTest, NodeTest, Predicate, Step, Twig};
-use super::value::{self, Literal, Operator, ValueTest};
+use super::value::{self, Literal, Literals, Operator, ValueTest};
 
 /// Why an expression is not a twig, and where.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -151,7 +151,37 @@ fn any(parts: impl Iterator<Item = Result<Predicate, Refusal>>) -> Result<Predic
             other => flat.push(other),
         }
     }
-    Ok(Predicate::Or(flat))
+    Ok(Predicate::Or(listed(flat)))
+}
+
+/// Makes one lookup of each long list of literals that the same path may equal.
+fn listed(operands: Vec<Predicate>) -> Vec<Predicate> {
+    const LONG: usize = 8;
+    fn equality(operand: &Predicate) -> Option<(&Vec<Step>, &str)> {
+        if let Predicate::Any(path, ValueTest::Equals(literal)) = operand {
+            Some((path, literal))
+        } else {
+            None
+        }
+    }
+    let mut lists = foldhash::HashMap::<_, Vec<_>>::default();
+    operands
+        .iter()
+        .filter_map(equality)
+        .for_each(|(path, literal)| lists.entry(path).or_default().push(literal.into()));
+    lists.retain(|_, list| list.len() >= LONG);
+    if lists.is_empty() {
+        return operands;
+    }
+    let merged = |operand: &Predicate| match equality(operand)
+        .and_then(|(path, _)| Some((path, lists.get_mut(path)?)))
+    {
+        None => Some(operand.clone()),
+        Some((path, list)) => (!list.is_empty()).then(|| {
+            Predicate::Any(path.clone(), ValueTest::OneOf(Literals::new(std::mem::take(list)).into()))
+        }),
+    };
+    operands.iter().filter_map(merged).collect()
 }
 
 /// Lowers what stands between a step's brackets. `on_leaf` says that the step selects attributes or text.

@@ -1,6 +1,9 @@
 //! XPath 1.0's rules for turning text into a number and for comparing it with a literal.
 
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use foldhash::HashSet;
 
 /// A comparison operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -73,6 +76,47 @@ pub enum ValueTest {
     Contains(Box<str>),
     /// `starts-with(value, "literal")`.
     StartsWith(Box<str>),
+    /// `value = "a" or value = "b" or ...`, for a long list.
+    OneOf(Box<Literals>),
+}
+
+/// Strings, among which a value is looked up at once.
+#[derive(Clone, Debug)]
+pub struct Literals {
+    all: Vec<Arc<str>>,
+    set: HashSet<Arc<[u8]>>,
+    longest: usize,
+}
+
+impl Literals {
+    pub(crate) fn new(all: Vec<Arc<str>>) -> Literals {
+        let (set, longest) =
+            (all.iter().cloned().map(Arc::from).collect(), all.iter().map(|literal| literal.len()).max());
+        Literals { all, set, longest: longest.unwrap_or(0) }
+    }
+
+    /// The strings, as they were written.
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        self.all.iter().map(|literal| &**literal)
+    }
+
+    pub(crate) fn longest(&self) -> usize {
+        self.longest
+    }
+}
+
+impl PartialEq for Literals {
+    fn eq(&self, other: &Self) -> bool {
+        self.all == other.all
+    }
+}
+
+impl Eq for Literals {}
+
+impl Hash for Literals {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        (self.all.len(), self.all.first()).hash(state);
+    }
 }
 
 impl ValueTest {
@@ -86,17 +130,25 @@ impl ValueTest {
             ValueTest::Number(operator, literal) => operator.holds(number(value), literal.0),
             ValueTest::Contains(literal) => memchr::memmem::find(value, literal.as_bytes()).is_some(),
             ValueTest::StartsWith(literal) => value.starts_with(literal.as_bytes()),
+            ValueTest::OneOf(literals) => value.len() <= literals.longest && literals.set.contains(value),
         }
     }
 }
 
 /// XPath's `number()` of a string: an optional minus, then digits with at most one point, between blanks. Beyond
 /// XPath 1.0, an exponent may follow, as in `3.1e-42`. Anything else, such as `+3` or `inf`, is NaN.
+#[inline]
 #[must_use]
 pub fn number(text: &[u8]) -> f64 {
+    let text = text.trim_ascii();
+    let digit = |whole: u64, byte: &u8| byte.is_ascii_digit().then(|| whole * 10 + u64::from(byte - b'0'));
+    let whole = if (1..=15).contains(&text.len()) { text.iter().try_fold(0, digit) } else { None };
+    whole.map_or_else(|| any_number(text), |whole| whole as i64 as f64)
+}
+
+fn any_number(text: &[u8]) -> f64 {
     const POWERS: [f64; 16] =
         [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let text = text.trim_ascii();
     let (sign, unsigned) = text.strip_prefix(b"-").map_or((1.0, text), |rest| (-1.0, rest));
     let (mut mantissa, mut point) = (0u64, None);
     for (index, &byte) in unsigned.iter().enumerate() {

@@ -105,26 +105,41 @@ pub(crate) fn twig() -> impl Strategy<Value = String> {
     prop_oneof![5 => path(), 1 => (path(), path()).prop_map(|(a, b)| format!("{a} | {b}"))]
 }
 
-/// Twigs that differ only in one literal, among a few others. Their predicates stay near, as most real ones do.
+/// Twigs whose predicates do not nest, and look at children.
+pub(crate) fn crossing() -> impl Strategy<Value = String> {
+    let one =
+        || atom(select(&["a", "b", "c", "*/@x", "b/c", "@x", "*/text()", "c/@x"][..]).prop_map(String::from));
+    let two = (select(&["A and B", "A or B", "not(A)", "A or not(B)"][..]), one(), one());
+    let predicate =
+        prop_oneof![one(), two.prop_map(|(form, a, b)| form.replace('A', &a).replace('B', &b))].boxed();
+    (select(&["/a", "/a/*", "//a", "//b", "//*"][..]), predicate.clone(), steps(predicate, 2))
+        .prop_map(|(first, filter, rest)| format!("{first}[{filter}]{rest}"))
+}
+
+/// Twigs that compare the same thing and go on in a few ways, among a few others. Their predicates stay near, as most real ones do.
 pub(crate) fn family() -> impl Strategy<Value = Vec<String>> {
     let near = || {
         select(&["@x", "@y", "not(@x)", "@x=1", "c", "b>1", ".=2", "contains(@y, '2')"][..])
             .prop_map(String::from)
             .boxed()
     };
-    let comparison =
-        (select(&["@x", "@x", "c", "b/@x", "."][..]), select(&["=", "=", ">", ">=", "<", "<="][..]));
-    let literals = vec(select(&["1", "2", "12", r#""1""#, r#""2""#, r#""1""#, r#""x""#][..]), 1..8);
+    let comparison = (
+        select(&["@x", "@x", "c", "b/@x", ".", "*", ".//b", "*/text()"][..]),
+        select(&["=", "=", ">", ">=", "<", "<="][..]),
+    );
+    let literals = vec(select(&["1", "2", "12", r#""1""#, r#""2""#, r#""1""#, r#""x""#][..]), 1..14);
     (
         select(&["/a/a", "/a/b", "/a/*", "/a/*[@x]/*", "//b"][..]),
         comparison,
         literals,
-        steps(near(), 3),
+        vec(steps(near(), 2), 1..4),
         vec(steps(near(), 3), 0..3),
     )
-        .prop_map(|(first, (operand, operator), literals, rest, others)| {
-            let members =
-                literals.iter().map(|literal| format!("{first}[{operand}{operator}{literal}]{rest}"));
+        .prop_map(|(first, (operand, operator), literals, rests, others)| {
+            let members = literals
+                .iter()
+                .zip(rests.iter().cycle())
+                .map(|(literal, rest)| format!("{first}[{operand}{operator}{literal}]{rest}"));
             members.chain(others.iter().map(|other| format!("/a{other}"))).collect()
         })
 }

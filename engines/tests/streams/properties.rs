@@ -48,7 +48,22 @@ proptest! {
         }
     }
 
-    /// `sieve` and `mxfpro` treat these as a whole, so they are tested as one.
+    /// Only in preorder does `sieve` have its own way with these.
+    #[test]
+    fn sieve_equals_dom_on_predicates_that_cross_fragments_and_routes_that_join(
+        xml in arbitrary::document(),
+        queries in vec(arbitrary::crossing(), 1..4),
+        cut in arbitrary::cut(),
+        mut options in arbitrary::options(),
+        form in select(&[Form::Xml, Form::Text, Form::Count][..]),
+    ) {
+        (options.order, options.layout) = (stream::Order::Preorder, Layout::Fragments);
+        let (document, sieve) = (document(&xml), stream_engines().find(|engine| engine.name == "sieve").unwrap());
+        let found = run(sieve, &write_for(sieve, &document, &cut, &options), &twigs(&queries), form)?;
+        prop_assert_eq!(&found.0, &reference(&xml, &queries, form));
+    }
+
+    /// `sieve`, `mxfpro` and `lineage` treat these as a whole, so they are tested as one.
     #[test]
     fn every_engine_equals_dom_on_queries_that_differ_in_a_literal(
         xml in arbitrary::document(),
@@ -57,7 +72,7 @@ proptest! {
         options in arbitrary::options(),
     ) {
         let (document, twigs, expected) = (document(&xml), twigs(&queries), reference(&xml, &queries, Form::Xml));
-        for engine in stream_engines().filter(|engine| ["sieve", "mxfpro"].contains(&engine.name)) {
+        for engine in stream_engines().filter(|engine| ["sieve", "mxfpro", "lineage"].contains(&engine.name)) {
             let found = run(engine, &write_for(engine, &document, &cut, &options), &twigs, Form::Xml)?;
             prop_assert_eq!(&found.0, &expected, "{}", engine.name);
         }

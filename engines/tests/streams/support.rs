@@ -17,11 +17,12 @@ pub(crate) struct Collector {
     found: Vec<Vec<(Position, Kind, String)>>,
     settled: Position,
     form: Form,
+    is_in_order: bool,
 }
 
 impl Collector {
     pub(crate) fn new(queries: usize, form: Form) -> Self {
-        Collector { found: vec![Vec::new(); queries], settled: Position::default(), form }
+        Collector { found: vec![Vec::new(); queries], settled: Position::default(), form, is_in_order: false }
     }
 
     pub(crate) fn results(self) -> Results {
@@ -36,12 +37,19 @@ impl Collector {
 impl Sink for Collector {
     fn accept(&mut self, answer: Answer<'_>) {
         assert!(answer.position >= self.settled, "a result came after its position was settled");
+        if self.is_in_order {
+            self.settled = answer.position;
+        }
         let value = if self.form == Form::Count { "".into() } else { String::from_utf8_lossy(answer.value) };
         self.found[answer.query.index()].push((answer.position, answer.kind, value.into_owned()));
     }
 
     fn settled(&mut self, position: Position) {
-        self.settled = position;
+        self.settled = self.settled.max(position);
+    }
+
+    fn will_be_in_order(&mut self) {
+        self.is_in_order = true;
     }
 }
 

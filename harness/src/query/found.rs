@@ -46,11 +46,14 @@ pub(super) struct Caller<'r, 'a, F> {
 }
 
 impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
-    #[inline]
+    #[inline(always)]
     fn call(&mut self, found: Found<'_>) {
         if !self.is_full() {
             self.request.answered[found.query].set(true);
-            self.flow = (self.each)(found);
+            let flow = (self.each)(found);
+            if !matches!(flow, Ok(ControlFlow::Continue(()))) {
+                self.flow = flow;
+            }
         }
     }
 }

@@ -46,11 +46,19 @@ pub(crate) struct Reorder<'a, S> {
     stragglers: BinaryHeap<Reverse<Held>>,
     values: Vec<u8>,
     live: usize,
+    is_needless: bool,
 }
 
 impl<'a, S: Sink> Reorder<'a, S> {
     pub(crate) fn new(sink: &'a mut S) -> Self {
-        Reorder { sink, run: VecDeque::new(), stragglers: BinaryHeap::new(), values: Vec::new(), live: 0 }
+        Reorder {
+            sink,
+            run: VecDeque::new(),
+            stragglers: BinaryHeap::new(),
+            values: Vec::new(),
+            live: 0,
+            is_needless: false,
+        }
     }
 
     #[inline]
@@ -77,6 +85,9 @@ impl<'a, S: Sink> Reorder<'a, S> {
 impl<S: Sink> Sink for Reorder<'_, S> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, position, value, .. }: Answer<'_>) {
+        if self.is_needless {
+            return self.sink.accept(Answer::new(query, kind, position, value));
+        }
         let held = Held { position, query, kind, start: self.values.len(), len: value.len() };
         self.values.extend_from_slice(value);
         self.live += value.len();
@@ -85,6 +96,10 @@ impl<S: Sink> Sink for Reorder<'_, S> {
         } else {
             self.stragglers.push(Reverse(held));
         }
+    }
+
+    fn will_be_in_order(&mut self) {
+        self.is_needless = true;
     }
 
     fn settled(&mut self, position: Position) {

@@ -176,10 +176,13 @@ impl<'a> Request<'a> {
 
     fn stream_file(&self, source: Source<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
         let twin = source.twin();
-        let input = match Taken::of(source.into_stream()?, self.at, |warning| self.warn(warning))? {
-            Ok(mut taken) => return self.version(&mut taken.versions, taken.number, sink),
-            Err(input) => input,
-        };
+        let input =
+            match Taken::of(source.into_stream()?.with_threads(self.reading.threads), self.at, |warning| {
+                self.warn(warning)
+            })? {
+                Ok(mut taken) => return self.version(&mut taken.versions, taken.number, sink),
+                Err(input) => input,
+            };
         if self.engine.is_none() && self.twigs().is_err() {
             let read = |xml: &mut dyn Read| self.restored(xml, sink);
             return Ok(stream::restore_part(input, |structure| self.select(structure), read)??);

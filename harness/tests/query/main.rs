@@ -10,6 +10,7 @@ mod output;
 mod pipes;
 mod rows;
 mod streams;
+mod threads;
 
 use folder::{Folder, Outcome};
 

@@ -101,19 +101,15 @@ pub(crate) fn read_frames(
     wanted: &TsidSet,
     mut each: impl FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
 ) -> Result<ControlFlow<()>, Error> {
-    let (mut lanes, mut frames, mut number) = (Vec::new(), 0u64, first_section(version));
-    loop {
-        input.release();
-        number = number.wrapping_add(1);
-        let offset = input.offset();
-        let (tag, payload) = read_section(input, number)?;
-        let Some(directory) =
-            Directory::read(tag, input.window(), payload, frames).map_err(|damage| damage.at(offset))?
-        else {
-            return Ok(ControlFlow::Continue(()));
-        };
-        frames += directory.arrivals.len() as u64;
-        let slots = fetch_lanes(input, &directory, wanted, &mut lanes)?;
+    let (mut lanes, mut blocks) = (Vec::new(), Blocks::of(version));
+    if let Some(file) = input.shared() {
+        return super::read_ahead::read_frames(input, &file, blocks, wanted, each);
+    }
+    while let Some((offset, directory)) = blocks.next(input)? {
+        lanes.clear();
+        let slots = fetch_lanes(input, &directory, wanted, &mut lanes, |input, length| {
+            Ok(input.take(length)?.start)
+        })?;
         if deliver(input.window(), directory.arrivals, &slots, &mut lanes, &mut each)
             .map_err(|damage| damage.at(offset))?
             .is_break()
@@ -121,29 +117,78 @@ pub(crate) fn read_frames(
             return Ok(ControlFlow::Break(()));
         }
     }
+    Ok(ControlFlow::Continue(()))
 }
 
-/// Takes the wanted lanes and skips the rest. Returns each lane's index in `lanes`.
-fn fetch_lanes(
-    input: &mut Input<'_>,
+/// How far the blocks of a version have been read.
+pub(super) struct Blocks {
+    number: u32,
+    frames: u64,
+}
+
+impl Blocks {
+    fn of(version: u32) -> Blocks {
+        Blocks { number: first_section(version), frames: 0 }
+    }
+
+    /// The next block's offset and directory.
+    #[inline]
+    pub(super) fn next(&mut self, input: &mut Input<'_>) -> Result<Option<(u64, Directory)>, Error> {
+        input.release();
+        self.number = self.number.wrapping_add(1);
+        let offset = input.offset();
+        let (tag, payload) = read_section(input, self.number)?;
+        let directory =
+            Directory::read(tag, input.window(), payload, self.frames).map_err(|damage| damage.at(offset))?;
+        self.frames += directory.as_ref().map_or(0, |directory| directory.arrivals.len() as u64);
+        Ok(directory.map(|directory| (offset, directory)))
+    }
+}
+
+/// Adds the wanted lanes to `lanes` and skips the rest. `take` gets each run of them, and says where it has put that.
+/// Returns each lane's index among those added.
+pub(super) fn fetch_lanes<'i>(
+    input: &mut Input<'i>,
     directory: &Directory,
     wanted: &TsidSet,
     lanes: &mut Vec<Lane>,
+    mut take: impl FnMut(&mut Input<'i>, usize) -> Result<usize, Error>,
 ) -> Result<[u8; 256], Error> {
-    let (mut slots, mut unwanted) = ([NO_LANE; 256], 0);
-    lanes.clear();
-    for (index, slot) in slots[..directory.lanes()].iter_mut().enumerate() {
-        let lane = directory.lane(input.window(), index);
-        if wanted.contains(lane.tsid) {
-            input.skip(std::mem::take(&mut unwanted))?;
-            *slot = lanes.len() as u8;
-            lanes.push(Lane { bytes: input.take(lane.bytes.len())?, ..lane });
+    let (mut slots, first, mut index) = ([NO_LANE; 256], lanes.len(), 0);
+    while index < directory.lanes() {
+        let (run, mut length) = (lanes.len(), 0_usize);
+        let is_wanted = wanted.contains(directory.lane(input.window(), index).tsid);
+        while index < directory.lanes()
+            && let lane = directory.lane(input.window(), index)
+            && wanted.contains(lane.tsid) == is_wanted
+        {
+            let bytes = length..length.saturating_add(lane.bytes.len());
+            length = bytes.end;
+            if is_wanted {
+                slots[index] = (lanes.len() - first) as u8;
+                lanes.push(Lane { bytes, ..lane });
+            }
+            index += 1;
+        }
+        if is_wanted {
+            let start = take(input, length)?;
+            lanes[run..]
+                .iter_mut()
+                .for_each(|lane| lane.bytes = start + lane.bytes.start..start + lane.bytes.end);
         } else {
-            unwanted += lane.bytes.len() as u64;
+            input.skip(length as u64)?;
         }
     }
-    input.skip(unwanted)?;
     Ok(slots)
+}
+
+#[inline]
+pub(super) fn check(window: &[u8], lanes: &[Lane]) -> Result<(), Damage> {
+    if lanes.iter().all(|lane| crc32fast::hash(&window[lane.bytes.clone()]) == lane.sum) {
+        Ok(())
+    } else {
+        Err(BAD_CHECKSUM)
+    }
 }
 
 #[inline]
@@ -154,9 +199,18 @@ pub(super) fn deliver(
     lanes: &mut [Lane],
     each: &mut impl FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
 ) -> Result<ControlFlow<()>, Damage> {
-    if lanes.iter().any(|lane| crc32fast::hash(&window[lane.bytes.clone()]) != lane.sum) {
-        return Err(BAD_CHECKSUM);
-    }
+    check(window, lanes).and_then(|()| hand_over(window, arrivals, slots, lanes, each))
+}
+
+/// Hands over the frames of lanes that have been checked.
+#[inline]
+pub(super) fn hand_over(
+    window: &[u8],
+    arrivals: Range<usize>,
+    slots: &[u8; 256],
+    lanes: &mut [Lane],
+    each: &mut impl FnMut(Frame<'_>) -> Result<ControlFlow<()>, Damage>,
+) -> Result<ControlFlow<()>, Damage> {
     if let [only] = lanes {
         while !only.bytes.is_empty() {
             if each(only.next(window)?)?.is_break() {

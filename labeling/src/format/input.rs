@@ -5,6 +5,7 @@ use std::io::{self, Read};
 use std::ops::Range;
 
 use crate::spool::Spill;
+use crate::threads::Threads;
 use crate::{Damage, Error};
 
 pub(crate) const CUT_SHORT: Damage = Damage("it ends too early; it was cut short, or is still being written");
@@ -31,6 +32,34 @@ pub struct Input<'a> {
     /// What has been taken since the last release, up to `held`. The rest is kept only to save zeroing it again.
     window: Vec<u8>,
     held: usize,
+    threads: Threads,
+}
+
+/// A file that several threads may read at once.
+#[derive(Debug)]
+pub struct SharedFile {
+    file: File,
+    pub(crate) threads: Threads,
+}
+
+impl SharedFile {
+    pub(crate) fn read(&self, offset: u64, into: &mut [u8]) -> Result<(), Error> {
+        read_file(&self.file, offset, into).map_err(|error| failure(error, offset))
+    }
+}
+
+fn failure(error: io::Error, offset: u64) -> Error {
+    if error.kind() == io::ErrorKind::UnexpectedEof { CUT_SHORT.at(offset) } else { error.into() }
+}
+
+#[cfg(unix)]
+fn read_file(file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, into, offset)
+}
+
+#[cfg(not(unix))]
+fn read_file(mut file: &File, offset: u64, into: &mut [u8]) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset)).and_then(|_| file.read_exact(into))
 }
 
 impl<'a> Input<'a> {
@@ -60,7 +89,27 @@ impl<'a> Input<'a> {
     }
 
     fn new(origin: Origin<'a>) -> Self {
-        Input { origin, offset: 0, bytes_read: 0, window: Vec::new(), held: 0 }
+        Input { origin, offset: 0, bytes_read: 0, window: Vec::new(), held: 0, threads: Threads::default() }
+    }
+
+    /// Lets other threads read and check a regular file ahead of the engine, on Unix. Results and errors stay the same.
+    #[must_use]
+    pub fn with_threads(self, threads: Threads) -> Self {
+        Input { threads, ..self }
+    }
+
+    pub(crate) fn shared(&self) -> Option<SharedFile> {
+        match &self.origin {
+            Origin::File { file, .. } if cfg!(unix) && self.threads.count > 1 => {
+                Some(SharedFile { file: file.try_clone().ok()?, threads: self.threads })
+            }
+            _ => None,
+        }
+    }
+
+    /// Skips bytes that another thread takes, and gives their offset.
+    pub(crate) fn leave(&mut self, length: u64) -> Result<u64, Error> {
+        self.advance(length).inspect(|_| self.bytes_read += length)
     }
 
     /// The same, able to [go back](Self::seek).
@@ -112,12 +161,9 @@ impl<'a> Input<'a> {
                 self.window.resize(end, 0);
             }
             let at = start + (self.held - taken.start) as u64;
-            self.origin.read_exact(at, &mut self.window[self.held..end]).map_err(|error| {
-                match error.kind() {
-                    io::ErrorKind::UnexpectedEof => CUT_SHORT.at(start),
-                    _ => error.into(),
-                }
-            })?;
+            self.origin
+                .read_exact(at, &mut self.window[self.held..end])
+                .map_err(|error| failure(error, start))?;
             self.held = end;
         }
         Ok(taken)
@@ -221,12 +267,7 @@ impl Origin<'_> {
     fn read_exact(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
         match self {
             Origin::Memory(bytes) => (&bytes[offset as usize..]).read_exact(into),
-            #[cfg(unix)]
-            Origin::File { file, .. } => std::os::unix::fs::FileExt::read_exact_at(file, into, offset),
-            #[cfg(not(unix))]
-            Origin::File { file, .. } => {
-                io::Seek::seek(file, io::SeekFrom::Start(offset)).and_then(|_| file.read_exact(into))
-            }
+            Origin::File { file, .. } => read_file(file, offset, into),
             Origin::Pipe(reader) => reader.read_exact(into),
             Origin::Kept(reader, kept) => {
                 let end = offset + into.len() as u64;

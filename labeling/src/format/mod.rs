@@ -7,6 +7,7 @@ pub(crate) mod gnode;
 mod head;
 pub(crate) mod input;
 mod order;
+mod read_ahead;
 pub(crate) mod render;
 pub(crate) mod restore;
 pub(crate) mod section;

@@ -188,13 +188,13 @@ pub(crate) fn put_value(out: &mut Vec<u8>, value: &[u8]) {
 /// Appends `text` so that a parser reads it back unchanged as character data.
 #[inline]
 pub fn escape_text(out: &mut Vec<u8>, text: &[u8]) {
-    escape(out, text, special_in_text);
+    escape::<false>(out, text);
 }
 
 /// Appends `value` so that a parser reads it back unchanged between double quotes.
 #[inline]
 pub fn escape_attribute(out: &mut Vec<u8>, value: &[u8]) {
-    escape(out, value, |byte| special_in_text(byte) | (byte == b'"') | (byte < b' '));
+    escape::<true>(out, value);
 }
 
 /// Whether [`escape_text`] would change `text`.
@@ -209,14 +209,22 @@ fn special_in_text(byte: u8) -> bool {
 }
 
 #[inline]
-fn escape(out: &mut Vec<u8>, mut text: &[u8], special: impl Fn(u8) -> bool) {
+fn first_special<const QUOTED: bool>(text: &[u8]) -> Option<usize> {
+    let special = |&byte: &u8| special_in_text(byte) | (QUOTED & ((byte == b'"') | (byte < b' ')));
+    // A fold has no early exit, so the compiler tests a whole run with vector instructions.
+    fn plain<const N: usize>(text: &[u8], special: impl Fn(&u8) -> bool) -> usize {
+        let is_plain = |run: &&[u8; N]| run.iter().fold(0, |any, byte| any | u8::from(special(byte))) == 0;
+        N * text.as_chunks().0.iter().take_while(is_plain).count()
+    }
+    let mut at = plain::<64>(text, special);
+    at += plain::<16>(&text[at..], special);
+    text[at..].iter().position(special).map(|more| at + more)
+}
+
+#[inline]
+fn escape<const QUOTED: bool>(out: &mut Vec<u8>, mut text: &[u8]) {
     loop {
-        // A fold has no early exit, so the compiler tests a whole run with vector instructions.
-        let is_plain = |run: &&[u8; 16]| !run.iter().fold(false, |any, &byte| any | special(byte));
-        let plain = 16 * text.as_chunks().0.iter().take_while(is_plain).count();
-        let Some(at) = text[plain..].iter().position(|&byte| special(byte)).map(|at| plain + at) else {
-            return out.extend_from_slice(text);
-        };
+        let Some(at) = first_special::<QUOTED>(text) else { return out.extend_from_slice(text) };
         out.extend_from_slice(&text[..at]);
         match text[at] {
             b'<' => out.extend_from_slice(b"&lt;"),

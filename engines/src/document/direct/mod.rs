@@ -28,6 +28,7 @@ mod conditions;
 mod demand;
 mod fold;
 mod gates;
+mod guild;
 mod hint;
 mod kept;
 mod matcher;
@@ -106,6 +107,9 @@ pub struct Plan {
     reach: Reach,
     records: Vec<RecordPlan>,
     scalars: Vec<Scalar>,
+    guilds: guild::Guilds,
+    /// For each query of a guild, its outlet.
+    outlet_of: Vec<u32>,
     ways: Vec<Way>,
 }
 
@@ -193,7 +197,7 @@ impl Plan {
 
     /// Gives `sink` what a run would have, on the document that this plan has recorded.
     pub fn replay(&self, recording: &Recording, sink: &mut dyn Sink) {
-        let mut outlets = Outlets::new(&self.outlets, sink, Passage::Renumbered);
+        let mut outlets = Outlets::new(self, sink, Passage::Renumbered);
         if !outlets.sink.is_full() && recording.deliver(&mut outlets) {
             outlets.conclude(&self.scalars);
         }

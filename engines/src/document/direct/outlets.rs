@@ -3,7 +3,9 @@
 use fraglab_labeling::Position;
 use fraglab_labeling::xml::Names;
 
+use super::Plan;
 use super::fold::{Fold, Total, substitute};
+use super::guild::Joiner;
 use super::route::Place;
 use crate::document::dom::Field;
 use crate::document::dom::eval::{Context, Evaluator};
@@ -26,6 +28,8 @@ pub(super) enum Goal {
     /// The results of a query; with a place, as in `(//a)[1]`, only those that it accepts.
     Query(Option<Place>),
     Fold(Fold),
+    /// An errand of a guild.
+    Errand(usize),
 }
 
 /// A query whose node-sets are folded, by the outlets from `first_outlet` on.
@@ -49,15 +53,20 @@ pub(super) struct Outlets<'p> {
     passage: Passage,
     outlets: &'p [Outlet],
     totals: Vec<Total>,
+    pub(super) joiner: Joiner<'p>,
+    outlet_of: &'p [u32],
     pub(super) sink: &'p mut dyn Sink,
     /// Whether anything was delivered since the sink was last asked if it is full.
     delivered: bool,
 }
 
 impl<'p> Outlets<'p> {
-    pub(super) fn new(outlets: &'p [Outlet], sink: &'p mut dyn Sink, passage: Passage) -> Self {
+    pub(super) fn new(plan: &'p Plan, sink: &'p mut dyn Sink, passage: Passage) -> Self {
+        let outlets = &plan.outlets[..];
         Outlets {
             passage,
+            joiner: Joiner::new(&plan.guilds),
+            outlet_of: &plan.outlet_of,
             outlets,
             totals: outlets.iter().map(|_| Total::default()).collect(),
             sink,
@@ -84,6 +93,7 @@ impl<'p> Outlets<'p> {
         let position =
             if self.passage == Passage::Straight { position } else { Position::from_rank(total.count) };
         match goal {
+            Goal::Errand(errand) => self.joiner.fill(*errand, value),
             _ if self.passage == Passage::Relayed => {
                 self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value))
             }
@@ -95,6 +105,33 @@ impl<'p> Outlets<'p> {
             Goal::Fold(fold) if fields.is_empty() => fold.add(total, value),
             Goal::Fold(fold) => Row(value).for_each(|cell| fold.add(total, cell.text().as_bytes())),
         }
+    }
+
+    /// Learns of a node that an outlet has selected, and says whether that is to be delivered.
+    #[inline]
+    pub(super) fn meet(&mut self, outlet: usize, node: (Kind, u64, usize)) -> bool {
+        let Outlet { goal: Goal::Errand(errand), form, .. } = self.outlets[outlet] else { return true };
+        self.joiner.meet(errand, node, form != Form::Count);
+        form != Form::Count
+    }
+
+    /// Takes the end of an element that some guilds have as an owner, once all that lies in it has been delivered.
+    pub(super) fn close_owners(&mut self, depth: usize) {
+        let Outlets { joiner, sink, totals, outlet_of, passage, delivered, .. } = self;
+        joiner.close(depth, |query, kind, rank, value| {
+            let outlet = || outlet_of[query.index()];
+            let (query, rank) = match passage {
+                Passage::Straight => (query, rank),
+                Passage::Relayed => (QueryId(outlet()), rank),
+                Passage::Renumbered => {
+                    let total = &mut totals[outlet() as usize];
+                    total.count += 1;
+                    (query, total.count)
+                }
+            };
+            *delivered = true;
+            sink.accept(Answer::new(query, kind, Position::from_rank(rank), value));
+        });
     }
 
     #[inline]

@@ -4,6 +4,7 @@ use foldhash::HashMap;
 
 use super::automaton::Automaton;
 use super::fold::{Fold, substitute};
+use super::guild::{self, Guilds, Role};
 use super::outlets::{Goal, Outlet, Scalar};
 use super::reach::{self, Reach};
 use super::recorder::RecordPlan;
@@ -33,15 +34,40 @@ struct Planner {
 
 pub(super) fn plan(queries: &[Query], form: Form, fields: &[Field]) -> Plan {
     let mut planner = Planner::default();
-    let way = |(id, query)| {
-        planner.query(QueryId(id), query, form, fields);
-        std::mem::take(&mut planner.way)
-    };
-    let ways = (0..).zip(queries).map(way).collect();
+    let may_join = fields.is_empty() && queries.len() >= guild::FEWEST;
+    let twigs = (0..)
+        .map(QueryId)
+        .zip(queries)
+        .filter(|_| may_join)
+        .filter_map(|(id, query)| Some((id, query.twig().ok()?)));
+    let (guilds, errand_routes) = Guilds::of(&twigs.collect::<Vec<_>>());
+    let mut is_member = vec![false; queries.len()];
+    guilds.members().for_each(|query| is_member[query.index()] = true);
+    let (mut outlet_of, mut ways) = (Vec::new(), Vec::with_capacity(queries.len()));
+    let plain = |goal, form, query| Outlet { form, goal, query, fields: Vec::new(), task: None };
+    for (id, query) in (0..).map(QueryId).zip(queries) {
+        outlet_of.push(planner.outlets.len() as u32);
+        if is_member[id.index()] {
+            planner.outlets.push(plain(Goal::Query(None), form, id));
+            planner.routes.push(Vec::new());
+        } else {
+            planner.query(id, query, form, fields);
+        }
+        ways.push(std::mem::take(&mut planner.way));
+    }
+    for (index, (errand, route)) in guilds.errands.iter().zip(errand_routes).enumerate() {
+        let form = match errand.role {
+            Role::Owner => Form::Count,
+            Role::Operand(_) => Form::Text,
+            Role::Target(_) => form,
+        };
+        planner.outlets.push(plain(Goal::Errand(index), form, guilds.causes[errand.guild].query));
+        planner.routes.push(vec![route]);
+    }
     let Planner { outlets, routes, tasks, asked, reach, records, scalars, .. } = planner;
     let all_routes = routes.iter().chain(records.iter().map(|record| &record.routes));
     let automaton = Automaton::new(all_routes.map(Vec::as_slice), &asked);
-    Plan { automaton, outlets, routes, tasks, reach, records, scalars, ways }
+    Plan { automaton, outlets, routes, tasks, reach, records, scalars, guilds, outlet_of, ways }
 }
 
 impl Planner {

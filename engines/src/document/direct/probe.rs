@@ -10,7 +10,7 @@ pub(super) struct Probe<'p> {
     test: &'p ValueTest,
     /// How many bytes of the literal have matched.
     matched: usize,
-    /// For `contains`, the last bytes, where a match may have begun. For a number, its text so far.
+    /// For `contains`, the last bytes, where a match may have begun. For a number or a list, the text so far.
     kept: SmallVec<[u8; 32]>,
 }
 
@@ -32,6 +32,11 @@ impl<'p> Probe<'p> {
                 self.matched += piece.len();
                 (piece.len() >= rest.len() || !rest.starts_with(piece)).then(|| piece.starts_with(rest))
             }
+            ValueTest::OneOf(literals) if self.kept.len() + piece.len() > literals.longest() => Some(false),
+            ValueTest::OneOf(_) => {
+                self.kept.extend_from_slice(piece);
+                None
+            }
             ValueTest::Contains(literal) => self.search(piece, literal.as_bytes()).then_some(true),
             ValueTest::Number(operator, literal) => {
                 self.spoils(piece).then(|| operator.holds(f64::NAN, literal.0))
@@ -44,7 +49,9 @@ impl<'p> Probe<'p> {
         match self.test {
             ValueTest::Equals(literal) | ValueTest::StartsWith(literal) => self.matched == literal.len(),
             ValueTest::Differs(literal) => self.matched != literal.len(),
-            ValueTest::Contains(_) | ValueTest::Number(..) => self.test.passes(&self.kept),
+            ValueTest::Contains(_) | ValueTest::Number(..) | ValueTest::OneOf(_) => {
+                self.test.passes(&self.kept)
+            }
         }
     }
 

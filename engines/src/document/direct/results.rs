@@ -68,7 +68,7 @@ pub(super) struct Results<'p> {
     pub(super) outlets: Outlets<'p>,
     queues: Vec<Queue>,
     captures: Vec<Capture>,
-    tape: Tape,
+    pub(super) tape: Tape,
     /// The outlet and the rank of each node that has ended and waits on the tape.
     taped: Vec<(usize, u64)>,
     pub(super) spool: Spool,

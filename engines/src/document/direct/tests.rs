@@ -292,6 +292,38 @@ fn random_rows_agree_with_dom() {
     agrees_with_dom(true, true);
 }
 
+#[test]
+fn guilds_agree_with_dom_on_any_number_of_threads() {
+    let (mut found, mut joined) = (0, 0);
+    for seed in 0..std::env::var("FRAGLAB_ROUNDS").map_or(300, |rounds| rounds.parse().unwrap()) {
+        let random = &mut Rng::with_seed(seed);
+        let xml = format!("<a xmlns:p='v'>{}</a>", (0..12).map(|_| element(random, 4)).collect::<String>());
+        let owners = [(); 2].map(|()| pick(random, &["/a/a", "/a/*", "/a/*/b", "//a", "//*", "/a//b"]));
+        let mut query = |_| {
+            let operand = pick(random, &["@k", "b", ".", "*/@j", "text()", ".//c", "a/b"]);
+            let (owner, test) =
+                (pick(random, &owners), pick(random, &["='1'", "='x'", "='11'", ">0", ">1", "<2", "=1"]));
+            let rest = pick(random, &["", "", "/b", "/@k", "//a", "/*/text()", "/a[b]", "/a/b"]);
+            Query::parse(&format!("{owner}[{operand}{test}]{rest}"), &Options::default()).unwrap()
+        };
+        let (queries, form): (Vec<_>, _) =
+            ((0..30).map(&mut query).collect(), [Form::Xml, Form::Text, Form::Count][seed as usize % 3]);
+        let (mut options, plan) = (ReadOptions::default(), Plan::new(&queries, form));
+        let [mut expected, mut answers] = [(); 2].map(|()| Answers(vec![Vec::new(); queries.len()]));
+        let tree =
+            dom::Document::read(&mut Reader::from_slice(xml.as_bytes(), "doc", &options).unwrap()).unwrap();
+        (0..).map(QueryId).zip(&queries).for_each(|(id, query)| tree.answer(id, query, form, &mut expected));
+        (options.threads.count, options.threads.piece) = (1 + seed as usize % 2, 40);
+        plan.run(&mut Reader::from_slice(xml.as_bytes(), "doc", &options).unwrap(), &mut answers).unwrap();
+        for (index, query) in queries.iter().enumerate() {
+            assert_eq!(answers.0[index], expected.0[index], "seed {seed}: {} on {xml}", query.text());
+        }
+        joined += plan.guilds.members().count();
+        found += plan.guilds.members().filter(|query| !expected.0[query.index()].is_empty()).count();
+    }
+    assert!(found > 500, "only {found} of {joined} members had an answer");
+}
+
 /// Every result of all queries, in the order in which they came.
 #[derive(Debug, Default, PartialEq)]
 struct Transcript(Vec<String>);

@@ -3,14 +3,14 @@
 
 use std::collections::BTreeMap;
 
-use fraglab_labeling::wire::{put_number, take_number};
 use fraglab_labeling::{Damage, Position};
 use smallvec::SmallVec;
 
-use super::ledger::{Finding, Ledger, Outlet, Selection};
+use super::ledger::{Finding, Ledger, Outlet, Pending, Verdict, decode, encode};
 use super::pages::Pages;
 use super::plan::Plan;
 use crate::matching::bind::NodeId;
+use crate::matching::family::Selection;
 
 /// A result that has passed, and lacks some of its fragments.
 struct Assembly {
@@ -46,45 +46,6 @@ impl AnyOrder {
             most: 0,
         }
     }
-}
-
-/// A deferred finding's numbers. The bits of its first say which of the others it has.
-const SELECTS: u32 = 1;
-const HAS_BELOW: u32 = 2;
-const IS_RESULT: u32 = 4;
-
-fn encode(finding: &Finding<'_>, out: &mut Vec<u8>) {
-    let selection =
-        (finding.selection != Selection::ALL).then_some((finding.selection.start, finding.selection.end));
-    let below = (!finding.below.is_empty()).then(|| (finding.below.start, finding.below.len() as u32));
-    let pairs =
-        [(SELECTS, selection), (HAS_BELOW, below), (IS_RESULT, finding.result.map(|result| result.0))];
-    put_number(
-        out,
-        u64::from(finding.node.0) << 3
-            | u64::from(pairs.iter().map(|(flag, pair)| pair.map_or(0, |_| *flag)).sum::<u32>()),
-    );
-    for (first, second) in pairs.into_iter().filter_map(|(_, pair)| pair) {
-        put_number(out, first);
-        put_number(out, second);
-    }
-}
-
-#[inline]
-fn decode(mut bytes: &[u8]) -> Option<Finding<'_>> {
-    let flags: u64 = take_number(&mut bytes)?;
-    let mut pair = |flag: u32| {
-        if flags as u32 & flag == 0 { None } else { take_number(&mut bytes).zip(take_number(&mut bytes)) }
-    };
-    let selection = pair(SELECTS).map_or(Selection::ALL, |(start, end)| Selection { start, end });
-    let below = pair(HAS_BELOW).map_or(0..0, |(start, length)| start..start + length);
-    let position = pair(IS_RESULT);
-    Some(Finding {
-        node: NodeId((flags >> 3) as u32),
-        selection,
-        below,
-        result: position.map(|position| (position, bytes)),
-    })
 }
 
 /// Applies a final finding. `columns` starts at node `first`; a node's dependants all come after it.
@@ -164,26 +125,35 @@ impl Ledger for AnyOrder {
     const HEARS_FAILURES: bool = true;
 
     #[inline]
-    fn verdict(&mut self, node: NodeId, number: u32) -> Option<Selection> {
-        if self.bottom_up { None } else { self.columns[node.index()].pages.verdict(number) }
+    fn verdict(&mut self, node: NodeId, number: u32) -> Verdict {
+        let known = if self.bottom_up { None } else { self.columns[node.index()].pages.verdict(number) };
+        Verdict {
+            selection: known.unwrap_or(Selection::ALL),
+            subject_to: known.is_none().then_some(Pending(node.0, 0)),
+        }
     }
 
     #[inline]
-    fn decide(&mut self, finding: Finding<'_>, outlet: &mut Outlet<'_, '_>) -> Result<(), Damage> {
-        let column = &self.columns[finding.node.index()];
-        self.most = self.most.max(column.pages.len() + column.assemblies.len());
-        settle(&mut self.columns, 0, finding, !self.bottom_up, outlet)
-    }
-
-    #[inline]
-    fn defer(&mut self, port: NodeId, number: u32, finding: Finding<'_>) {
+    fn note(
+        &mut self,
+        finding: Finding<'_>,
+        subject_to: Option<Pending>,
+        number: u32,
+        outlet: &mut Outlet<'_, '_>,
+    ) -> Result<(), Damage> {
+        let Some(Pending(port, _)) = subject_to else {
+            let column = &self.columns[finding.node.index()];
+            self.most = self.most.max(column.pages.len() + column.assemblies.len());
+            return settle(&mut self.columns, 0, finding, !self.bottom_up, outlet);
+        };
         self.head.clear();
         encode(&finding, &mut self.head);
-        self.columns[port.index()].pages.hold(
+        self.columns[port as usize].pages.hold(
             number,
             &self.head,
             finding.result.map_or(&[], |result| result.1),
         );
+        Ok(())
     }
 
     fn part(
@@ -193,7 +163,7 @@ impl Ledger for AnyOrder {
         body: &[u8],
         outlet: &mut Outlet<'_, '_>,
     ) -> Result<(), Damage> {
-        if self.verdict(node, number).is_some() {
+        if self.verdict(node, number).subject_to.is_none() {
             return Ok(());
         }
         let column = &mut self.columns[node.index()];

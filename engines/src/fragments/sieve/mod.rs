@@ -10,19 +10,23 @@
 //!   and the run's length says when a result that spans fragments is whole.
 //! - In preorder only the true runs ahead are kept ([`in_order`]). In any other order a verdict is two bits at a
 //!   number, and candidates wait packed beside those bits ([`any_order`]).
-//! - Queries that differ in one literal are bound once, and share one hash lookup or one sorted array ([`family`]).
+//! - Queries that compare the same thing with different literals share one hash lookup or one sorted array
+//!   ([`family`]).
+//! - In preorder, a predicate whose witnesses lie in other fragments waits only until its run has passed
+//!   ([`inquiries`]), and a step may match by several routes.
 //!
-//! A query whose predicates may cross fragments, or whose steps can match by several routes, goes to XFL's tables
-//! instead, with one plan for all such queries.
+//! The queries that do not [`fit`] go to XFL's tables instead, with one plan for all of them.
 
 mod any_order;
-mod family;
+mod fit;
 mod in_order;
+mod inquiries;
 mod ledger;
 mod pages;
 mod plan;
 mod probe;
 mod scan;
+mod visit;
 
 use std::sync::Arc;
 
@@ -39,13 +43,19 @@ use super::xfl::Xfl;
 use crate::Form;
 use crate::contract::Engine;
 use crate::matching::bind::{Graph, Policy};
+use crate::matching::family;
 use crate::matching::matcher::Matcher;
 use crate::matching::program::Program;
 use crate::xpath::twig::Twig;
 
 pub(crate) fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Box<dyn Engine + Send + 'a> {
     let structure = &head.structure;
-    let (mut builder, (families, mut single)) = (Builder::new(structure), family::sort(twigs));
+    let in_preorder = head.order == Some(Order::Preorder);
+    let (families, mut single) = match twigs {
+        [_] => (Vec::new(), vec![crate::QueryId(0)]),
+        _ => family::sort((0..).map(crate::QueryId).zip(twigs)),
+    };
+    let mut builder = Builder::new(structure, in_preorder);
     for family in families {
         if !builder.add_family(&family) {
             single.extend(family.members.iter().map(|member| member.query));
@@ -58,23 +68,25 @@ pub(crate) fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Box<dy
             Policy::REDUCED,
         )
     };
-    let mut crossing = Vec::new();
-    if !builder.add(bind(&single)) {
-        (single, crossing) =
-            single.into_iter().partition(|&query| probe::is_local(structure, &bind(&[query])));
+    let graph = bind(&single);
+    let misfits = fit::misfits(structure, &graph, in_preorder);
+    if misfits.is_empty() {
+        builder.add(graph);
+    } else {
+        drop(graph);
+        single.retain(|query| misfits.binary_search(query).is_err());
         builder.add(bind(&single));
     }
-
     let mut plans: Vec<Box<dyn Engine + Send + 'a>> = Vec::new();
-    if crossing.len() < twigs.len() {
+    if misfits.len() < twigs.len() {
         let plan = builder.finish(form);
         plans.push(match head.order {
             Some(Order::Preorder) => Box::new(Sieve::new(InOrder::new(&plan), plan)),
             order => Box::new(Sieve::new(AnyOrder::new(&plan, order == Some(Order::BottomUp)), plan)),
         });
     }
-    if !crossing.is_empty() {
-        let program = Program::new(structure, bind(&crossing), form, |_, _| true);
+    if !misfits.is_empty() {
+        let program = Program::new(structure, bind(&misfits), form, |_, _| true);
         let tables = Xfl::<ReLab>::new(&program, Arc::default(), true);
         let plan = Planned { plan: Plan::Reduced, twigs, first: crate::QueryId(0) };
         plans.push(Box::new(Matcher::new(program, tables, plan)));

@@ -6,7 +6,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 use fraglab_labeling::wire::{put_number, take_bytes};
 
-use super::ledger::Selection;
+use crate::matching::family::Selection;
 
 /// A longer run is kept as a run, so that the work for a verdict does not depend on what a label claims.
 const LONGEST_PAINTED: usize = 256;

@@ -1,4 +1,4 @@
-//! Decides a predicate on the spot, by looking into its element's own tokens.
+//! Decides a predicate on the spot, as far as its element's own tokens can, and then from the fragments below it.
 
 use std::sync::Arc;
 
@@ -7,46 +7,15 @@ use fraglab_labeling::stream::token::{Token, TokenKind};
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
 use smallvec::SmallVec;
 
+use super::fit::{crosses, has_cut_value};
 use crate::matching::bind::{Filter, Graph, Node, Rest, Role};
 use crate::matching::formula::{Formula, REST};
 use crate::matching::stitch::Stitcher;
 use crate::matching::trace::Target;
+use crate::matching::truth::Truth;
 
-/// Whether a graph is a tree, and every witness in it is sure to be in its parent's fragment.
-pub(super) fn is_local(structure: &TagStructure, graph: &Graph<'_>) -> bool {
-    let mut firsts = Vec::new();
-    let sound = graph.nodes.iter().all(|node| match (&node.role, &node.parents[..]) {
-        (_, [_, _, ..]) => false,
-        (&Role::Witness { rest, first }, &[edge]) => {
-            firsts.extend(first.then_some(edge));
-            let inline = node
-                .paths_up_to(&graph.nodes[edge.node.index()], structure)
-                .all(|tsid| structure.starts(tsid) == Starts::Never);
-            inline
-                && match (node.target, rest) {
-                    (_, Rest::Steps) => !first,
-                    (Target::Element, Rest::Test(_)) => is_uncut(structure, node.tsid),
-                    (Target::Text, _) => structure.groups(node.tsid).next().is_none(),
-                    _ => true,
-                }
-        }
-        _ => true,
-    });
-    // The first node of a path is easy to find only if the path has one place.
-    firsts.sort_unstable();
-    sound && firsts.windows(2).all(|pair| pair[0] != pair[1])
-}
-
-fn is_uncut(structure: &TagStructure, top: Tsid) -> bool {
-    let mut unvisited: Vec<Tsid> = structure.below(top).collect();
-    while let Some(tsid) = unvisited.pop() {
-        if structure.is_filler(tsid) {
-            return false;
-        }
-        unvisited.extend(structure.below(tsid));
-    }
-    true
-}
+/// What is known of each atom of a filter.
+pub(super) type Atoms = SmallVec<[Truth; 8]>;
 
 /// A node's filter, and for each of its atoms where to look.
 #[derive(Default)]
@@ -65,6 +34,10 @@ struct Search<'t> {
     through: SmallVec<[Tsid; 4]>,
     /// Whether the first node that is found settles the atom, because only it counts or there is no other.
     stops: bool,
+    /// Whether a witness may be in another fragment.
+    crosses: bool,
+    /// Whether every witness is.
+    is_always_cut: bool,
 }
 
 struct Witness<'t> {
@@ -74,7 +47,7 @@ struct Witness<'t> {
     probe: Option<Box<Probe<'t>>>,
 }
 
-/// A probe for each node of a local graph; a witness's is folded into its parent's.
+/// A probe for each node of a graph that fits; a witness's is folded into its parent's.
 pub(super) fn compile<'t>(structure: &TagStructure, graph: &Graph<'t>) -> Vec<Probe<'t>> {
     let blank = |node: &Node<'t>| {
         let atoms =
@@ -96,6 +69,9 @@ pub(super) fn compile<'t>(structure: &TagStructure, graph: &Graph<'t>) -> Vec<Pr
         let search = &mut probes[edge.node.index()].searches[edge.atom as usize];
         let once = node.occurs_once_in(parent, structure);
         search.stops = first || (once && search.here.is_empty() && search.below.is_empty());
+        search.is_always_cut = (search.is_always_cut || (search.here.is_empty() && search.below.is_empty()))
+            && node.paths_up_to(parent, structure).any(|tsid| structure.starts(tsid) == Starts::Always);
+        search.crosses |= crosses(structure, node, parent) || has_cut_value(structure, node);
         search.through.extend(node.paths_up_to(parent, structure).skip(1));
         let witness = Witness {
             tsid: node.tsid,
@@ -146,16 +122,114 @@ impl Probe<'_> {
         }
     }
 
-    /// Whether the filter is one comparison, of a node that an element has at most one of.
-    pub(super) fn compares_one_value(&self) -> bool {
-        matches!(&self.searches[..], [_, only] if only.here.iter().chain(&only.below).all(|witness| only.stops && witness.probe.is_none()))
+    /// Whether other fragments may have a say.
+    pub(super) fn crosses(&self) -> bool {
+        self.searches.iter().any(|search| search.crosses)
     }
 
-    /// That node.
+    /// The verdict as far as the tokens of an element with gaps go. `atoms` gets what they have shown.
     #[inline]
-    pub(super) fn operand(&self, token: Token, bytes: &[u8]) -> Result<Option<Token>, Damage> {
-        self.searches[1].find(token, bytes, |_, found| Ok(Some(found)))
+    pub(super) fn so_far(
+        &self,
+        token: Token,
+        prober: &mut Prober<'_, '_>,
+        atoms: &mut Atoms,
+    ) -> Result<Truth, Damage> {
+        atoms.clear();
+        atoms.resize(self.searches.len(), Truth::Unknown);
+        self.filter
+            .as_ref()
+            .map_or(Ok(Truth::True), |filter| self.truth(&filter.formula, token, prober, atoms))
     }
+
+    fn truth(
+        &self,
+        formula: &Formula,
+        token: Token,
+        prober: &mut Prober<'_, '_>,
+        atoms: &mut Atoms,
+    ) -> Result<Truth, Damage> {
+        match formula {
+            &Formula::Atom { index, otherwise } => {
+                let search = &self.searches[index as usize];
+                let found = if search.is_always_cut { None } else { search.run(token, prober)? };
+                atoms[index as usize] =
+                    found.or((!search.crosses).then_some(otherwise)).map_or(Truth::Unknown, Truth::from);
+                Ok(atoms[index as usize])
+            }
+            Formula::Not(inner) => Ok(self.truth(inner, token, prober, atoms)?.not()),
+            Formula::And(operands) | Formula::Or(operands) => {
+                let decisive = Truth::from(matches!(formula, Formula::Or(_)));
+                let mut verdict = decisive.not();
+                for operand in operands {
+                    match self.truth(operand, token, prober, atoms)? {
+                        Truth::Unknown => verdict = Truth::Unknown,
+                        known if known == decisive => return Ok(known),
+                        _ => {}
+                    }
+                }
+                Ok(verdict)
+            }
+        }
+    }
+
+    /// What the body of a fragment below the element says of an atom.
+    #[inline]
+    pub(super) fn hear(&self, atom: u32, prober: &mut Prober<'_, '_>) -> Result<Option<bool>, Damage> {
+        self.searches[atom as usize].run(whole(prober.bytes), prober)
+    }
+
+    /// What a value that was put together says of an atom.
+    pub(super) fn judge(&self, atom: u32, passes: bool) -> Option<bool> {
+        (passes || self.searches[atom as usize].stops).then_some(passes)
+    }
+
+    /// The verdict on what is known of the atoms; once `complete`, nothing more will be heard.
+    #[inline]
+    pub(super) fn verdict(&self, atoms: &[Truth], complete: bool) -> Truth {
+        self.filter.as_ref().map_or(Truth::True, |filter| filter.formula.value(atoms, complete))
+    }
+
+    /// For a filter that is one comparison: whether an element has at most one node to compare, and in its own fragment.
+    pub(super) fn compares_one_value(&self) -> bool {
+        self.searches[1..]
+            .iter()
+            .all(|only| !only.crosses && only.here.iter().chain(&only.below).all(|_| only.stops))
+    }
+
+    /// Whether each node that it compares is found by names alone.
+    pub(super) fn compares_plainly(&self) -> bool {
+        matches!(&self.searches[..], [_, only] if only.here.iter().chain(&only.below).all(|witness| witness.probe.is_none()))
+    }
+
+    /// Hands over the value of each such node in an element's token, or with none in the body of a fragment below it.
+    #[inline]
+    pub(super) fn operands(
+        &self,
+        token: Option<Token>,
+        prober: &mut Prober<'_, '_>,
+        mut each: impl FnMut(&[u8]),
+    ) -> Result<(), Damage> {
+        let (search, bytes) = (&self.searches[1], prober.bytes);
+        if token.is_some() && search.is_always_cut {
+            return Ok(());
+        }
+        let judge = |_: &Witness<'_>, found: Token| {
+            if found.kind == TokenKind::GappedElement {
+                return Ok(None);
+            }
+            *prober.value_tests += 1;
+            each(prober.stitcher.string_value(found, bytes)?);
+            Ok(search.stops.then_some(()))
+        };
+        search.find(token.unwrap_or(whole(bytes)), bytes, judge).map(drop)
+    }
+}
+
+/// Stands for a fragment's body, which no witness is at.
+#[inline]
+fn whole(body: &[u8]) -> Token {
+    Token { kind: TokenKind::Gap, id: 0, start: 0, end: body.len() }
 }
 
 impl Search<'_> {
@@ -169,6 +243,8 @@ impl Search<'_> {
                 return Ok(None);
             }
             let passes = match (witness.rest, &witness.probe) {
+                // Its value is put together as a result is, and tested then.
+                (Rest::Test(_), _) if found.kind == TokenKind::GappedElement => return Ok(None),
                 (Rest::Test(test), _) => {
                     *prober.value_tests += 1;
                     test.passes(prober.stitcher.string_value(found, prober.bytes)?)
@@ -189,7 +265,8 @@ impl Search<'_> {
         mut judge: impl FnMut(&Witness<'_>, Token) -> Result<Option<T>, Damage>,
     ) -> Result<Option<T>, Damage> {
         let read = |at| Token::read(bytes, at).filter(|inner| inner.end <= token.end).ok_or(Damage::BODY);
-        let (mut witnesses, mut holder, mut at) = (&self.here[..], token, token.start);
+        let here = if token.kind == TokenKind::Gap { &[] } else { &self.here[..] };
+        let (mut witnesses, mut holder, mut at) = (here, token, token.start);
         loop {
             for witness in witnesses {
                 let (mut next, is_leaf) =

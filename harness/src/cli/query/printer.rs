@@ -29,6 +29,8 @@ pub(crate) struct Printer {
     change: Option<(u32, bool)>,
     rows: Option<Rows>,
     objects: Option<Objects>,
+    /// Whether every result is only counted, or printed as it is.
+    is_plain: bool,
 }
 
 impl Printer {
@@ -43,12 +45,14 @@ impl Printer {
             change: None,
             rows: None,
             objects: None,
+            is_plain: flags.first.is_none() && !flags.jsonl,
         }
     }
 
     /// Takes the results as changes. A count then comes as a result of its own.
     pub(crate) fn standing(mut self, standing: bool) -> Printer {
         (self.change, self.flags.count) = (standing.then_some((0, true)), self.flags.count && !standing);
+        self.is_plain &= !standing;
         self
     }
 
@@ -75,6 +79,7 @@ impl Printer {
             self.rows = Some(rows);
         }
         self.objects = flags.objects.then(|| Objects::new(&flags.arrays));
+        self.is_plain &= self.rows.is_none() && self.objects.is_none();
         self
     }
 
@@ -98,7 +103,7 @@ impl Printer {
 
     /// Names the input of the results that follow.
     pub(super) fn set_file(&mut self, name: &str) {
-        self.file = Some(name.to_owned());
+        (self.file, self.is_plain) = (Some(name.to_owned()), false);
     }
 
     /// Makes `input` flush the results so far before it waits for more bytes.
@@ -199,8 +204,22 @@ impl Printer {
     }
 
     /// Takes a result or a row of a request.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
+        if !self.is_plain || found.kind == Kind::Boolean {
+            return self.take_any(found.clone());
+        }
+        self.counts[found.query].0 += 1;
+        self.found = true;
+        if !self.flags.count {
+            self.out.push(found.value);
+            self.end_result();
+        }
+        if self.out.has_failed() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+
+    #[inline(never)]
+    fn take_any(&mut self, found: Found<'_>) -> ControlFlow<()> {
         if self.rows.is_none() {
             self.result(found.query, found.kind, found.value);
         } else if self.admits(found.query)

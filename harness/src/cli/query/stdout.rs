@@ -46,7 +46,7 @@ impl Stdout {
     /// Appends `value`, or writes it at once if it is too large to be worth copying.
     #[inline]
     pub(super) fn push(&mut self, value: &[u8]) {
-        if value.len() < BUFFER_LEN {
+        if value.len() < BUFFER_LEN / 4 {
             return self.buffer.extend_from_slice(value);
         }
         self.drain();
@@ -61,6 +61,7 @@ impl Stdout {
         }
     }
 
+    #[inline(never)]
     fn drain(&mut self) {
         let mut buffer = std::mem::take(&mut self.buffer);
         self.write(&buffer);

@@ -58,9 +58,10 @@ impl LineageCode {
         self.parents as usize
     }
 
-    /// How many nodes the elements before this one hold.
-    pub(super) fn nodes_before(&self, parent: u32) -> u32 {
-        let at = self.places.partition_point(|&(place, _)| place < parent / 64);
+    /// How many nodes the elements before this one hold. `near` has where the last search ended, in V and in H.
+    #[inline]
+    pub(super) fn nodes_before(&self, parent: u32, near: &mut [usize; 2]) -> u32 {
+        let at = point_near(&self.places, &mut near[0], |&(place, _)| place < parent / 64);
         let rank = match self.places.get(at) {
             Some(&(place, before)) if place == parent / 64 => {
                 before + (self.vertical.as_raw_slice()[at] & !(!0 << (parent % 64))).count_ones()
@@ -74,10 +75,8 @@ impl LineageCode {
         if rank == self.parents {
             return self.horizontal.len() as u32;
         }
-        let at = self.ranks.partition_point(|&before| before <= rank) - 1;
-        let rest =
-            (self.ranks[at]..rank).fold(self.horizontal.as_raw_slice()[at], |rest, _| rest & (rest - 1));
-        at as u32 * 64 + rest.trailing_zeros()
+        let at = point_near(&self.ranks, &mut near[1], |&before| before <= rank) - 1;
+        at as u32 * 64 + nth_one(self.horizontal.as_raw_slice()[at], rank - self.ranks[at])
     }
 
     /// Appends the code, leaving out a V or an H that is all ones. `holders` is the length of V.
@@ -140,6 +139,35 @@ impl LineageCode {
     }
 }
 
+/// A partition point, which is mostly the last one or the next.
+#[inline]
+fn point_near<T>(items: &[T], near: &mut usize, is_before: impl Fn(&T) -> bool) -> usize {
+    let is_it = |at: usize| {
+        items.get(at.wrapping_sub(1)).map_or(at == 0, &is_before) && !items.get(at).is_some_and(&is_before)
+    };
+    if !is_it(*near) {
+        *near = if is_it(*near + 1) { *near + 1 } else { items.partition_point(&is_before) };
+    }
+    *near
+}
+
+/// The place of the one that has `skipped` ones below it.
+#[inline]
+fn nth_one(word: u64, skipped: u32) -> u32 {
+    const EACH: u64 = u64::MAX / 255;
+    let pairs = word - (word >> 1 & (0x55 * EACH));
+    let fours = (pairs & (0x33 * EACH)) + (pairs >> 2 & (0x33 * EACH));
+    // Each byte has the number of ones up to its end.
+    let totals = ((fours + (fours >> 4)) & (0x0f * EACH)).wrapping_mul(EACH);
+    let shift =
+        ((totals | (0x80 * EACH)) - u64::from(skipped + 1) * EACH & (0x80 * EACH)).trailing_zeros() & 56;
+    let before = (totals << 8 >> shift) as u8;
+    shift
+        + (u32::from(before)..skipped)
+            .fold(word >> shift, |rest, _| rest & rest.wrapping_sub(1))
+            .trailing_zeros()
+}
+
 fn ones(length: u32) -> Vec<u64> {
     let mut words = vec![!0; length as usize / 64];
     words.extend((!length.is_multiple_of(64)).then(|| !(!0 << (length % 64))));
@@ -164,8 +192,9 @@ mod tests {
             assert_eq!(bytes.is_empty(), least == most);
             let read = LineageCode::decode(&bytes, holders, code.parents, counts.iter().sum()).unwrap();
             assert_eq!(read, code);
-            for parent in 0..holders {
-                assert_eq!(read.nodes_before(parent), counts[..parent as usize].iter().sum());
+            let mut near = [0; 2];
+            for parent in (0..holders).chain((0..holders).rev().step_by(7)) {
+                assert_eq!(read.nodes_before(parent, &mut near), counts[..parent as usize].iter().sum());
             }
         }
     }

@@ -9,6 +9,7 @@ mod render;
 mod source;
 mod tour;
 
+pub use super::input::SharedFile;
 pub use code::LineageCode;
 pub use describe::{Description, GNodeSizes, describe};
 pub use nodes::{Column, GNodes, ListId, Member};

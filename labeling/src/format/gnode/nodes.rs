@@ -6,12 +6,16 @@ use std::time::SystemTime;
 
 use foldhash::HashMap;
 
-use super::layout::{MALFORMED_COLUMN, PageEntry, take_value};
+use super::layout::{MALFORMED_COLUMN, PAGE_BYTES, PageEntry, take_value};
 use super::{LineageCode, Source};
 use crate::Error;
 use crate::format::section::BAD_CHECKSUM;
 use crate::structure::{TagStructure, Tsid};
+use crate::threads::Pool;
 use crate::xml::NameId;
+
+/// A shorter column is tested before another thread would have started.
+const WORTH_THREADS: u64 = 64 * PAGE_BYTES as u64;
 
 /// One list of nodes in a G-node whose descriptor has been read. A list's holder has a lower id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -213,12 +217,54 @@ impl<'a> GNodes<'a> {
         let mut bytes = Vec::new();
         for page in self.pages(list, Column::Content) {
             self.read_page(page, &mut bytes)?;
-            let mut rest = &bytes[..];
-            for _ in 0..page.entry.nodes {
-                each(take_value(&mut rest).ok_or_else(|| MALFORMED_COLUMN.at(page.start))?.0);
-            }
+            page.values(&bytes, &mut each)?;
         }
         Ok(())
+    }
+
+    /// One bit for each value of a list of attributes or texts, in words: whether it `passes`. A long column is shared among
+    /// the source's threads.
+    ///
+    /// # Errors
+    /// If the column is damaged.
+    #[inline]
+    pub fn test(&self, list: ListId, passes: impl Fn(&[u8]) -> bool + Sync) -> Result<Vec<u64>, Error> {
+        let (mut words, extent) =
+            (vec![0; self.nodes(list).div_ceil(64)], self.extent(list, Column::Content));
+        let mut mark =
+            |node: u32, passes: bool| words[node as usize / 64] |= u64::from(passes) << (node % 64);
+        let shared =
+            (extent.end - extent.start > WORTH_THREADS).then(|| self.source.borrow().shared()).flatten();
+        let Some(file) = shared else {
+            let mut nodes = 0..;
+            self.scan(list, |value| mark(nodes.next().unwrap_or(0), passes(value)))?;
+            return Ok(words);
+        };
+        let work = |(pages, passing): &mut (&[Page], Result<Vec<u32>, Error>)| {
+            let (mut bytes, mut found) = (Vec::new(), Vec::new());
+            let outcome = pages.iter().try_for_each(|page| {
+                bytes.resize(page.entry.length as usize, 0);
+                file.read(page.start, &mut bytes).and_then(|()| page.check(&bytes))?;
+                let mut nodes = page.before..;
+                page.values(&bytes, |value| found.extend(nodes.next().filter(|_| passes(value))))
+            });
+            *passing = outcome.map(|()| found);
+        };
+        let mut shares =
+            self.pages(list, Column::Content).chunks((4 * file.threads.piece).div_ceil(PAGE_BYTES).max(1));
+        Pool::run(file.threads.count, work, |pool| {
+            loop {
+                while pool.has_room()
+                    && let Some(pages) = shares.next()
+                {
+                    pool.give((pages, Ok(Vec::new())));
+                }
+                let Some((_, passing)) = pool.take() else { return Ok::<_, Error>(()) };
+                passing?.into_iter().for_each(|node| mark(node, true));
+            }
+        })?;
+        self.bytes_read.update(|read| read + extent.end - extent.start);
+        Ok(words)
     }
 
     /// The error for a list whose columns contradict each other or its descriptor.
@@ -233,8 +279,7 @@ impl<'a> GNodes<'a> {
     }
 
     pub(super) fn read_page(&self, page: &Page, into: &mut Vec<u8>) -> Result<(), Error> {
-        self.read(page.start..page.end(), into)?;
-        if crc32fast::hash(into) == page.entry.sum { Ok(()) } else { Err(BAD_CHECKSUM.at(page.start)) }
+        self.read(page.start..page.end(), into).and_then(|()| page.check(into))
     }
 
     pub(super) fn read(&self, range: Range<u64>, into: &mut Vec<u8>) -> Result<(), Error> {
@@ -244,6 +289,17 @@ impl<'a> GNodes<'a> {
 }
 
 impl Page {
+    fn check(&self, bytes: &[u8]) -> Result<(), Error> {
+        if crc32fast::hash(bytes) == self.entry.sum { Ok(()) } else { Err(BAD_CHECKSUM.at(self.start)) }
+    }
+
+    #[inline]
+    fn values(&self, mut bytes: &[u8], mut each: impl FnMut(&[u8])) -> Result<(), Error> {
+        for _ in 0..self.entry.nodes {
+            each(take_value(&mut bytes).ok_or_else(|| MALFORMED_COLUMN.at(self.start))?.0);
+        }
+        Ok(())
+    }
     fn end(&self) -> u64 {
         self.start + u64::from(self.entry.length)
     }

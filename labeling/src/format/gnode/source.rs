@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use crate::Error;
 use crate::format::Input;
-use crate::format::input::CUT_SHORT;
+use crate::format::input::{CUT_SHORT, SharedFile};
 use crate::spool::Spill;
 
 /// Supplies parts of a G-node stream.
@@ -24,6 +24,11 @@ pub trait Source {
     /// # Errors
     /// If the stream does not end where its columns do, or reading fails.
     fn announce(&mut self, ranges: &[Range<u64>], columns: Range<u64>) -> Result<(), Error>;
+
+    /// The file that holds the stream, if other threads may read it too.
+    fn shared(&self) -> Option<SharedFile> {
+        None
+    }
 
     /// The time by which expiry is judged.
     fn now(&self) -> SystemTime {
@@ -57,6 +62,9 @@ impl FromInput<'_> {
 }
 
 impl Source for FromInput<'_> {
+    fn shared(&self) -> Option<SharedFile> {
+        self.input.shared()
+    }
     fn read(&mut self, range: Range<u64>, into: &mut Vec<u8>) -> Result<(), Error> {
         let length = range.end - range.start;
         if let Some(all) = self.input.length() {

@@ -28,6 +28,8 @@ struct Cursor {
     /// The node that the holder's order column offers next, if the holder has made `valid_for` jumps.
     next: u32,
     valid_for: u64,
+    /// Where its lineage code was last searched.
+    near: [usize; 2],
 }
 
 impl<'g, 'a> Tour<'g, 'a> {
@@ -87,13 +89,24 @@ impl<'g, 'a> Tour<'g, 'a> {
         let Cursor { jumps, node: parent, .. } = self.cursors[holder.index()];
         let cursor = &mut self.cursors[list.index()];
         if cursor.valid_for != jumps {
-            (cursor.next, cursor.valid_for) = (self.stream.lineage(list)?.nodes_before(parent), jumps);
+            (cursor.next, cursor.valid_for) =
+                (self.stream.lineage(list)?.nodes_before(parent, &mut cursor.near), jumps);
         }
         if cursor.next >= self.stream.lists[list.index()].nodes {
             return Err(self.stream.damage(list));
         }
         cursor.next += 1;
         Ok(cursor.next - 1)
+    }
+
+    /// The ordinals of the nodes of `list` that one element holds. It need not be entered.
+    ///
+    /// # Errors
+    /// If the lineage code is damaged.
+    #[inline]
+    pub fn held(&mut self, list: ListId, parent: u32) -> Result<std::ops::Range<u32>, Error> {
+        let (code, near) = (self.stream.lineage(list)?, &mut self.cursors[list.index()].near);
+        Ok(code.nodes_before(parent, near)..code.nodes_before(parent + 1, near))
     }
 
     /// The value of a node that is no element, and whether it is a text that XML must escape.

@@ -271,6 +271,12 @@ fn push_with_line_feeds(out: &mut String, text: &str, after_carriage_return: &mu
         out.push('\n');
         from = at + 1 + usize::from(text[at + 1..].starts_with('\n'));
     }
-    out.push_str(&text[from..]);
+    // Some AMD processors copy a long run many times slower if both ends lie alike in their pages, as two large buffers
+    // tend to. The C library takes another way for short runs.
+    while from < text.len() {
+        let end = text.floor_char_boundary(from + 2048);
+        out.push_str(&text[from..end]);
+        from = end;
+    }
     *after_carriage_return = text.ends_with('\r');
 }

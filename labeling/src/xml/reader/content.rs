@@ -11,8 +11,12 @@ const CDATA: &str = "<![CDATA[";
 
 /// The length of the text before the first `<`, `&`, or `]` that may begin a `]]>`.
 fn plain_len(bytes: &[u8]) -> usize {
-    let stops = |&at: &usize| bytes[at] != b']' || b"]]>".starts_with(&bytes[at..bytes.len().min(at + 3)]);
-    memchr::memchr3_iter(b'<', b'&', b']', bytes).find(stops).unwrap_or(bytes.len())
+    // Some texts are full of `]`, and few of `>`.
+    let stops = |&at: &usize| bytes[at] != b'>' || bytes[..at].ends_with(b"]]");
+    match memchr::memchr3_iter(b'<', b'&', b'>', bytes).find(stops) {
+        Some(at) => at - if bytes[at] == b'>' { "]]".len() } else { 0 },
+        None => bytes.len() - bytes.iter().rev().take(2).take_while(|&&byte| byte == b']').count(),
+    }
 }
 
 impl Reader<'_> {

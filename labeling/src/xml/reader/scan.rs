@@ -11,6 +11,8 @@ pub(super) struct Marks {
     pub(super) next: usize,
     /// Where the chunk starts in its window. Nothing before it is marked.
     from: usize,
+    /// Whether the last chunk was nearly all text, so that a block without a mark is a safe bet.
+    is_sparse: bool,
 }
 
 impl Marks {
@@ -48,16 +50,30 @@ impl Marks {
     }
 
     #[inline(always)]
-    fn collect(&mut self, text: &[u8], mut mask_of: impl FnMut(&[u8; 64]) -> u64) {
+    fn collect(&mut self, text: &[u8], mask_of: impl FnMut(&[u8; 64]) -> u64) {
+        if self.is_sparse {
+            self.mark::<true>(text, mask_of)
+        } else {
+            self.mark::<false>(text, mask_of)
+        }
+        self.is_sparse = self.len < text.len() / 256;
+    }
+
+    #[inline(always)]
+    fn mark<const SPARSE: bool>(&mut self, text: &[u8], mut mask_of: impl FnMut(&[u8; 64]) -> u64) {
         let (blocks, tail) = text.as_chunks::<64>();
         let mut padded = [b' '; 64];
         padded[..tail.len()].copy_from_slice(tail);
         let (mut base, mut len) = (self.from as u32, 0);
         for block in blocks.iter().chain([&padded]) {
+            let mut mask = mask_of(block);
+            if SPARSE && mask == 0 {
+                base += 64;
+                continue;
+            }
             if self.offsets.len() < len + 64 {
                 self.offsets.resize(len + 1024, 0);
             }
-            let mut mask = mask_of(block);
             let count = mask.count_ones() as usize;
             // Writing eight at a time, wanted or not, keeps the count out of the branch predictor's way.
             for group in self.offsets[len..len + 64].as_chunks_mut::<8>().0 {

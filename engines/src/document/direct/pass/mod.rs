@@ -51,11 +51,8 @@ impl<'p> State<'p> {
 
 pub(super) fn run(plan: &Plan, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> Result<(), XmlError> {
     let splitter = Splitter::new(plan, reader);
-    let outlets = Outlets::new(
-        &plan.outlets,
-        sink,
-        if splitter.is_idle() { Passage::Straight } else { Passage::Renumbered },
-    );
+    let outlets =
+        Outlets::new(plan, sink, if splitter.is_idle() { Passage::Straight } else { Passage::Renumbered });
     let mut pass = Pass { splitter, ..Pass::new(plan, State::new(plan), outlets) };
     if !pass.results.outlets.sink.is_full() && pass.read_all(reader)? {
         pass.results.outlets.conclude(&plan.scalars);
@@ -67,8 +64,7 @@ pub(super) fn record(plan: &Plan, reader: &mut Reader<'_>) -> Option<Recording> 
     let mut recording = Recording::default();
     let mut relay = Relay(&mut recording);
     let outcome =
-        Pass::new(plan, State::new(plan), Outlets::new(&plan.outlets, &mut relay, Passage::Relayed))
-            .read_all(reader);
+        Pass::new(plan, State::new(plan), Outlets::new(plan, &mut relay, Passage::Relayed)).read_all(reader);
     (outcome.is_ok() && !recording.has_overflowed()).then_some(recording)
 }
 
@@ -163,7 +159,7 @@ impl<'p, 's> Pass<'p, 's> {
         let records =
             self.state.recorders.iter().map(|recorder| (recorder.kept.tree.size(), &recorder.plan.cause));
         let tasks = self.state.worker.iter().filter_map(|worker| Some((worker.size(), worker.cause()?)));
-        let trees = records.chain(tasks).max_by_key(|held| held.0);
+        let trees = records.chain(tasks).chain(self.results.outlets.joiner.size()).max_by_key(|held| held.0);
         let (size, outlet, undecided) = self.results.size(self.state.matcher.conditions());
         if size + trees.map_or(0, |trees| trees.0) > MUCH {
             self.has_warned = true;
@@ -271,7 +267,7 @@ impl<'p, 's> Pass<'p, 's> {
                 let guard = self.state.matcher.conditions().share(condition);
                 self.state.matcher.asks.push(Ask { task, then: Then::Fill(outlet as u32, rank), guard });
                 self.results.row(hit, rank, self.state.matcher.conditions());
-            } else {
+            } else if self.results.outlets.meet(outlet, (Kind::Element, rank, depth)) {
                 self.results.element(hit, rank, depth, self.state.matcher.conditions());
             }
         }
@@ -283,7 +279,9 @@ impl<'p, 's> Pass<'p, 's> {
                 }
             }
         }
-        self.state.matcher.after_tag();
+        if self.results.outlets.joiner.depth() != self.state.matcher.depth() {
+            self.state.matcher.after_tag();
+        }
     }
 
     #[inline]
@@ -310,12 +308,10 @@ impl<'p, 's> Pass<'p, 's> {
 
     fn leaf(&mut self, kind: Kind, value: &str) {
         while let Some(hit) = self.state.matcher.hits.pop() {
-            self.results.leaf(
-                hit,
-                (kind, self.state.matcher.rank()),
-                value.as_bytes(),
-                self.state.matcher.conditions(),
-            );
+            let (rank, depth) = (self.state.matcher.rank(), self.state.matcher.depth() + 1);
+            if self.results.outlets.meet(hit.0, (kind, rank, depth)) {
+                self.results.leaf(hit, (kind, rank), value.as_bytes(), self.state.matcher.conditions());
+            }
         }
     }
 
@@ -325,6 +321,10 @@ impl<'p, 's> Pass<'p, 's> {
         self.state.matcher.jump(depth);
         self.state.matcher.end();
         self.results.end(reader.element_name(), depth, self.state.matcher.conditions());
+        if self.results.outlets.joiner.depth() == depth {
+            self.results.flush(reader.names(), self.state.matcher.conditions());
+            self.results.outlets.close_owners(depth);
+        }
         if let Some(worker) = &mut self.state.worker {
             worker.end(
                 depth,

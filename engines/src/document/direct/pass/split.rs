@@ -13,6 +13,7 @@ use super::{Pass, State};
 use crate::document::direct::Plan;
 use crate::document::direct::outlets::{Outlets, Passage};
 use crate::document::direct::relay::{Recording, Relay};
+use crate::document::direct::tape::Tape;
 use crate::document::direct::tasks::When;
 
 /// How many names of records are sought as seams.
@@ -100,11 +101,15 @@ impl<'p> Pass<'p, '_> {
         let Splitter { threads, ref records, .. } = self.splitter;
         let (plan, hands) = (self.plan, Mutex::new(Vec::new()));
         let lock = || hands.lock().unwrap_or_else(PoisonError::into_inner);
-        lock().extend((0..threads.count).map(|_| (reader.fork(), self.state.clone())));
+        lock().extend((0..threads.count).map(|_| Hand {
+            fork: reader.fork(),
+            state: self.state.clone(),
+            tape: Tape::default(),
+        }));
         let work = |job: &mut Job| {
             // A hand that has failed is not put back, and no piece after its own is used.
             let hand = lock().pop();
-            let hand = hand.and_then(|(fork, state)| read_piece(plan, fork, state, job));
+            let hand = hand.and_then(|hand| hand.read_piece(plan, job));
             lock().extend(hand);
         };
         let (mut crossed, mut is_hungry) = (0, true);
@@ -144,6 +149,7 @@ impl<'p> Pass<'p, '_> {
         let State { matcher, worker, recorders } = &self.state;
         matcher.is_quiet(depth)
             && self.results.is_empty()
+            && self.results.outlets.joiner.depth() == 0
             && worker.as_ref().is_none_or(|worker| worker.is_idle())
             && recorders.iter().all(|recorder| recorder.is_idle())
     }
@@ -152,18 +158,27 @@ impl<'p> Pass<'p, '_> {
 #[cfg(test)]
 thread_local!(pub(in crate::document::direct) static CROSSED: std::cell::Cell<u64> = const { std::cell::Cell::new(0) });
 
-fn read_piece<'p>(
-    plan: &'p Plan,
-    mut fork: Reader<'static>,
+/// What a thread reads pieces with.
+struct Hand<'p> {
+    fork: Reader<'static>,
     state: State<'p>,
-    job: &mut Job,
-) -> Option<(Reader<'static>, State<'p>)> {
-    job.found.clear();
-    let (mut relay, fence) = (Relay(&mut job.found), fork.depth());
-    let mut pass =
-        Pass { fence, ..Pass::new(plan, state, Outlets::new(&plan.outlets, &mut relay, Passage::Relayed)) };
-    let read = |fork: &mut Reader<'_>| pass.read(fork).is_ok_and(|is_whole| is_whole) && pass.is_quiet(fence);
-    let is_read = fork.read_piece(&mut job.piece, read);
-    pass.state.matcher.jump(fence);
-    is_read.then_some((fork, pass.state))
+    /// It is kept for its buffers, whose pages the system would otherwise take back after every piece.
+    tape: Tape,
+}
+
+impl<'p> Hand<'p> {
+    fn read_piece(self, plan: &'p Plan, job: &mut Job) -> Option<Self> {
+        let Hand { mut fork, state, tape } = self;
+        job.found.clear();
+        let (mut relay, fence) = (Relay(&mut job.found), fork.depth());
+        let mut pass =
+            Pass { fence, ..Pass::new(plan, state, Outlets::new(plan, &mut relay, Passage::Relayed)) };
+        pass.results.tape = tape;
+        let read =
+            |fork: &mut Reader<'_>| pass.read(fork).is_ok_and(|is_whole| is_whole) && pass.is_quiet(fence);
+        let is_read = fork.read_piece(&mut job.piece, read);
+        pass.state.matcher.jump(fence);
+        pass.results.tape.clear();
+        is_read.then_some(Hand { fork, state: pass.state, tape: pass.results.tape })
+    }
 }
