@@ -58,6 +58,66 @@ def pages(rng: random.Random) -> Iterator[str]:
         )
 
 
+def places(rng: random.Random) -> Iterator[str]:
+    """Empty elements with many attributes, as a street map has."""
+    words = vocabulary(rng, 2000)
+    for number in range(10**9):
+        common = (
+            f'id="{number}" version="{rng.randint(1, 20)}" user="{rng.choice(words)}" uid="{rng.randrange(10**6)}"'
+            f' timestamp="20{rng.randint(10, 25)}-0{rng.randint(1, 9)}-1{rng.randrange(10)}T12:00:00Z"'
+        )
+        keys = rng.sample(["name", "road", "shop", "surface", "height", "source"], rng.randint(1, 4))
+        tags = "".join(f'    <tag k="{key}" v="{rng.choice(words)}"/>\n' for key in keys)
+        if number % 8 == 0:
+            points = "".join(f'    <nd ref="{rng.randrange(10**9)}"/>\n' for _ in range(rng.randint(2, 14)))
+            yield f"  <way {common}>\n{points}{tags}  </way>\n"
+        else:
+            node = f'  <node {common} lat="{rng.uniform(-90, 90):.7f}" lon="{rng.uniform(-180, 180):.7f}"'
+            yield f"{node}>\n{tags}  </node>\n" if rng.random() < 0.1 else f"{node}/>\n"
+
+
+def sentences(rng: random.Random) -> Iterator[str]:
+    """Phrases inside phrases, as a treebank has."""
+    words = vocabulary(rng, 5000)
+
+    def phrase(depth: int) -> str:
+        if depth > 9 or rng.random() < 0.15 + depth / 12:
+            word, kind = rng.choice(words), rng.choice(["noun", "noun", "verb", "adjective", "particle"])
+            return f'<w class="{kind}" lemma="{word}" case="{rng.randrange(4)}">{word}s</w>'
+        inner = "\n".join(phrase(depth + 1) for _ in range(rng.randint(1, 3)))
+        return f'<group role="{rng.choice("svoa")}" n="{rng.randrange(10**6)}">{inner}</group>'
+
+    while True:
+        yield f"<sentence>{phrase(0)}{phrase(0)}</sentence>\n"
+
+
+def articles(rng: random.Random) -> Iterator[str]:
+    """Nested sections of mixed content, with a list of references."""
+    words = vocabulary(rng, 10000)
+
+    def text(most: int) -> str:
+        return " ".join(rng.choices(words, k=rng.randint(1, most)))
+
+    def section(depth: int) -> str:
+        marked = (f"{text(25)} <i>{text(2)}</i> {text(25)} <cite to='r{rng.randrange(40)}'/>" for _ in range(3))
+        body = f"<p>{''.join(marked)}</p>\n" * rng.randint(1, 3)
+        inner = "".join(section(depth + 1) for _ in range(rng.randrange(3 - depth)))
+        return f"<sec><title>{rng.choice(['Methods', 'Results', text(3), text(3)])}</title>\n{body}{inner}</sec>\n"
+
+    while True:
+        references = (f"<ref><by>{text(2)}</by><by>{text(2)}</by><work>{text(9)}</work></ref>\n" for _ in range(30))
+        yield f"<article>{section(0)}{section(0)}<refs>{''.join(references)}</refs></article>\n"
+
+
+def entries(rng: random.Random) -> Iterator[str]:
+    """Dozens of small results that come before the predicate that decides them."""
+    words = vocabulary(rng, 5000)
+    while True:
+        names = "".join(f"<name>{word}</name>" for word in rng.choices(words, k=rng.randint(12, 48)))
+        links = "".join(f'<link to="{to}"/>' for to in rng.sample("abcdefghijklmnopqrstuvwx", 2))
+        yield f"<entry>{names}{links}</entry>\n"
+
+
 GENERATED: dict[str, tuple[str, Callable[[random.Random], Iterator[str]], list[str]]] = {
     "records": (
         "orders",
@@ -81,6 +141,10 @@ GENERATED: dict[str, tuple[str, Callable[[random.Random], Iterator[str]], list[s
             "/wiki/page[ns=4]/revision/text",
         ],
     ),
+    "attributes": ("map", places, ['//way[tag/@k="road"]/@id', '//node[tag/@k="shop"]', "/map/node/@lat"]),
+    "recursive": ("corpus", sentences, ['//w[@class="verb"]/@lemma', '//group[@role="s"][w/@case="0"]/@n']),
+    "mixed": ("journal", articles, ["//ref//work", '//sec[title="Results"]//p']),
+    "waiting": ("entries", entries, ['//entry[link/@to="x"]/name']),
 }
 NAMES = ["xmark", *GENERATED]
 
@@ -113,3 +177,15 @@ def make(name: str, megabytes: float, fraglab: Path, folder: Path) -> Document:
             out.write(f"</{root}>\n".encode())
         partial.replace(path)
     return Document(name, path, queries)
+
+
+def listed(workload: Path) -> list[Document]:
+    """The documents of a file whose lines have a path, a tab and a query. A path is relative to that file."""
+    queries: dict[Path, list[str]] = {}
+    for number, line in enumerate(workload.read_text().splitlines(), 1):
+        name, tab, query = line.partition("\t")
+        if line.strip() and not line.startswith("#"):
+            if not tab or not (workload.parent / name).is_file():
+                sys.exit(f"{workload}:{number}: expected the path of a file, a tab and a query")
+            queries.setdefault(workload.parent / name, []).append(query)
+    return [Document(path.name, path, each) for path, each in queries.items()]

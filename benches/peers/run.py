@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Runs `fraglab query` beside pugixml and xmllint, checks that their counts agree, and prints Markdown.
 
-On Debian it needs: apt install g++ libpugixml-dev libxml2-utils time
+On Debian it needs: apt install g++ libpugixml-dev libxml2-utils time lbzip2 pigz xz-utils zstd
 """
 
 import argparse
@@ -10,17 +10,25 @@ import math
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-sys.dont_write_bytecode = True
-import documents  # noqa: E402
-from documents import ROOT, Document  # noqa: E402
-from measure import Command, Cost, costs, output, table  # noqa: E402
+import documents
+from documents import ROOT, Document
+from measure import Command, Cost, costs, output, table, timed
 
-PARTS = ["xml", "fragments", "gnode", "xmllint", "many", "heap"]
+LABELS = {"xml": "XML", "threads": "XML, all cores", "fragments": "fragment stream", "gnode": "G-node stream"}
+PEERS = ["xmllint", "hugepages"]
+PARTS = [*LABELS, *PEERS, "packed", "many", "heap"]
 LAYOUTS = ["fragments", "gnode"]
-LABELS = {"xml": "XML", "fragments": "fragment stream", "gnode": "G-node stream"}
+# For each format: how to pack it in several blocks, and the fastest common way to unpack it.
+PACKERS = {
+    "bz2": (["lbzip2", "-c"], ["lbzip2", "-dc"]),
+    "gz": (["pigz", "-c"], ["pigz", "-dc"]),
+    "xz": (["xz", "-c", "-1", "-T2"], ["xz", "-dc", "-T0"]),
+    "zst": (["pzstd", "-c", "-q"], ["zstd", "-dcq"]),
+}
 MANY = 10_000
 
 
@@ -45,61 +53,79 @@ class Bench:
 
     def inputs(self, document: Document) -> tuple[dict[str, Path], dict[str, Cost]]:
         """The chosen forms of a document, and what each stream cost to write."""
-        streams = {each: document.path.with_suffix(f".{each}") for each in LAYOUTS if each in self.given.parts}
+        chosen = [form for form in LABELS if form in self.given.parts]
+        paths = {form: self.folder / f"{document.name}.{form}" if form in LAYOUTS else document.path for form in chosen}
         writing: dict[str, Command] = {
-            layout: [self.fraglab, "fragment", document.path, "-o", path, "--layout", layout]
-            for layout, path in streams.items()
+            form: [self.fraglab, "fragment", document.path, "-o", path, "--layout", form]
+            for form, path in paths.items()
+            if form in LAYOUTS
         }
-        return ({"xml": document.path} if "xml" in self.given.parts else {}) | streams, self.costs(writing)
+        return paths, costs(writing, 1, self.given.results)
+
+    def query(self, form: str, *words: str | Path) -> Command:
+        return [self.fraglab, "query", *words, *([] if form == "threads" else ["--threads", "1"])]
 
     def one_query(self, query: str, document: Document, inputs: dict[str, Path]) -> tuple[int, dict[str, Cost]]:
         commands: dict[str, Command] = {"pugixml": [self.pugixml, query, document.path]}
-        commands |= {LABELS[form]: [self.fraglab, "query", query, path] for form, path in inputs.items()}
+        if "hugepages" in self.given.parts:
+            commands["pugixml, huge pages"] = ["env", "GLIBC_TUNABLES=glibc.malloc.hugetlb=1", *commands["pugixml"]]
+        commands |= {LABELS[form]: self.query(form, query, path) for form, path in inputs.items()}
         counts = {name: int(output([*command, "--count"])) for name, command in commands.items()}
         if "xmllint" in self.given.parts:
+            # xmllint takes an empty result for an error, and its count does the same work.
             xmllint = ["xmllint", "--huge", "--xpath"]
             counts["xmllint"] = int(output([*xmllint, f"string(count({query}))", document.path]))
-            # xmllint takes an empty result for an error, and its count does the same work.
             commands["xmllint"] = [*xmllint, query if counts["xmllint"] else f"count({query})", document.path]
         if len(set(counts.values())) > 1:
             sys.exit(f"the counts of {query} on {document.path} differ: {counts}")
         return counts["pugixml"], self.costs(commands)
 
-    def queries(self, document: Document) -> None:
+    def queries(self, document: Document) -> list[dict[str, Cost]]:
         inputs, writing = self.inputs(document)
         queries = document.queries[self.given.queries]
-        runs = [self.one_query(query, document, inputs) for query in queries]
-        columns = {name: [measured[name] for _, measured in runs] for name in runs[0][1]}
-        times = {name: geometric_mean(cost.seconds for cost in column) for name, column in columns.items()}
+        counts, runs = zip(*(self.one_query(query, document, inputs) for query in queries))
         rows = [
-            [f"`{query}`", f"{count:,}", *(f"{cost.seconds * 1e3:.1f}" for cost in measured.values())]
-            for query, (count, measured) in zip(queries, runs)
+            [f"`{query}`", f"{count:,}", *(f"{cost.seconds * 1e3:.1f}" for cost in run.values())]
+            for query, count, run in zip(queries, counts, runs)
         ]
-        rows.append(["Geometric mean", "", *(f"{time * 1e3:.1f}" for time in times.values())])
-        rows.append(["**Times faster than pugixml**", "", *(f"**{times['pugixml'] / t:.2f}**" for t in times.values())])
-        rows.append(["Peak memory, MB", "", *(f"{max(c.megabytes for c in each):.1f}" for each in columns.values())])
         title = f"{document.name}, {document.path.stat().st_size / 1e6:.0f} MB"
-        table(f"{title}: CPU time in ms", ["Query", "Results", *columns], rows)
+        table(f"{title}: ms", ["Query", "Results", *runs[0]], rows + [[row[0], "", *row[1:]] for row in summary(runs)])
         if writing:
-            means = {name: fmean(cost.seconds for cost in column) for name, column in columns.items()}
+            means = {name: fmean(run[name].seconds for run in runs) for name in runs[0]}
             preparation(title, inputs, writing, means)
+        return list(runs)
 
-    def many(self) -> None:
-        inputs, _ = self.inputs(self.document("xmark"))
-        lines = [f'/site/people/person[@id="person{number}"]/name\n' for number in range(MANY)]
-        files = {"one": self.folder / "one.txt", "many": self.folder / "many.txt"}
-        files["one"].write_text(lines[7])
-        files["many"].write_text("".join(lines))
-        people = int(output([self.pugixml, "/site/people/person", self.document("xmark").path, "--count"]))
+    def packed(self, document: Document) -> None:
         rows = []
-        for form, path in inputs.items():
-            commands: dict[str, Command] = {key: [self.fraglab, "query", "-Q", files[key], path] for key in files}
-            if output([*commands["many"], "--count"]).split() != [str(int(n < people)) for n in range(MANY)]:
-                sys.exit(f"on {path}, some query did not find exactly its person")
-            one, many = self.costs(commands).values()
-            times = [f"{cost.seconds * 1e3:.1f}" for cost in (one, many)]
-            rows.append([LABELS[form], *times, f"{many.seconds / one.seconds:.2f}", f"{many.megabytes:.1f}"])
-        table(f"{MANY:,} queries in one pass", ["Input", "One, ms", "All, ms", "Ratio", "Peak memory, MB"], rows)
+        for suffix, (pack, unpack) in PACKERS.items():
+            path = self.folder / f"{document.name}.{suffix}"
+            timed([*pack, document.path], path)
+            commands: dict[str, Command] = {
+                "peer": [*unpack, path],
+                "ours": self.query("threads", document.queries[0], path),
+            }
+            peer, ours = self.costs(commands).values()
+            times = [f"{cost.seconds * 1e3:.0f}" for cost in (peer, ours)]
+            rows.append(
+                [f"`{' '.join(unpack)}`", *times, f"{ours.seconds / peer.seconds:.2f}", f"{ours.megabytes:.0f}"]
+            )
+        table(f"{document.name}, packed", ["Peer", "Unpacking, ms", "A query, ms", "Ratio", "Peak memory, MB"], rows)
+
+    def many(self, document: Document) -> None:
+        inputs, _ = self.inputs(document)
+        file = self.folder / "many.txt"
+        file.write_text(output([self.fraglab, "generate", "queries", document.path, "--kind=twig", f"--count={MANY}"]))
+        one = document.queries[min(4, len(document.queries) - 1)]
+        commands = {LABELS[form]: self.query(form, "-Q", file, path, "--count") for form, path in inputs.items()}
+        if len({output(command) for command in commands.values()}) > 1:
+            sys.exit(f"the counts of {file} differ between the forms of {document.path}")
+        measured = self.costs({"one": self.query("xml", one, document.path, "--count"), **commands})
+        unit = measured.pop("one").seconds
+        rows = [
+            [name, f"{cost.seconds * 1e3:.0f}", f"{cost.seconds / unit:.1f}", f"{cost.megabytes:.0f}"]
+            for name, cost in measured.items()
+        ]
+        table(f"{document.name}: {MANY:,} twigs", ["Input", "ms", f"Times `{one}` on XML", "Peak memory, MB"], rows)
 
     def heap(self) -> None:
         def peaks(document: Document) -> list[int]:
@@ -118,6 +144,16 @@ class Bench:
         )
 
 
+def summary(runs: Sequence[dict[str, Cost]]) -> list[list[str]]:
+    ratios = [[run["pugixml"].seconds / run[name].seconds for run in runs] for name in runs[0]]
+    return [
+        ["**Times faster than pugixml**", *(f"**{geometric_mean(each):.2f}**" for each in ratios)],
+        ["At worst", *(f"{min(each):.2f}" for each in ratios)],
+        ["In the kernel", *(f"{fmean(run[name].in_kernel for run in runs):.0%}" for name in runs[0])],
+        ["Peak memory, MB", *(f"{max(run[name].megabytes for run in runs):.1f}" for name in runs[0])],
+    ]
+
+
 def preparation(title: str, inputs: dict[str, Path], writing: dict[str, Cost], means: dict[str, float]) -> None:
     rivals = [name for name in ("pugixml", LABELS["xml"]) if name in means]
     rows = []
@@ -126,7 +162,7 @@ def preparation(title: str, inputs: dict[str, Path], writing: dict[str, Cost], m
         paid = [str(math.ceil(cost.seconds / saving)) if saving > 0 else "never" for saving in savings]
         size = inputs[layout].stat().st_size / 1e6
         rows.append([LABELS[layout], f"{cost.seconds * 1e3:.0f}", f"{cost.megabytes:.1f}", f"{size:.0f}", *paid])
-    header = ["Stream", "CPU, ms", "Peak memory, MB", "Size, MB"]
+    header = ["Stream", "ms", "Peak memory, MB", "Size, MB"]
     table(f"{title}: writing a stream", header + [f"Queries to repay it, against {each}" for each in rivals], rows)
 
 
@@ -139,6 +175,7 @@ def arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to measure (default: all)")
     add("--documents", nargs="*", choices=documents.NAMES, default=documents.NAMES, help="for the query tables")
+    add("--workload", type=Path, help="your own documents in place of those: on each line a path, a tab and a query")
     add("--queries", type=span, default=slice(None), metavar="A-B", help="only these of each document's, from 1")
     add("--rounds", type=int, default=5, help="timed runs of each command (default: 5)")
     add("--megabytes", type=float, default=documents.XMARK_MEGABYTES, help="each document's size (default: 115)")
@@ -152,10 +189,17 @@ def arguments() -> argparse.Namespace:
 def main() -> None:
     given = arguments()
     bench = Bench(given)
-    for name in given.documents if set(given.parts) - {"many", "heap"} else []:
-        bench.queries(bench.document(name))
+    own = documents.listed(given.workload) if given.workload else []
+    runs = []
+    if set(given.parts) & {*LABELS, *PEERS}:
+        for document in own or map(bench.document, given.documents):
+            runs += bench.queries(document)
+    if runs:
+        table(f"All {len(runs)} queries", ["", *runs[0]], summary(runs))
+    if "packed" in given.parts:
+        bench.packed(own[0] if own else bench.document("xmark"))
     if "many" in given.parts:
-        bench.many()
+        bench.many(own[0] if own else bench.document("xmark", 0.1))
     if "heap" in given.parts:
         bench.heap()
 

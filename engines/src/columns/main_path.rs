@@ -52,8 +52,13 @@ impl Evaluator<'_, '_> {
         let mut results = Selections::new();
         for layers in paths {
             let mut context = None;
-            for layer in layers {
-                context = Some(self.step(layer, context)?);
+            // Up to the first predicate every node is selected, which the tree traversal has found out already.
+            let first = layers.iter().position(|layer| layer.condition.is_some()).unwrap_or(layers.len() - 1);
+            for layer in &layers[first..] {
+                let selected = self.step(layer, context.take())?;
+                if context.insert(selected).is_empty() {
+                    break;
+                }
             }
             context.into_iter().flatten().for_each(|(list, selection)| add(&mut results, list, selection));
         }
@@ -70,7 +75,7 @@ impl Evaluator<'_, '_> {
             }
         }
         let (lists, mut selected) = (layer.matches(self.stream), Selections::new());
-        for &list in &lists {
+        for &list in lists {
             let own =
                 context.as_ref().map_or(Ok(Some(Selection::All)), |context| self.children(list, context))?;
             selected.extend(own.map(|own| (list, own)));
@@ -78,7 +83,7 @@ impl Evaluator<'_, '_> {
         let Some(condition) = layer.condition.as_ref().filter(|_| !selected.is_empty()) else {
             return Ok(selected);
         };
-        let kept = lists.iter().zip(self.holds(condition, &lists)?).filter_map(|(list, mut holding)| {
+        let kept = lists.iter().zip(self.holds(condition, lists)?).filter_map(|(list, mut holding)| {
             if let Selection::Only(own) = selected.get(list)? {
                 bits::and(&mut holding, own);
             }

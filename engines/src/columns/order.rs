@@ -75,6 +75,8 @@ impl Evaluator<'_, '_> {
                 (mark.ways, mark.way) = (mark.ways + 1, Some(list));
             }
         }
+        let is_on_a_way: Vec<_> =
+            marks.iter().map(|mark| mark.selected.is_some() || mark.leading.is_some()).collect();
         let (mut tour, mut open, mut tops) = (Tour::new(stream), Vec::new(), bits::ones(&tops));
         loop {
             let next = match open.last_mut() {
@@ -83,15 +85,10 @@ impl Evaluator<'_, '_> {
                     None => return Ok(()),
                 },
                 Some(Open::Only(list, ordinals)) => ordinals.next().map(|ordinal| (*list, ordinal)),
-                Some(&mut Open::Entered(holder)) => match tour.next(holder)? {
-                    Some(list)
-                        if matches!(marks[list.index()], Mark { selected: None, leading: None, .. }) =>
-                    {
-                        continue;
-                    }
-                    Some(list) => Some((list, tour.take(holder, list)?)),
-                    None => None,
-                },
+                Some(&mut Open::Entered(holder)) => {
+                    let list = tour.next_of(holder, |list| is_on_a_way[list.index()])?;
+                    list.map(|list| Ok::<_, Error>((list, tour.take(holder, list)?))).transpose()?
+                }
             };
             let Some((list, ordinal)) = next else {
                 open.pop();

@@ -103,15 +103,15 @@ impl<'g, 'a> Evaluator<'g, 'a> {
     }
 
     fn subpath(&mut self, subpath: &Subpath<'_>, owners: &[ListId]) -> Result<Vec<Bits>, Error> {
-        let ends = subpath.layers.last().map_or_else(|| owners.to_vec(), |last| last.matches(self.stream));
+        let ends = subpath.layers.last().map_or(owners, |last| last.matches(self.stream));
         let passing = match subpath.test {
             Some(test) => ends.iter().map(|&list| self.passing(list, test)).collect::<Result<_, _>>()?,
-            None => self.filled(&ends, true),
+            None => self.filled(ends, true),
         };
         if subpath.layers.is_empty() {
             return Ok(passing);
         }
-        let found = ends.into_iter().zip(passing).collect();
+        let found = ends.iter().copied().zip(passing).collect();
         if let Some(test) = subpath.test.filter(|_| subpath.first) {
             return self.first_passes(&subpath.layers, &found, test, owners);
         }
@@ -154,8 +154,8 @@ impl<'g, 'a> Evaluator<'g, 'a> {
         for layer in layers.iter().rev() {
             let (lists, mut below) = (layer.matches(self.stream), std::mem::take(&mut found));
             let selections =
-                layer.condition.as_ref().map(|condition| self.holds(condition, &lists)).transpose()?;
-            for (index, list) in lists.into_iter().enumerate() {
+                layer.condition.as_ref().map(|condition| self.holds(condition, lists)).transpose()?;
+            for (index, &list) in lists.iter().enumerate() {
                 if let Some(mut own) = below.remove(&list) {
                     selections.iter().for_each(|selections| own.keep(&selections[index]));
                     self.lift(list, &own, &mut found)?;

@@ -24,6 +24,7 @@ pub(super) struct QueryTree<'t> {
 pub(super) struct Layer<'t> {
     pub(super) step: &'t Step,
     matches: Vec<Place>,
+    lists: std::cell::OnceCell<smallvec::SmallVec<[ListId; 4]>>,
     passes: TsidSet,
     pub(super) condition: Option<Condition<'t>>,
 }
@@ -45,13 +46,15 @@ pub(super) struct Subpath<'t> {
 
 impl Layer<'_> {
     /// The lists in which the step matches.
-    pub(super) fn matches(&self, stream: &GNodes<'_>) -> Vec<ListId> {
+    pub(super) fn matches(&self, stream: &GNodes<'_>) -> &[ListId] {
         let member = |target| match target {
             Target::Element => Member::Elements,
             Target::Attribute(name) => Member::Attribute(name),
             Target::Text => Member::Texts,
         };
-        self.matches.iter().filter_map(|&(tsid, target)| stream.list(tsid, member(target))).collect()
+        self.lists.get_or_init(|| {
+            self.matches.iter().filter_map(|&(tsid, target)| stream.list(tsid, member(target))).collect()
+        })
     }
 
     /// The elements that a `//` reaches from their parents on its way, parents first.
@@ -83,9 +86,9 @@ impl<'t> QueryTree<'t> {
     }
 
     /// Every column that the later phases may read.
-    pub(super) fn columns(&self, stream: &GNodes<'_>) -> BTreeSet<(ListId, Column)> {
+    pub(super) fn columns(&self, stream: &GNodes<'_>) -> foldhash::HashSet<(ListId, Column)> {
         let (mut needs, mut results) =
-            (Needs { stream, columns: BTreeSet::new(), tested: BTreeSet::new() }, Vec::new());
+            (Needs { stream, columns: Default::default(), tested: BTreeSet::new() }, Vec::new());
         for paths in &self.queries {
             let from = results.len();
             for layers in paths {
@@ -94,7 +97,9 @@ impl<'t> QueryTree<'t> {
                 needs.path(layers, first_predicate.map_or(layers.len(), |index| index + 1));
                 results.extend(layers.last().into_iter().flat_map(|last| last.matches(stream)));
             }
-            needs.columns.extend(order::columns(stream, &results[from..]));
+            if results.len() > from + 1 {
+                needs.columns.extend(order::columns(stream, &results[from..]));
+            }
         }
         let Needs { mut columns, tested, .. } = needs;
         columns.extend(values::columns(stream, tested));
@@ -119,7 +124,13 @@ impl Binder<'_> {
             self.wanted.extend(traced.matches.iter().map(|&(tsid, _)| tsid));
             let condition =
                 step.predicate.as_ref().map(|predicate| self.condition(predicate, &traced.matches));
-            layers.push(Layer { step, matches: traced.matches, passes: traced.passes, condition });
+            layers.push(Layer {
+                step,
+                matches: traced.matches,
+                lists: Default::default(),
+                passes: traced.passes,
+                condition,
+            });
         }
         layers
     }
@@ -158,7 +169,7 @@ fn elements(places: &[Place]) -> Vec<Tsid> {
 
 struct Needs<'g, 'a> {
     stream: &'g GNodes<'a>,
-    columns: BTreeSet<(ListId, Column)>,
+    columns: foldhash::HashSet<(ListId, Column)>,
     /// The lists whose string values are tested.
     tested: BTreeSet<ListId>,
 }
@@ -168,7 +179,7 @@ impl Needs<'_, '_> {
     fn path(&mut self, layers: &[Layer<'_>], linked: usize) {
         for (index, layer) in layers.iter().enumerate() {
             if index >= linked {
-                let lists = layer.matches(self.stream).into_iter().chain(layer.passes(self.stream));
+                let lists = layer.matches(self.stream).iter().copied().chain(layer.passes(self.stream));
                 self.columns.extend(lists.map(|list| (list, Column::Lineage)));
             }
             if let Some(condition) = &layer.condition {
@@ -187,9 +198,9 @@ impl Needs<'_, '_> {
                 self.path(layers, 0);
                 let ends = layers.last().unwrap_or(owner).matches(self.stream);
                 if *first && !layers.is_empty() {
-                    self.columns.extend(order::columns(self.stream, &ends));
+                    self.columns.extend(order::columns(self.stream, ends));
                 }
-                self.tested.extend(ends.into_iter().filter(|_| test.is_some()));
+                self.tested.extend(ends.iter().filter(|_| test.is_some()));
             }
         }
     }

@@ -162,6 +162,11 @@ impl<'a> Program<'a> {
             .map(|&index| &self.itineraries[index as usize])
     }
 
+    #[inline(always)]
+    pub(crate) fn has_itinerary(&self, tsid: u32) -> bool {
+        self.itinerary_of.get(tsid as usize).is_some_and(|&index| index != 0)
+    }
+
     /// The itinerary of an element at which, and in which, the plan has nothing.
     #[inline]
     pub(crate) fn idle_itinerary(&self) -> &Itinerary {

@@ -53,26 +53,28 @@ impl<'a> Stitcher<'a> {
     }
 
     /// The string value of a token that is whole in `bytes` and has no gap.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn string_value<'v>(&'v mut self, token: Token, bytes: &'v [u8]) -> Result<&'v [u8], Damage> {
         let payload = token.payload(bytes).ok_or(Damage::BODY)?;
         if !token.is_element() {
             return Ok(payload);
         }
-        match Token::read(payload, 0) {
+        match Token::read(payload, Token::skip(payload, 0, |kind, _| kind == TokenKind::Attribute)) {
             Some(only) if only.kind == TokenKind::Text && only.end == payload.len() => {
                 Ok(&payload[only.start..])
             }
-            _ => {
-                self.value.clear();
-                self.renderer.whole(payload, false, &mut self.value)?;
-                Ok(&self.value)
-            }
+            _ => self.rendered(payload, false),
         }
     }
 
+    #[inline(never)]
+    fn rendered(&mut self, tokens: &[u8], as_xml: bool) -> Result<&[u8], Damage> {
+        self.value.clear();
+        self.renderer.whole(tokens, as_xml, &mut self.value).map(|()| &self.value[..])
+    }
+
     /// Hands out the result whose token starts at `at` in `bytes`. Unless only counted, it is whole and has no gap.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn emit(
         &mut self,
         queries: &[QueryId],
@@ -90,9 +92,7 @@ impl<'a> Stitcher<'a> {
         let value: &[u8] = match self.form {
             Form::Count => &[],
             Form::Xml if kind == Kind::Element => {
-                self.value.clear();
-                self.renderer.whole(bytes.get(at..token.end).ok_or(Damage::BODY)?, true, &mut self.value)?;
-                &self.value
+                self.rendered(bytes.get(at..token.end).ok_or(Damage::BODY)?, true)?
             }
             _ => self.string_value(token, bytes)?,
         };

@@ -1,6 +1,6 @@
 //! Tokens back to XML or to a string value, with each gap filled by the fragments that were cut from it.
 
-use super::token::{Gap, Token, TokenKind, split_pair};
+use super::token::{Gap, Token, TokenKind, leaf_text, split_pair};
 use crate::Damage;
 use crate::structure::{TagStructure, Tsid};
 use crate::xml::{XmlWriter, put_value, put_xmlns};
@@ -51,7 +51,28 @@ impl<'s> Renderer<'s> {
     /// If the tokens are malformed or have a gap.
     #[inline]
     pub fn whole(&mut self, tokens: &[u8], as_xml: bool, out: &mut Vec<u8>) -> Result<(), Damage> {
+        if as_xml && !self.has_namespaces && self.leaf(tokens, out).is_some() {
+            return Ok(());
+        }
         self.until_gap(tokens, &mut Place::default(), as_xml, out)?.map_or(Ok(()), |_| Err(Damage::BODY))
+    }
+
+    /// Writes an element that has only a plain text, as most results do.
+    #[inline(always)]
+    fn leaf(&mut self, tokens: &[u8], out: &mut Vec<u8>) -> Option<()> {
+        let (text, tsid) =
+            (leaf_text(tokens).filter(|text| !text.is_empty())?, Tsid(Token::read(tokens, 0)?.id));
+        let name = (tsid.index() < self.structure.len()).then(|| self.structure.name_id(tsid))?;
+        let (names, name) = self.structure.names().spelling(name.index())?;
+        self.writer.content(out);
+        out.push(b'<');
+        copy(names, name.clone(), out);
+        out.push(b'>');
+        out.extend_from_slice(text);
+        out.extend_from_slice(b"</");
+        copy(names, name, out);
+        out.push(b'>');
+        Some(())
     }
 
     /// Appends tokens with their gaps filled: as XML, or only their text.
@@ -105,9 +126,12 @@ impl<'s> Renderer<'s> {
         out: &mut Vec<u8>,
     ) -> Result<Option<Gap>, Damage> {
         let (structure, mut at) = (self.structure, place.at);
-        let name = |index: usize, out: &mut Vec<u8>| {
-            structure.names().spelling(index).map(|(text, name)| copy(text, name, out)).ok_or(Damage::BODY)
-        };
+        #[inline(always)]
+        fn name(structure: &TagStructure, index: usize, out: &mut Vec<u8>) -> Result<(), Damage> {
+            let (text, name) = structure.names().spelling(index).ok_or(Damage::BODY)?;
+            copy(text, name, out);
+            Ok(())
+        }
         let innermost_end =
             |open: &[(Tsid, usize)]| open[place.base..].last().map_or(body.len(), |&(_, end)| end);
         let mut end = innermost_end(&self.open);
@@ -117,7 +141,7 @@ impl<'s> Renderer<'s> {
                 let is_own = self.open.len() > place.base;
                 let Some((tsid, _)) = self.open.pop_if(|_| is_own) else { return Ok(None) };
                 out.extend_from_slice(b"</");
-                name(structure.name_id(tsid).index(), out)?;
+                name(structure, structure.name_id(tsid).index(), out)?;
                 out.push(b'>');
                 end = innermost_end(&self.open);
                 continue;
@@ -130,14 +154,14 @@ impl<'s> Renderer<'s> {
                 let tsid =
                     Some(Tsid(token.id)).filter(|tsid| tsid.index() < structure.len()).ok_or(Damage::BODY)?;
                 out.push(b'<');
-                name(structure.name_id(tsid).index(), out)?;
+                name(structure, structure.name_id(tsid).index(), out)?;
                 at = token.start;
                 while let Some(inner) = Token::read(&body[..token.end], at) {
                     let payload = || inner.payload(&body[..token.end]).ok_or(Damage::BODY);
                     let value = match inner.kind {
                         TokenKind::Attribute => {
                             out.push(b' ');
-                            name(inner.id as usize, out)?;
+                            name(structure, inner.id as usize, out)?;
                             payload()?
                         }
                         TokenKind::Declaration => {

@@ -52,25 +52,33 @@ pub struct Token {
     pub end: usize,
 }
 
+#[inline(always)]
+fn short_header(bytes: &[u8], at: usize) -> Option<(TokenKind, u32, usize)> {
+    use TokenKind::{Attribute, Comment, Declaration, Element, Gap, GappedElement, Instruction, Text};
+    let &[low, high, length] = bytes.get(at..)?.first_chunk()?;
+    let kind = match low & 7 {
+        0 => Element,
+        1 => GappedElement,
+        2 => Text,
+        3 => Attribute,
+        4 => Gap,
+        5 => Comment,
+        6 => Instruction,
+        _ => Declaration,
+    };
+    Some((kind, u32::from(u16::from_le_bytes([low, high]) >> 3), usize::from(length)))
+}
+
 impl Token {
     /// Reads the header at `at`; `None` if it is not all there.
     #[inline(always)]
     #[must_use]
     pub fn read(bytes: &[u8], at: usize) -> Option<Token> {
-        use TokenKind::{Attribute, Comment, Declaration, Element, Gap, GappedElement, Instruction, Text};
-        let &[low, high, length] = bytes.get(at..)?.first_chunk()?;
-        let kind = match low & 7 {
-            0 => Element,
-            1 => GappedElement,
-            2 => Text,
-            3 => Attribute,
-            4 => Gap,
-            5 => Comment,
-            6 => Instruction,
-            _ => Declaration,
-        };
-        let (mut id, mut length) = (u32::from(u16::from_le_bytes([low, high]) >> 3), usize::from(length));
+        let (kind, mut id, mut length) = short_header(bytes, at)?;
         let mut start = at + SHORT_HEADER;
+        if id != LONG_ID && length != LONG_LENGTH {
+            return Some(Token { kind, id, start, end: start + length });
+        }
         if id == LONG_ID {
             id = u32::from_le_bytes(*bytes.get(start..)?.first_chunk()?);
             start += 4;
@@ -80,6 +88,20 @@ impl Token {
             start += 4;
         }
         Some(Token { kind, id, start, end: start.checked_add(length)? })
+    }
+
+    /// Goes from `at` past the tokens whose kind and id are `unwanted`. It may stop at a long one that is, and may end
+    /// up past the bytes if a token is cut short.
+    #[inline(always)]
+    pub fn skip(bytes: &[u8], mut at: usize, unwanted: impl Fn(TokenKind, u32) -> bool) -> usize {
+        while let Some((kind, id, length)) = short_header(bytes, at)
+            && id != LONG_ID
+            && length != LONG_LENGTH
+            && unwanted(kind, id)
+        {
+            at += SHORT_HEADER + length;
+        }
+        at
     }
 
     /// Whether this is an element, with or without gaps.
@@ -117,6 +139,24 @@ impl Gap {
         }
         out[at + 2] = (out.len() - start) as u8;
     }
+}
+
+/// The text of an element whose tokens are these, if it has nothing else, and [`put_leaf`] gives them back.
+#[inline]
+#[must_use]
+pub fn leaf_text(tokens: &[u8]) -> Option<&[u8]> {
+    let element = Token::read(tokens, 0).filter(|token| token.kind == TokenKind::Element)?;
+    let text =
+        Token::read(tokens, element.start).filter(|text| text.kind == TokenKind::Text && text.id == 0)?;
+    text.payload(tokens).filter(|_| text.end == element.end && text.end == tokens.len())
+}
+
+/// Appends an element that has only a text with nothing to escape.
+#[inline]
+pub fn put_leaf(out: &mut Vec<u8>, tsid: Tsid, text: &[u8]) {
+    let header = SHORT_HEADER + if text.len() < LONG_LENGTH { 0 } else { 4 };
+    put_header(out, TokenKind::Element, tsid.0, header + text.len());
+    put(out, TokenKind::Text, 0, text);
 }
 
 /// The two parts of an instruction's or a declaration's payload.

@@ -27,6 +27,9 @@ struct Column {
     pages: Pages,
     /// By the number of their first part.
     assemblies: BTreeMap<u32, Assembly>,
+    /// Whether other entries have ever waited for one of its own, and so must hear of a failure.
+    has_dependants: bool,
+    leaf: Vec<u8>,
 }
 
 pub(super) struct AnyOrder {
@@ -74,19 +77,15 @@ fn settle(
         }
         _ if below.is_empty() => {}
         _ => {
-            column.pages.drain(&below, |entry| match result {
-                Some(_) => Ok(()),
-                None => {
-                    let deferred = decode(entry).ok_or(Damage::MISFIT)?;
-                    settle(
-                        later,
-                        node.index() + 1,
-                        Finding { selection: deferred.selection.and(selection), ..deferred },
-                        paints,
-                        outlet,
-                    )
-                }
-            })?;
+            if result.is_some() || (selection.is_none() && !column.has_dependants) {
+                column.pages.drain(&below, |_, _| Ok(()))?;
+            } else {
+                column.pages.drain(&below, |number, entry| {
+                    let deferred = decode(entry, number, outlet.plan, &mut column.leaf)?;
+                    let selection = deferred.selection.and(selection);
+                    settle(later, node.index() + 1, Finding { selection, ..deferred }, paints, outlet)
+                })?;
+            }
             if paints {
                 column.pages.paint(below, selection);
             }
@@ -115,7 +114,7 @@ impl Column {
             outlet.sink,
         )?;
         drop(parts);
-        self.pages.drain(&below, |_| Ok(()))
+        self.pages.drain(&below, |_, _| Ok(()))
     }
 }
 
@@ -147,12 +146,9 @@ impl Ledger for AnyOrder {
             return settle(&mut self.columns, 0, finding, !self.bottom_up, outlet);
         };
         self.head.clear();
-        encode(&finding, &mut self.head);
-        self.columns[port as usize].pages.hold(
-            number,
-            &self.head,
-            finding.result.map_or(&[], |result| result.1),
-        );
+        let (tokens, column) = (encode(&finding, number, &mut self.head), &mut self.columns[port as usize]);
+        column.has_dependants |= !finding.below.is_empty();
+        column.pages.hold(number, &self.head, tokens);
         Ok(())
     }
 

@@ -53,6 +53,7 @@ pub(super) struct Inquiries {
     fresh: usize,
     spare: Vec<Vec<u8>>,
     entry: Vec<u8>,
+    leaf: Vec<u8>,
 }
 
 impl Inquiries {
@@ -153,13 +154,13 @@ impl Inquiries {
     #[inline]
     pub(super) fn hold(&mut self, Pending(index, fork): Pending, result: &Finding<'_>) -> Result<(), Damage> {
         let fork = self.all.get_mut(index as usize).and_then(|inquiry| inquiry.forks.get_mut(fork as usize));
-        let (fork, ((stretch, offset), tokens)) = fork.zip(result.result).ok_or(Damage::MISFIT)?;
+        let (fork, ((stretch, offset), _)) = fork.zip(result.result).ok_or(Damage::MISFIT)?;
         if fork.waiting.capacity() == 0 {
             fork.waiting = self.spare.pop().unwrap_or_default();
         }
         fork.earliest = fork.earliest.min(Position::in_stretch(stretch, offset));
         self.entry.clear();
-        encode(result, &mut self.entry);
+        let tokens = encode(result, 0, &mut self.entry);
         put_number(&mut fork.waiting, (self.entry.len() + tokens.len()) as u64);
         fork.waiting.extend_from_slice(&self.entry);
         fork.waiting.extend_from_slice(tokens);
@@ -237,11 +238,13 @@ impl Inquiries {
         mut waiting: &[u8],
         outlet: &mut Outlet<'_, '_>,
     ) -> Result<(), Damage> {
-        let passed = std::mem::take(&mut self.all[index as usize].passed);
-        while way != Way::Fails
-            && let Some(entry) = take_bytes(&mut waiting)
-        {
-            let result = decode(entry).ok_or(Damage::MISFIT)?;
+        if way == Way::Fails {
+            return Ok(());
+        }
+        let (passed, mut leaf) =
+            (std::mem::take(&mut self.all[index as usize].passed), std::mem::take(&mut self.leaf));
+        while let Some(entry) = take_bytes(&mut waiting) {
+            let result = decode(entry, 0, outlet.plan, &mut leaf)?;
             for &selection in
                 if passed.is_empty() { std::slice::from_ref(&result.selection) } else { &passed }
             {
@@ -252,7 +255,7 @@ impl Inquiries {
                 }
             }
         }
-        self.all[index as usize].passed = passed;
+        self.leaf = leaf;
         Ok(())
     }
 

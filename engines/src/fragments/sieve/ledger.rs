@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fraglab_labeling::stream::token::Token;
+use fraglab_labeling::stream::token::{Token, leaf_text, put_leaf};
 use fraglab_labeling::{Damage, Position};
 
 use super::inquiries::Inquiries;
@@ -40,43 +40,58 @@ pub(super) struct Finding<'b> {
     pub(super) result: Option<((u32, u32), &'b [u8])>,
 }
 
-/// A deferred finding's numbers. The bits of its first say which of the others it has.
+/// A finding that waits is a few numbers, and then its tokens. The bits of its first say which of the others it has.
 const SELECTS: u32 = 1;
 const HAS_BELOW: u32 = 2;
-const IS_RESULT: u32 = 4;
+const HAS_PLACE: u32 = 4;
+/// Its place is the number that it waits under.
+const IS_AT_NUMBER: u32 = 8;
+/// It has the text of a leaf in place of its tokens.
+const IS_LEAF: u32 = 16;
+const FLAGS: u32 = 5;
 
-pub(super) fn encode(finding: &Finding<'_>, out: &mut Vec<u8>) {
-    let selection =
-        (finding.selection != Selection::ALL).then_some((finding.selection.start, finding.selection.end));
-    let below = (!finding.below.is_empty()).then(|| (finding.below.start, finding.below.len() as u32));
-    let pairs =
-        [(SELECTS, selection), (HAS_BELOW, below), (IS_RESULT, finding.result.map(|result| result.0))];
-    put_number(
-        out,
-        u64::from(finding.node.0) << 3
-            | u64::from(pairs.iter().map(|(flag, pair)| pair.map_or(0, |_| *flag)).sum::<u32>()),
-    );
+/// Appends the numbers of a finding that waits under `number`, and gives what must follow them.
+#[inline]
+pub(super) fn encode<'b>(finding: &Finding<'b>, number: u32, out: &mut Vec<u8>) -> &'b [u8] {
+    let Finding { node, selection, below, result } = finding;
+    let tokens = result.map_or(&[][..], |result| result.1);
+    let (place, leaf) = (result.map(|result| result.0), leaf_text(tokens).filter(|_| below.is_empty()));
+    let is_at_number = place == Some((number, 0));
+    let pairs = [
+        (SELECTS, (*selection != Selection::ALL).then_some((selection.start, selection.end))),
+        (HAS_BELOW, (!below.is_empty()).then(|| (below.start, below.len() as u32))),
+        (HAS_PLACE, place.filter(|_| !is_at_number)),
+    ];
+    let flags = pairs.iter().map(|(flag, pair)| pair.map_or(0, |_| *flag)).sum::<u32>();
+    let flags = flags + u32::from(is_at_number) * IS_AT_NUMBER + u32::from(leaf.is_some()) * IS_LEAF;
+    put_number(out, u64::from(node.0) << FLAGS | u64::from(flags));
     for (first, second) in pairs.into_iter().filter_map(|(_, pair)| pair) {
         put_number(out, first);
         put_number(out, second);
     }
+    leaf.unwrap_or(tokens)
 }
 
+/// The inverse of [`encode`]. A leaf's tokens are made in `scratch`.
 #[inline]
-pub(super) fn decode(mut bytes: &[u8]) -> Option<Finding<'_>> {
-    let flags: u64 = take_number(&mut bytes)?;
-    let mut pair = |flag: u32| {
-        if flags as u32 & flag == 0 { None } else { take_number(&mut bytes).zip(take_number(&mut bytes)) }
-    };
+pub(super) fn decode<'b>(
+    mut bytes: &'b [u8],
+    number: u32,
+    plan: &Plan<'_>,
+    scratch: &'b mut Vec<u8>,
+) -> Result<Finding<'b>, Damage> {
+    let flags: u64 = take_number(&mut bytes).ok_or(Damage::MISFIT)?;
+    let (node, has) = (NodeId((flags >> FLAGS) as u32), |flag| flags as u32 & flag != 0);
+    let mut pair = |flag| if has(flag) { take_number(&mut bytes).zip(take_number(&mut bytes)) } else { None };
     let selection = pair(SELECTS).map_or(Selection::ALL, |(start, end)| Selection { start, end });
     let below = pair(HAS_BELOW).map_or(0..0, |(start, length)| start..start + length);
-    let position = pair(IS_RESULT);
-    Some(Finding {
-        node: NodeId((flags >> 3) as u32),
-        selection,
-        below,
-        result: position.map(|position| (position, bytes)),
-    })
+    let place = pair(HAS_PLACE).or(has(IS_AT_NUMBER).then_some((number, 0)));
+    if has(IS_LEAF) {
+        scratch.clear();
+        put_leaf(scratch, plan.program.node(node).tsid, bytes);
+        bytes = scratch;
+    }
+    Ok(Finding { node, selection, below, result: place.map(|place| (place, bytes)) })
 }
 
 /// Where results go.

@@ -27,6 +27,7 @@ mod plan;
 mod probe;
 mod scan;
 mod visit;
+mod whole;
 
 use std::sync::Arc;
 
@@ -79,7 +80,7 @@ pub(crate) fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Box<dy
     }
     let mut plans: Vec<Box<dyn Engine + Send + 'a>> = Vec::new();
     if misfits.len() < twigs.len() {
-        let plan = builder.finish(form);
+        let plan = builder.finish(form, twigs.len() == 1);
         plans.push(match head.order {
             Some(Order::Preorder) => Box::new(Sieve::new(InOrder::new(&plan), plan)),
             order => Box::new(Sieve::new(AnyOrder::new(&plan, order == Some(Order::BottomUp)), plan)),

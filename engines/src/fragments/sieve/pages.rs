@@ -33,7 +33,7 @@ impl Page {
         let length = head.len() + tail.len();
         // Doubling would waste as much as packing saves.
         if self.entries.capacity() - self.entries.len() < length + 6 {
-            self.entries.reserve_exact((length + 6).max(self.entries.len() / 8).max(64));
+            self.entries.reserve_exact((length + 6).max(self.entries.len() / 8).max(24));
         }
         self.entries.push(slot);
         put_number(&mut self.entries, length as u64);
@@ -49,7 +49,7 @@ impl Page {
         self.dead_bytes += bytes;
         if self.waiting == 0 {
             (self.entries, self.dead_bytes) = (Vec::new(), 0);
-        } else if self.dead_bytes > 64 + self.entries.len() / 6 {
+        } else if self.dead_bytes > 24 + self.entries.len() / 6 {
             let mut compact = Page {
                 entries: Vec::with_capacity(self.entries.len() - self.dead_bytes + 6),
                 ..Page::default()
@@ -159,15 +159,15 @@ impl Pages {
     pub(super) fn drain<E>(
         &mut self,
         numbers: &Range<u32>,
-        mut each: impl FnMut(&[u8]) -> Result<(), E>,
+        mut each: impl FnMut(u32, &[u8]) -> Result<(), E>,
     ) -> Result<(), E> {
         for number in self.candidates(numbers) {
             let Some(page) = self.pages.get_mut(&number) else { continue };
             let (slots, mut bytes) = (page.waiting & slots(number, numbers), 0);
             if slots != 0 {
-                page.entries(slots).try_for_each(|(_, payload)| {
+                page.entries(slots).try_for_each(|(slot, payload)| {
                     bytes += payload.len() + 2;
-                    each(payload)
+                    each(number * 64 + u32::from(slot), payload)
                 })?;
                 page.release(slots, bytes);
                 if page.waiting == 0 {

@@ -5,18 +5,23 @@ use std::ops::Range;
 use foldhash::HashMap;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid, TsidSet};
 
+use fraglab_labeling::stream::token::{Token, TokenKind};
+
 use super::fit;
+use super::ledger::Ledger;
 use super::probe::{self, Probe};
 use crate::matching::bind::{Graph, Node, NodeId, Role};
 use crate::matching::describe;
 use crate::matching::family::{Branch, Family, Selection, Switch};
-use crate::matching::program::Program;
+use crate::matching::program::{Itinerary, Program};
 use crate::matching::trace::Target;
 use crate::matching::walk::named;
 use crate::{Form, QueryId};
 
 /// A family that has to wait for all its operands needs this many members to beat their own early verdicts.
 const WORTH_WAITING: usize = 4;
+
+const SHALLOW: usize = 48;
 
 /// What a node does at its token.
 pub(super) enum Duty<'t> {
@@ -51,6 +56,10 @@ pub(super) struct Plan<'t> {
     hearings: Vec<(Tsid, NodeId, u32)>,
     /// For each tsid, where its hearings start. It is empty if there are none at all.
     first_hearings: Vec<u32>,
+    /// Whether it has the only query, and that has at most one result in a fragment, which its number then places.
+    pub(super) places_by_number: bool,
+    /// Whether its nodes lie so shallow that a scan may call itself for each element.
+    pub(super) is_shallow: bool,
     /// Whether in preorder it decides its results in document order.
     pub(super) keeps_order: bool,
     /// The paths with a node inside that hangs from something above them, and so outlives their own failure.
@@ -77,6 +86,16 @@ impl Plan<'_> {
             }
         };
         all.get(index(selection.start)..index(selection.end)).unwrap_or_default()
+    }
+
+    /// Whether a node inside an element can matter, given whether one at the element may hold.
+    #[inline(always)]
+    pub(super) fn enters<L: Ledger>(&self, itinerary: &Itinerary, element: Token, alive: bool) -> bool {
+        let tsid = Tsid(element.id);
+        let failures_matter = || {
+            L::HEARS_FAILURES && element.kind == TokenKind::GappedElement && self.around_asked.contains(tsid)
+        };
+        itinerary.descends && (alive || self.crossed.contains(tsid) || failures_matter())
     }
 
     #[inline]
@@ -247,7 +266,7 @@ impl<'t> Builder<'t> {
         start..self.queries.len()
     }
 
-    pub(super) fn finish(mut self, form: Form) -> Plan<'t> {
+    pub(super) fn finish(mut self, form: Form, is_alone: bool) -> Plan<'t> {
         let (structure, mut program) =
             (self.structure, Program::ignoring_gaps(self.structure, self.graph, form));
         let station = |node: &Node<'t>| {
@@ -312,7 +331,21 @@ impl<'t> Builder<'t> {
         let first_hearings = (0..tsids)
             .map(|tsid| self.hearings.partition_point(|hearing| hearing.0.0 < tsid) as u32)
             .collect();
+        let is_lone = |node: &Node<'_>| {
+            let mut inline =
+                structure.ancestry(node.tsid).take_while(|&tsid| structure.starts(tsid) != Starts::Always);
+            node.target != Target::Text
+                && !inline.any(|tsid| structure.repeats(tsid))
+                && !node.hosts(structure).any(|host| structure.is_group(host))
+        };
+        let mut outputs = program.nodes.iter().filter(|node| matches!(node.role, Role::Output(_)));
         Plan {
+            places_by_number: is_alone
+                && is_one_place
+                && !self.in_preorder
+                && !program.ports.is_empty()
+                && outputs.all(is_lone),
+            is_shallow: program.nodes.iter().all(|node| structure.ancestry(node.tsid).nth(SHALLOW).is_none()),
             has_links: !program.ports.is_empty() || !self.hearings.is_empty() || waits_for_values,
             keeps_order: self.in_preorder && is_one_place && self.queries.len() == 1 && !waits_out_of_turn,
             program,

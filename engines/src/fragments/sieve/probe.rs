@@ -274,8 +274,16 @@ impl Search<'_> {
                 if !is_leaf && let Some(answer) = judge(witness, holder)? {
                     return Ok(Some(answer));
                 }
-                while is_leaf && next < holder.end {
-                    let leaf = read(next)?;
+                while is_leaf && next != holder.end {
+                    if let Target::Attribute(name) = witness.target {
+                        let others = |kind, id| kind == TokenKind::Attribute && id as usize != name.index();
+                        next = Token::skip(bytes.get(..holder.end).ok_or(Damage::BODY)?, next, others);
+                    }
+                    if next == holder.end {
+                        break;
+                    }
+                    let leaf = read(next)
+                        .and_then(|leaf| if leaf.end <= holder.end { Ok(leaf) } else { Err(Damage::BODY) })?;
                     next = leaf.end;
                     let is_it = match (witness.target, leaf.kind) {
                         (Target::Attribute(name), TokenKind::Attribute) => name.index() == leaf.id as usize,
@@ -291,7 +299,13 @@ impl Search<'_> {
             // A tsid says where its element is, so the search can step in and out without keeping track.
             witnesses = &[];
             while witnesses.is_empty() {
-                if at >= token.end || self.below.is_empty() {
+                if let ([only], []) = (&self.below[..], &self.through[..]) {
+                    let others = |kind, id| {
+                        id != only.tsid.0 || !matches!(kind, TokenKind::Element | TokenKind::GappedElement)
+                    };
+                    at = Token::skip(bytes.get(..token.end).ok_or(Damage::BODY)?, at, others);
+                }
+                if at == token.end || self.below.is_empty() {
                     return Ok(None);
                 }
                 holder = read(at)?;

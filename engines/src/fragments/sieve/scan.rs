@@ -9,6 +9,7 @@ use fraglab_labeling::{Damage, Position};
 use super::ledger::{Ledger, Outlet};
 use super::plan::{Duty, Plan};
 use super::visit::{Site, Visitor};
+use super::whole::Whole;
 use crate::Sink;
 use crate::contract::{Counts, Engine};
 use crate::matching::intake::{Chunk, Intake};
@@ -54,7 +55,8 @@ impl<'a, L: Ledger> Sieve<'a, L> {
     fn push_piece(&mut self, frame: Frame<'_>, sink: &mut dyn Sink) -> Result<(), Damage> {
         let Some(progress) = self.intake.push(frame)? else { return Ok(()) };
         if progress.begins {
-            self.scan.begin(&self.plan, frame.tsid, progress.stretch, progress.labels, sink)?;
+            let itinerary = self.scan.begin(&self.plan, frame.tsid, progress.labels, sink)?;
+            self.scan.start(&self.plan, itinerary, progress.stretch);
         }
         if frame.last || !(self.scan.is_part || self.scan.visitor.is_awaited(&self.plan)) {
             self.scan.run(&self.plan, progress.labels, progress.chunk, sink)?;
@@ -67,14 +69,13 @@ impl<'a, L: Ledger> Sieve<'a, L> {
 impl<'a, L: Ledger> Scan<'a, L> {
     /// Asks for the verdicts above a fragment, and so learns whether to look into it at all.
     #[inline(always)]
-    fn begin(
+    fn begin<'p>(
         &mut self,
-        plan: &Plan<'a>,
+        plan: &'p Plan<'a>,
         tsid: Tsid,
-        stretch: u32,
         mut labels: &[u8],
         sink: &mut dyn Sink,
-    ) -> Result<(), Damage> {
+    ) -> Result<Option<&'p Itinerary>, Damage> {
         let only_heard = || (!plan.hearings(tsid).is_empty()).then(|| plan.program.idle_itinerary());
         let itinerary = plan.program.itinerary(tsid.0).or_else(only_heard).ok_or(Damage::MISFIT)?;
         let (visitor, mut matters) = (&mut self.visitor, itinerary.unconditional);
@@ -93,19 +94,26 @@ impl<'a, L: Ledger> Scan<'a, L> {
             matters |= L::HEARS_FAILURES && plan.around_asked.contains(tsid);
         }
         visitor.tsid = tsid;
-        self.at = usize::MAX;
-        if matters && itinerary.visits() {
-            visitor.counts.fragments_navigated += 1;
-            let (children, leaves) =
-                if plan.program.structure.is_group(tsid) { (u32::MAX, u32::MAX) } else { (1, 0) };
-            (self.first_stretch, visitor.stretch, self.at) = (stretch, stretch, 0);
-            self.inside = Inside { tsid: itinerary.parent, end: usize::MAX, children, leaves };
-            self.outer.clear();
-        }
-        Ok(())
+        visitor.counts.fragments_navigated += u64::from(matters && itinerary.visits());
+        Ok((matters && itinerary.visits()).then_some(itinerary))
     }
 
     #[inline(always)]
+    fn start(&mut self, plan: &Plan<'a>, itinerary: Option<&Itinerary>, stretch: u32) {
+        self.at = usize::MAX;
+        if let Some(itinerary) = itinerary {
+            let (children, leaves) = if plan.program.structure.is_group(self.visitor.tsid) {
+                (u32::MAX, u32::MAX)
+            } else {
+                (1, 0)
+            };
+            (self.first_stretch, self.visitor.stretch, self.at) = (stretch, stretch, 0);
+            self.inside = Inside { tsid: itinerary.parent, end: usize::MAX, children, leaves };
+            self.outer.clear();
+        }
+    }
+
+    #[inline(never)]
     fn run(
         &mut self,
         plan: &Plan<'a>,
@@ -119,15 +127,20 @@ impl<'a, L: Ledger> Scan<'a, L> {
                 return Err(Damage::BODY);
             }
         }
-        if chunk.last && plan.has_links {
+        if chunk.last { self.end(plan, chunk.bytes, sink) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn end(&mut self, plan: &Plan<'a>, body: &[u8], sink: &mut dyn Sink) -> Result<(), Damage> {
+        if plan.has_links {
             let visitor = &mut self.visitor;
             if self.is_part {
                 let mut outlet = Outlet { plan, stitcher: &mut visitor.stitcher, sink };
                 for port in plan.program.ports_of(visitor.tsid).iter().filter(|port| port.content) {
-                    visitor.ledger.part(port.node, visitor.label.own, chunk.bytes, &mut outlet)?;
+                    visitor.ledger.part(port.node, visitor.label.own, body, &mut outlet)?;
                 }
             }
-            visitor.hear(plan, chunk.bytes, sink)?;
+            visitor.hear(plan, body, sink)?;
             visitor.ledger.depart();
         }
         Ok(())
@@ -173,11 +186,7 @@ impl<'a, L: Ledger> Scan<'a, L> {
                     }
                     inside.children -= u32::from(inside.children != u32::MAX && inside.children > 0);
                     let alive = self.visitor.visit(plan, itinerary.at_element(), site, sink)?;
-                    let tsid = Tsid(token.id);
-                    let failures_matter = L::HEARS_FAILURES
-                        && token.kind == TokenKind::GappedElement
-                        && plan.around_asked.contains(tsid);
-                    enters |= itinerary.descends && (alive || failures_matter || plan.crossed.contains(tsid));
+                    enters |= plan.enters::<L>(itinerary, token, alive);
                     next.children = itinerary.children;
                     next.leaves = if itinerary.at_text().is_empty() {
                         itinerary.at_attributes().len() as u32
@@ -202,42 +211,25 @@ impl<'a, L: Ledger> Scan<'a, L> {
                     .tsid
                     .and_then(|tsid| program.itinerary(tsid.0))
                     .unwrap_or(program.idle_itinerary());
-                let (mut site, attributes) = (site, itinerary.at_attributes());
-                // Most attributes are not sought, and are passed in this loop of their own.
-                let nodes = loop {
-                    let nodes = match site.token.kind {
-                        TokenKind::Attribute => plan.named(attributes.clone(), site.token.id),
-                        TokenKind::Text => break itinerary.at_text(),
-                        _ => break 0..0,
-                    };
-                    match Token::read(bytes, site.token.end) {
-                        Some(next)
-                            if nodes.is_empty()
-                                && next.kind == TokenKind::Attribute
-                                && base + next.end <= inside.end =>
-                        {
-                            (site.at, site.token) = (site.token.end, next);
-                        }
-                        _ => break nodes,
-                    }
+                let nodes = match token.kind {
+                    TokenKind::Attribute => plan.named(itinerary.at_attributes(), token.id),
+                    TokenKind::Text => itinerary.at_text(),
+                    _ => 0..0,
                 };
                 if !nodes.is_empty() {
-                    if site.token.end > bytes.len() {
-                        at = base + site.at;
+                    if token.end > bytes.len() {
                         break;
                     }
                     self.visitor.visit(plan, nodes.clone(), site, sink)?;
                 }
                 // Attributes come first, so after them only text can matter.
-                inside.leaves = match site.token.kind {
+                inside.leaves = match token.kind {
                     _ if !itinerary.at_text().is_empty() => inside.leaves,
                     TokenKind::Attribute | TokenKind::Declaration => {
                         inside.leaves.saturating_sub(nodes.len() as u32)
                     }
                     _ => 0,
                 };
-                at = base + site.token.end;
-                continue;
             }
             at = end;
         }
@@ -263,8 +255,22 @@ impl<L: Ledger> Engine for Sieve<'_, L> {
             return self.push_piece(frame, sink);
         }
         let Fragment { stretch, labels, body, .. } = Fragment::split(frame.bytes).ok_or(Damage::LABEL)?;
-        self.scan.begin(&self.plan, frame.tsid, stretch, labels, sink)?;
-        self.scan.run(&self.plan, labels, Chunk { bytes: body, base: 0, last: true }, sink)
+        let Sieve { plan, scan, .. } = self;
+        match scan.begin(plan, frame.tsid, labels, sink)? {
+            None => {}
+            Some(itinerary)
+                if plan.is_shallow
+                    && frame.tsid != Tsid::ROOT
+                    && !plan.program.structure.is_group(frame.tsid) =>
+            {
+                Whole { plan, bytes: body, labels, stretch }.top(&mut scan.visitor, itinerary, sink)?;
+            }
+            itinerary => {
+                scan.start(plan, itinerary, stretch);
+                return scan.run(plan, labels, Chunk { bytes: body, base: 0, last: true }, sink);
+            }
+        }
+        scan.end(plan, body, sink)
     }
 
     fn finish(&mut self, sink: &mut dyn Sink) -> Result<(), Damage> {

@@ -96,7 +96,11 @@ impl<'a, L: Ledger> Visitor<'a, L> {
             let mut result = None;
             match &station.duty {
                 Duty::Output(..) => {
-                    let place = (self.stretch, (site.base + at) as u32);
+                    let place = if plan.places_by_number {
+                        (self.label.own, 0)
+                    } else {
+                        (self.stretch, (site.base + at) as u32)
+                    };
                     if verdict.subject_to.is_none() && !is_asked {
                         if !verdict.selection.is_none() {
                             let position = Position::in_stretch(place.0, place.1);

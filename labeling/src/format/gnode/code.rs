@@ -159,8 +159,8 @@ fn nth_one(word: u64, skipped: u32) -> u32 {
     let fours = (pairs & (0x33 * EACH)) + (pairs >> 2 & (0x33 * EACH));
     // Each byte has the number of ones up to its end.
     let totals = ((fours + (fours >> 4)) & (0x0f * EACH)).wrapping_mul(EACH);
-    let shift =
-        ((totals | (0x80 * EACH)) - u64::from(skipped + 1) * EACH & (0x80 * EACH)).trailing_zeros() & 56;
+    let is_past = (totals | (0x80 * EACH)) - u64::from(skipped + 1) * EACH;
+    let shift = (is_past & (0x80 * EACH)).trailing_zeros() & 56;
     let before = (totals << 8 >> shift) as u8;
     shift
         + (u32::from(before)..skipped)

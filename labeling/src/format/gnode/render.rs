@@ -53,7 +53,7 @@ impl<'g, 'a> Renderer<'g, 'a> {
     ///
     /// # Errors
     /// If a column is damaged.
-    #[inline]
+    #[inline(always)]
     pub fn node<'r>(
         &'r mut self,
         list: ListId,
@@ -106,7 +106,8 @@ impl<'g, 'a> Renderer<'g, 'a> {
         let Renderer { tour, shapes, open, .. } = self;
         tour.enter(holder, ordinal)?;
         loop {
-            match tour.next(holder)?.map(|list| (list, shapes[list.index()].0)) {
+            let has_text = |list: ListId| matches!(shapes[list.index()].0, Member::Elements | Member::Texts);
+            match tour.next_of(holder, has_text)?.map(|list| (list, shapes[list.index()].0)) {
                 None => match open.pop() {
                     Some(outer) => holder = outer,
                     None => return Ok(()),

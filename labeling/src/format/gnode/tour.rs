@@ -60,23 +60,33 @@ impl<'g, 'a> Tour<'g, 'a> {
     /// If the order column is damaged.
     #[inline(always)]
     pub fn next(&mut self, list: ListId) -> Result<Option<ListId>, Error> {
-        let (cursor, slots) = (&mut self.cursors[list.index()], &self.stream.lists[list.index()].slots);
+        self.next_of(list, |_| true)
+    }
+
+    /// As [`Self::next`], and passes over the lists that are not `wanted` too.
+    ///
+    /// # Errors
+    /// If the order column is damaged.
+    #[inline(always)]
+    pub fn next_of(
+        &mut self,
+        list: ListId,
+        wanted: impl Fn(ListId) -> bool,
+    ) -> Result<Option<ListId>, Error> {
+        let (cursor, slots) = (&mut self.cursors[list.index()], &self.stream.lists[list.index()].slots[..]);
         loop {
-            if cursor.at == cursor.bytes.len() {
-                cursor.turn_to(self.stream, list, cursor.page)?;
-            }
             let mut rest = &cursor.bytes[cursor.at..];
-            let slot = take_number::<usize>(&mut rest).filter(|&slot| slot < slots.len());
-            cursor.at = cursor.bytes.len() - rest.len();
-            match slot {
-                None => return Err(self.stream.damage(list)),
-                Some(ELEMENTS) => {
-                    cursor.node = cursor.node.wrapping_add(1);
-                    return Ok(None);
+            while !rest.is_empty() {
+                let Some(slot) = take_number::<usize>(&mut rest).filter(|&slot| slot < slots.len()) else {
+                    return Err(self.stream.damage(list));
+                };
+                if slot == ELEMENTS || slots[slot].is_some_and(&wanted) {
+                    cursor.at = cursor.bytes.len() - rest.len();
+                    cursor.node = cursor.node.wrapping_add(u32::from(slot == ELEMENTS));
+                    return Ok(slots[slot].filter(|_| slot != ELEMENTS));
                 }
-                Some(slot) if slots[slot].is_some() => return Ok(slots[slot]),
-                Some(_) => {}
             }
+            cursor.turn_to(self.stream, list, cursor.page)?;
         }
     }
 
