@@ -21,7 +21,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub use crate::contract::{Counts, Engine, Feed};
+pub use crate::contract::{Counts, Engine, Feed, Part};
 #[cfg(feature = "xml")]
 pub use crate::document::{direct, dom, standing};
 pub use crate::fragments::control::{Choices, Plan};

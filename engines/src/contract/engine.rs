@@ -38,6 +38,32 @@ pub trait Engine {
 
     /// The plan that it runs, in words.
     fn explain(&self) -> String;
+
+    /// Drops its structures one by one, and names each to `dropped` once it is gone. That is how a heap profile learns
+    /// their sizes; whatever is left goes unnamed.
+    fn take_apart(self: Box<Self>, dropped: &mut dyn FnMut(Part)) {
+        let _ = dropped;
+    }
+}
+
+/// One of an engine's structures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Part {
+    /// What it remembers of fragments in order to link them: the papers' filler table.
+    Tables,
+    /// Results and predicates that are not yet decided, or not yet whole.
+    Waiting,
+    /// What it made of the queries.
+    Plan,
+}
+
+impl Part {
+    /// Drops a structure of this kind, and says so.
+    pub fn drop<T>(self, structure: T, dropped: &mut dyn FnMut(Part)) {
+        drop(structure);
+        dropped(self);
+    }
 }
 
 /// An engine's work, in numbers that are the same in every run.

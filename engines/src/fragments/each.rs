@@ -4,7 +4,7 @@ use fraglab_labeling::stream::Frame;
 use fraglab_labeling::structure::TsidSet;
 use fraglab_labeling::{Damage, Position};
 
-use crate::contract::{Counts, Engine};
+use crate::contract::{Counts, Engine, Part};
 use crate::xpath::twig::Twig;
 use crate::{QueryId, Sink};
 
@@ -56,6 +56,13 @@ impl<E: Engine + ?Sized> Engine for Each<E> {
         let mut sum = Counts::default();
         self.plans.iter().for_each(|plan| sum += plan.counts());
         sum
+    }
+
+    fn take_apart(self: Box<Self>, dropped: &mut dyn FnMut(Part)) {
+        for plan in self.plans {
+            plan.take_apart(dropped);
+            dropped(Part::Plan);
+        }
     }
 
     fn explain(&self) -> String {

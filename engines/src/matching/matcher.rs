@@ -12,7 +12,7 @@ use super::program::{Port, Program};
 use super::rows::{RowId, Rows};
 use super::walk::{LooseEnds, Walker};
 use crate::Sink;
-use crate::contract::{Counts, Engine};
+use crate::contract::{Counts, Engine, Part};
 
 pub(crate) type LabelOf<T> = <<T as Linker>::Labeling as Labeling>::Label;
 
@@ -187,6 +187,13 @@ impl<T: Linker, D: Dispatch> Engine for Matcher<'_, T, D> {
         self.core.tables.count(&mut counts);
         self.core.walker.dispatch.count(&mut counts);
         counts
+    }
+
+    fn take_apart(self: Box<Self>, dropped: &mut dyn FnMut(Part)) {
+        let Core { program, walker, tables, .. } = self.core;
+        Part::Tables.drop(tables, dropped);
+        Part::Waiting.drop(walker.visitor.cells, dropped);
+        Part::Plan.drop((program, walker.dispatch), dropped);
     }
 
     fn explain(&self) -> String {

@@ -111,7 +111,9 @@ notes: vec![
 
     pub(crate) fn terminal(&self, out: &mut dyn Write) -> io::Result<()> {
         self.tables().iter().try_for_each(|table| writeln!(out, "{}", table.terminal(Some(160))))?;
-        self.summary().iter().try_for_each(|line| writeln!(out, "{}", units::printable(line)))
+        self.summary()
+            .iter()
+            .try_for_each(|line| writeln!(out, "{}", crate::report::terminal::paragraph(line)))
     }
 
     pub(crate) fn markdown(&self, out: &mut dyn Write) -> io::Result<()> {

@@ -249,7 +249,9 @@ impl Experiment {
             let overlap = if let Queries::Drawn(_, overlap) = queries { *overlap } else { None };
             let (queries, frequencies) = match queries {
                 Queries::Given(list) => list.clone(),
-                Queries::Typical => parse_all(&paths.typical_queries(seed), &Options::default())?,
+                Queries::Typical => {
+                    parse_all(&paths.typical_queries(seed, &mut subject.reader()?)?, &Options::default())?
+                }
                 Queries::Drawn(file::Drawing { count, depth, kind, .. }, _) => {
                     let shapes = kind.as_ref().map_or(&Shape::ALL[..], std::slice::from_ref);
                     parse_all(

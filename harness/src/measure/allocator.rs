@@ -146,6 +146,11 @@ pub(crate) fn heap<T>(work: impl FnOnce() -> T) -> (T, Option<Heap>) {
     )
 }
 
+/// Within [`heap`]: the bytes that are live.
+pub(super) fn live() -> u64 {
+    COUNTS.get().live.max(0) as u64
+}
+
 /// Within [`heap`]: the most bytes that were live since the last call.
 pub(super) fn take_peak() -> u64 {
     let counts = COUNTS.get();
@@ -160,5 +165,26 @@ pub(super) fn profile<T>(work: impl FnOnce() -> T) -> (T, String) {
     let watch = Watch::start(Mode::Profiling);
     let outcome = work();
     drop(watch);
-    (outcome, profiler.drop_and_get_memory_output())
+    let json = unheard(|| profiler.drop_and_get_memory_output());
+    // A build without line tables has a name for each frame, and no place.
+    (outcome, json.replace(" (???:0:0)", ""))
+}
+
+/// Does `work` with standard error shut, since dhat has no way to keep its totals to itself.
+#[cfg(unix)]
+fn unheard<T>(work: impl FnOnce() -> T) -> T {
+    let shut = || {
+        let heard = rustix::io::dup(std::io::stderr()).ok()?;
+        rustix::stdio::dup2_stderr(std::fs::File::options().write(true).open("/dev/null").ok()?)
+            .ok()
+            .map(|()| heard)
+    };
+    let (heard, outcome) = (shut(), work());
+    let _ = heard.map(rustix::stdio::dup2_stderr);
+    outcome
+}
+
+#[cfg(not(unix))]
+fn unheard<T>(work: impl FnOnce() -> T) -> T {
+    work()
 }

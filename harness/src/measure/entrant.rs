@@ -20,8 +20,8 @@ pub(super) enum Source<'a> {
 
 /// A workload, with all that comes before the clock starts already done.
 pub(super) struct Task<'a> {
-    subject: &'a Subject,
-    queries: &'a [Query],
+    pub(super) subject: &'a Subject,
+    pub(super) queries: &'a [Query],
     /// Or why a stream engine cannot answer the queries.
     pub(super) twigs: Result<Vec<Twig>, String>,
     pub(super) form: Form,
@@ -40,7 +40,7 @@ pub(crate) struct Entrant {
     /// As it was typed.
     pub(super) name: String,
     /// `None` is the floor, which walks the frames that the queries need and does nothing with them.
-    spec: Option<Spec>,
+    pub(super) spec: Option<Spec>,
 }
 
 impl From<Spec> for Entrant {

@@ -57,6 +57,19 @@ impl Ratio {
     }
 }
 
+/// Half of the interval of a geometric mean of times, as a share of it, from the trial and the interval of each. Times of
+/// one trial are taken to err together, and those of different trials apart.
+pub(crate) fn margin<'r>(times: impl IntoIterator<Item = (&'r str, Option<[u64; 2]>)>) -> Option<f64> {
+    let half = |(trial, interval): (_, Option<[u64; 2]>)| {
+        interval.map(|[low, high]| (trial, (log(high) - log(low)) / 2.0))
+    };
+    let halves: Vec<_> = times.into_iter().map(half).collect::<Option<_>>()?;
+    let of_trials =
+        grouped(&halves, |half| half.0).into_iter().map(|same| same.iter().map(|half| half.1).sum::<f64>());
+    (!halves.is_empty())
+        .then(|| (of_trials.map(|sum| sum * sum).sum::<f64>().sqrt() / halves.len() as f64).exp_m1())
+}
+
 fn log(nanoseconds: u64) -> f64 {
     (nanoseconds.max(1) as f64).ln()
 }

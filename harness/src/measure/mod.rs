@@ -26,6 +26,7 @@
 //! ```
 
 mod allocator;
+mod anatomy;
 pub(crate) mod change;
 mod entrant;
 pub(crate) mod grid;
@@ -54,8 +55,10 @@ use fraglab_labeling::xml::ReadOptions;
 
 pub use allocator::Allocator;
 pub(crate) use allocator::heap;
+pub(crate) use anatomy::Anatomy;
 pub(crate) use entrant::Entrant;
 pub use interval::Ratio;
+pub(crate) use interval::margin;
 pub(crate) use plan::{Fit, Method, Plan, QuerySet, Sampling, Setting, entrants};
 pub(crate) use progress::Progress;
 pub use record::{Reads, Records, Run, Status};

@@ -103,6 +103,12 @@ pub struct Run {
     /// The median time to walk the frames that the queries need, and do nothing.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub floor_ns: Option<u64>,
+    /// Its 95% interval.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) floor_interval_ns: Option<[u64; 2]>,
+    /// What the peak heap is made of. Only the runs of one workload have it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) heap_by_structure: Option<super::Anatomy>,
     /// The most bytes that were live at once.
     pub peak_heap_bytes: Option<u64>,
     /// How many blocks it allocated or resized.
@@ -219,7 +225,10 @@ impl Records {
         }
         let text = fraglab_labeling::xml::read_text(path)?;
         let invalid = || {
-            format!("{} does not hold the records of `compare --json`, `run` or `reproduce`", path.display())
+            format!(
+                "{} does not hold the records of `compare -o`, `factors --records`, `run` or `reproduce`",
+                path.display()
+            )
         };
         let Header { format } = serde_json::from_str(&text).with_context(invalid)?;
         if format != FORMAT {

@@ -12,7 +12,9 @@ use fraglab_engines::xpath::Query;
 use fraglab_labeling::Error;
 
 use super::allocator::profile;
+use super::anatomy::Anatomy;
 use super::entrant::{Entrant, Task};
+use super::group::geometric_mean;
 use super::least::Least;
 use super::plan::{Fit, Plan, QuerySet, Setting};
 use super::record::{Reads, Run, Status, digest};
@@ -133,18 +135,14 @@ impl<'a> Sweep<'a> {
                     {
                         entry.insert(streams.least(&plan.settings[cell.setting], &floor.stream, twigs)?);
                     }
-                    cell.finish(
-                        &lanes[lane],
-                        floor.and_then(|floor| floor.found.time_ns),
-                        least.get(&cell.setting),
-                    );
+                    cell.finish(&lanes[lane], floor.map(|floor| &floor.found), least.get(&cell.setting));
                 }
                 if watcher.measured(&cells.iter().map(|cell| &cell.run).collect::<Vec<_>>()).is_break() {
                     return Ok(());
                 }
             }
         }
-        Ok(())
+        if plan.method.traced { self.dissect(None) } else { Ok(()) }
     }
 
     /// What `dom` answers to each workload that is still to be measured.
@@ -162,22 +160,32 @@ impl<'a> Sweep<'a> {
         Ok(self.workloads.iter().map(truth).collect())
     }
 
-    /// Repeats under dhat the run in which `engine` took the most heap, and gives that run and its profile.
-    pub(crate) fn profile(&self, engine: &Entrant) -> Result<Option<(&Run, String)>, Error> {
-        let all = self
-            .workloads
-            .iter()
-            .flat_map(|workload| workload.cells.iter().map(move |cell| (workload, cell)));
-        let own = all.filter(|(_, cell)| cell.done && cell.run.finished() && cell.engine.name == engine.name);
-        let Some((workload, cell)) = own.max_by_key(|(_, cell)| cell.run.peak_heap_bytes) else {
-            return Ok(None);
+    /// Finds what every engine's heap is made of on one workload, in one setting: of those that the most engines finished, the
+    /// one with the highest peaks. If there is somebody to take `profiles`, each of those runs is also made under dhat.
+    pub(crate) fn dissect(&mut self, mut profiles: Option<&mut Vec<(String, String)>>) -> Result<(), Error> {
+        let weight = |&(workload, setting): &(usize, usize)| {
+            let cells = self.workloads[workload].cells.iter().filter(|cell| cell.setting == setting);
+            let peaks: Vec<_> = cells.filter_map(|cell| cell.run.peak_heap_bytes).collect();
+            (peaks.len(), geometric_mean(peaks).unwrap_or(0.0) as u64)
         };
-        let mut streams = Streams::new(self.subject, &self.plan.method);
+        let all = (0..self.workloads.len())
+            .flat_map(|workload| (0..self.plan.settings.len()).map(move |setting| (workload, setting)));
+        let Some((workload, setting)) = all.max_by_key(weight) else { return Ok(()) };
+        let (workload, mut streams) =
+            (&mut self.workloads[workload], Streams::new(self.subject, &self.plan.method));
         streams.fit(workload.fitting);
-        let lane = Lane::new(cell.engine, streams.get(engine.needs(), &self.plan.settings[cell.setting])?);
         let task = Task::new(self.subject, workload.queries, self.plan.method.form());
-        let (outcome, profile) = profile(|| lane.run(&task, &mut Tally::default()));
-        Ok(Some((outcome.map(|_| &cell.run)?, profile)))
+        for cell in workload.cells.iter_mut().filter(|cell| cell.setting == setting) {
+            let (Some(spec), Some(peak)) = (&cell.engine.spec, cell.run.peak_heap_bytes) else { continue };
+            let lane =
+                Lane::new(cell.engine, streams.get(cell.engine.needs(), &self.plan.settings[setting])?);
+            cell.run.heap_by_structure = Some(Anatomy::of(spec, &lane.stream.bytes, &task, peak)?);
+            if let Some(profiles) = &mut profiles {
+                let (outcome, json) = profile(|| lane.run(&task, &mut Tally::default()));
+                profiles.push(outcome.map(|_| (cell.run.engine.clone(), json))?);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -294,9 +302,10 @@ impl<'a> Workload<'a> {
 }
 
 impl Cell<'_> {
-    fn finish(&mut self, lane: &Lane<'_>, floor_ns: Option<u64>, least: Option<&Least>) {
+    fn finish(&mut self, lane: &Lane<'_>, floor: Option<&Run>, least: Option<&Least>) {
         let (run, Stream { bytes, summary }) = (std::mem::take(&mut self.run), &*lane.stream);
         let of_fragments = run.reads == Reads::Fragments;
+        let floor = floor.filter(|_| of_fragments && lane.found.status == Status::Ok);
         self.done = true;
         self.run = Run {
             engine: run.engine,
@@ -315,7 +324,8 @@ impl Cell<'_> {
             overlap: run.overlap,
             count: run.count,
             job: run.job,
-            floor_ns: floor_ns.filter(|_| of_fragments && lane.found.status == Status::Ok),
+            floor_ns: floor.and_then(|floor| floor.time_ns),
+            floor_interval_ns: floor.and_then(|floor| floor.time_interval_ns),
             least_waiting: least.map(|least| least.waiting),
             least_bytes: least.map(|least| if run.count { 0 } else { least.bytes }),
             fragments: summary.fragments,

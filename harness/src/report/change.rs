@@ -6,8 +6,8 @@ use crate::measure::Status;
 use crate::measure::change::{ChangeRun, WHOLE};
 use crate::measure::group::{geometric_mean, grouped};
 
-pub(crate) const READING: &str = "Figures are for one version. `whole` sends each as a stream of its own, which sieve answers anew; its heap is\n\
-a peak. Growth is that of the mean label over all versions. The answers at every version were checked against dom.";
+pub(crate) const READING: &str = "Figures are for one version. `whole` sends each as a stream of its own, which sieve answers anew; its heap is \
+    a peak. Growth is that of the mean label over all versions. The answers at every version were checked against dom.";
 
 pub(crate) fn tables(runs: &[ChangeRun]) -> Vec<Table> {
     grouped(runs, |run| &run.job).iter().map(|runs| table(runs)).collect()

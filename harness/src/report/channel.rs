@@ -2,9 +2,9 @@
 
 use serde_json::json;
 
-use super::chart::{self, Axis, Point};
-use super::html::{data_link, fill};
-use super::{Table, units};
+use super::chart::{Axis, Measure, Point};
+use super::html::{drawn, engines, fill, with_bars};
+use super::{Table, family, figures, units};
 
 pub(crate) struct ChannelPage<'a> {
     pub(crate) headline: String,
@@ -18,28 +18,27 @@ pub(crate) struct ChannelPage<'a> {
 
 impl ChannelPage<'_> {
     pub(crate) fn render(self) -> anyhow::Result<String> {
-        let points: Vec<_> =
-            self.points.into_iter().map(|(engine, label, at)| Point { engine, label, at }).collect();
+        let point = |&(engine, ref label, (access, tuning)): &(&str, String, (f64, f64))| Point {
+            look: family::of(engine).look,
+            label: label.clone(),
+            at: (Measure::exact(access), tuning),
+        };
+        let points: Vec<_> = self.points.iter().map(point).collect();
         let axes =
             ["mean access time", "mean tuning time"].map(|title| Axis::logarithmic(title, units::bytes));
-        let chart = (!points.is_empty()).then(|| chart::scatter(axes, &points)).transpose()?;
-        let figure = |svg: String| {
-            let caption = "Lower left is better, and both scales are logarithmic. A ring marks an engine that no \
-                           other beats in both.";
-            let title = "Tuning time against access time";
-            json!({
-                "link": data_link(&svg),
-                "figure": { "name": "tuning-and-access", "title": title, "caption": caption, "svg": svg, "key": [] },
-            })
-        };
+        let chart = figures::trade_off("tuning-and-access", "Tuning time against access time", axes, &points);
         fill(&json!({
+            "detail": "",
+            "engines": engines(self.points.iter().map(|point| point.0)),
+            "queries": [],
+            "more": [],
             "headline": self.headline,
             "runs": units::several(self.table.rows.len(), "run", "runs"),
             "documents": [{ "name": self.document.0, "size": units::bytes(self.document.1 as f64) }],
-            "overall": self.table,
-            "figures": Vec::from_iter(chart.map(figure)),
+            "overall": with_bars(&self.table),
+            "figures": Vec::from_iter(chart.as_ref().map(drawn)),
             "method": self.method,
-            "warnings": [], "changes": null, "tables": [],
+            "warnings": [],  "tables": [],
         }))
     }
 }

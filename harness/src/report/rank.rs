@@ -41,6 +41,10 @@ impl Contender<'_> {
         geometric_mean(self.ranked.iter().filter_map(|run| run.time_ns))
     }
 
+    pub(super) fn margin(&self) -> Option<f64> {
+        time_margin(&self.ranked)
+    }
+
     pub(super) fn heap(&self) -> Option<f64> {
         geometric_mean(self.ranked.iter().filter_map(|run| run.peak_heap_bytes))
     }
@@ -69,6 +73,11 @@ impl Contender<'_> {
             Reads::Fragments => self.name.to_owned(),
         }
     }
+}
+
+/// Half of the interval of some runs' mean time, as a share of it.
+pub(super) fn time_margin(runs: &[&Run]) -> Option<f64> {
+    crate::measure::margin(runs.iter().map(|run| (run.trial.as_str(), run.time_interval_ns)))
 }
 
 pub(super) struct Ranking<'a> {

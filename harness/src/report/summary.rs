@@ -23,7 +23,10 @@ pub(super) fn headline(ranking: &Ranking<'_>) -> String {
             }
             lead => format!("; the next, {}, takes {} times as {more}", next.name, units::figure(lead)),
         });
-        Some((best.label(), format!("({}{against})", unit(*least))))
+        Some((
+            best.label(),
+            format!("({}{}{against})", unit(*least), units::margin(best.margin().filter(|_| timed))),
+        ))
     };
     let ranked = ranking.by(Contender::time);
     match (
@@ -43,6 +46,31 @@ pub(super) fn headline(ranking: &Ranking<'_>) -> String {
             format!("{fastest} is the fastest {time}, and {smallest} the smallest {heap}.")
         }
     }
+}
+
+/// The same without figures.
+pub(super) fn plain_headline(ranking: &Ranking<'_>) -> Option<String> {
+    let (times, heaps) = (ranking.by(Contender::time), ranking.by(Contender::heap));
+    let [(fastest, _), (next, _), ..] = times[..] else { return None };
+    let workloads = grouped(&fastest.ranked, |run| &run.queries);
+    let asked = several(
+        workloads.iter().flat_map(|same| &same[0].queries).collect::<foldhash::HashSet<_>>().len(),
+        "query",
+        "queries",
+    );
+    let level = if next.rank == fastest.rank { format!(", level with {}", next.name) } else { String::new() };
+    let memory = match heaps.first() {
+        None => String::new(),
+        Some((smallest, _)) if smallest.name == fastest.name => {
+            ", and it also needed the least memory".to_owned()
+        }
+        Some((smallest, _)) => format!(", and {} needed the least memory", smallest.name),
+    };
+    Some(format!(
+        "Of {} engines that answered {asked}, {} was the fastest{level}{memory}.",
+        times.len(),
+        fastest.name
+    ))
 }
 
 /// A table for each setting. Where there are several, the ranking of the cuts and that of all runs follow.
@@ -72,6 +100,20 @@ pub(super) fn tables(runs: &[&Run]) -> Vec<Table> {
         tables.push(table(format!("All {} settings together", settings.len()), runs, Contest::Engines));
     }
     tables
+}
+
+/// A table for each workload, over all its settings.
+pub(super) fn by_query(runs: &[&Run]) -> Vec<Table> {
+    let of = |runs: &Vec<&Run>| {
+        let title = format!(
+            "{}: {}",
+            workload_name(runs[0]),
+            several(runs.iter().map(|run| run.results).max().unwrap_or(0) as usize, "result", "results")
+        );
+        let table = table(title, runs, Contest::Engines);
+        table.chosen(&["time", "heap", "answers"].map(String::from)).unwrap_or(table)
+    };
+    grouped(runs.iter().copied(), |run| (&run.queries, &run.document_digest)).iter().map(of).collect()
 }
 
 fn title(setting: &[&Run], all: &[&Run]) -> String {
@@ -111,9 +153,8 @@ fn table(title: String, runs: &[&Run], contest: Contest) -> Table {
         rows.push(vec![
             shortened(&contender.label(), 50),
             contender.rank.map_or("-".to_owned(), |rank| format!("{}{rank}", if shares { "=" } else { "" })),
-            cell(contender.time(), units::time),
-            against(contender.time(), fastest)
-                + &margin.map_or(String::new(), |margin| format!(" ±{:.0}%", (margin * 100.0).ceil())),
+            cell(contender.time(), units::time) + &units::margin(contender.margin()),
+            against(contender.time(), fastest) + &units::margin(margin),
             cell(contender.heap(), units::bytes),
             against(contender.heap(), smallest),
             cell(contender.mean(|run| run.stream_bytes), units::bytes),
@@ -123,23 +164,32 @@ fn table(title: String, runs: &[&Run], contest: Contest) -> Table {
             verdict(&contender.runs),
         ]);
     }
-    let floors =
-        ranking.ranked().filter_map(|each| geometric_mean(each.ranked.iter().filter_map(|run| run.floor_ns)));
-    let floor = floors.min_by(f64::total_cmp).filter(|_| contest == Contest::Engines);
-    if floor.is_some() {
+    let floors = ranking
+        .ranked()
+        .filter_map(|each| Some((geometric_mean(each.ranked.iter().filter_map(|run| run.floor_ns))?, each)));
+    if let Some((floor, each)) =
+        floors.min_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| contest == Contest::Engines)
+    {
+        let margin =
+            crate::measure::margin(each.ranked.iter().map(|run| (run.trial.as_str(), run.floor_interval_ns)));
         let mut row = vec![
             "floor (no work)".to_owned(),
             String::new(),
-            cell(floor, units::time),
-            against(floor, fastest),
+            units::time(floor) + &units::margin(margin),
+            against(Some(floor), fastest),
         ];
         row.resize(rows[0].len(), String::new());
         rows.push(row);
     }
-    let figures =
-        ["rank", "time", "vs best", "peak heap", "vs best", "stream", "labels", "fragments", "navigated"];
-    let mut columns = vec![Column::words(if contest == Contest::Engines { "engine" } else { "cut" })];
-    columns.extend(figures.map(Column::figures));
+    let mut columns = vec![
+        Column::words(if contest == Contest::Engines { "engine" } else { "cut" }),
+        Column::figures("rank"),
+        Column::figures("time"),
+        Column::figures("vs best").keyed("time-ratio"),
+        Column::figures("peak heap").keyed("heap"),
+        Column::figures("vs best").keyed("heap-ratio"),
+    ];
+    columns.extend(["stream", "labels", "fragments", "navigated"].map(|name| Column::figures(name).minor()));
     columns.push(Column::words("answers"));
     Table { title, columns, rows, notes: notes(&ranking) }
 }

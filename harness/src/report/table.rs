@@ -1,6 +1,5 @@
-//! A table, and how it is written for a terminal, in Markdown and in LaTeX.
+//! A table, and how it is written in Markdown.
 
-use comfy_table::{CellAlignment, ContentArrangement, presets};
 use serde::Serialize;
 
 use super::units::printable;
@@ -8,17 +7,35 @@ use super::units::printable;
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Column {
     pub(super) name: &'static str,
+    /// What `--columns` calls it, if not its name with hyphens.
+    #[serde(skip)]
+    key: Option<&'static str>,
     /// Figures are set flush right.
-    figures: bool,
+    pub(super) figures: bool,
+    /// Whether a table can do without it where room is short.
+    #[serde(skip)]
+    pub(super) is_minor: bool,
 }
 
 impl Column {
     pub(crate) fn words(name: &'static str) -> Column {
-        Column { name, figures: false }
+        Column { name, key: None, figures: false, is_minor: false }
     }
 
     pub(crate) fn figures(name: &'static str) -> Column {
-        Column { name, figures: true }
+        Column { figures: true, ..Column::words(name) }
+    }
+
+    pub(super) fn keyed(self, key: &'static str) -> Column {
+        Column { key: Some(key), ..self }
+    }
+
+    pub(super) fn minor(self) -> Column {
+        Column { is_minor: true, ..self }
+    }
+
+    pub(super) fn key(&self) -> String {
+        self.key.unwrap_or(self.name).replace(' ', "-")
     }
 }
 
@@ -32,25 +49,31 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    /// With cells wrapped to fit `width`, if there is one.
-    pub(crate) fn terminal(&self, width: Option<u16>) -> String {
-        let mut grid = comfy_table::Table::new();
-        grid.load_style(presets::NOTHING);
-        if let Some(width) = width {
-            grid.set_width(width).set_content_arrangement(ContentArrangement::Dynamic);
+    /// The same with the columns at these places.
+    pub(super) fn only(&self, places: &[usize]) -> Table {
+        Table {
+            title: self.title.clone(),
+            columns: places.iter().map(|&place| self.columns[place].clone()).collect(),
+            rows: self
+                .rows
+                .iter()
+                .map(|row| places.iter().map(|&place| row[place].clone()).collect())
+                .collect(),
+            notes: self.notes.clone(),
         }
-        grid.set_header(self.columns.iter().map(|column| column.name));
-        grid.add_rows(self.rows.iter().map(|row| row.iter().map(|cell| printable(cell))));
-        for (drawn, column) in grid.column_iter_mut().zip(&self.columns) {
-            drawn.set_cell_alignment(if column.figures { CellAlignment::Right } else { CellAlignment::Left });
-        }
-        let lines = grid.trim_fmt();
-        let rule = "─".repeat(lines.lines().map(|line| line.chars().count() + 1).max().unwrap_or(0));
-        let body = lines
-            .split_once('\n')
-            .map_or(String::new(), |(header, rows)| format!("{header}\n{rule}\n{rows}\n"));
-        let notes: String = self.notes.iter().map(|note| printable(note) + "\n").collect();
-        format!("{}\n{body}{notes}", printable(&self.title))
+    }
+
+    /// The same with its first column and those that have these keys, none of them minor; `None` if it has none of those.
+    pub(super) fn chosen(&self, keys: &[String]) -> Option<Table> {
+        let found: Vec<_> = keys
+            .iter()
+            .filter_map(|key| self.columns.iter().position(|column| column.key() == *key))
+            .collect();
+        let mut table = self.only(
+            &[0].into_iter().chain(found.iter().copied().filter(|&place| place > 0)).collect::<Vec<_>>(),
+        );
+        table.columns.iter_mut().for_each(|column| column.is_minor = false);
+        found.iter().any(|&place| place > 0).then_some(table)
     }
 
     pub(crate) fn markdown(&self) -> String {
@@ -70,22 +93,6 @@ impl Table {
         out.extend(self.notes.iter().map(|note| format!("\n{}\n", markdown(note))));
         out
     }
-
-    /// A `table` that needs no package.
-    pub(crate) fn latex(&self) -> String {
-        let line = |cells: Vec<String>| format!("{} \\\\\n", cells.join(" & "));
-        let caption: Vec<_> =
-            [format!("{}.", self.title)].iter().chain(&self.notes).map(|text| latex(text)).collect();
-        let alignment: String =
-            self.columns.iter().map(|column| if column.figures { 'r' } else { 'l' }).collect();
-        let header = line(self.columns.iter().map(|column| latex(column.name)).collect());
-        let rows: String =
-            self.rows.iter().map(|row| line(row.iter().map(|cell| latex(cell)).collect())).collect();
-        format!(
-            "\\begin{{table}}\n\\centering\\small\n\\caption{{{}}}\n\\begin{{tabular}}{{{alignment}}}\n\\hline\n{header}\\hline\n{rows}\\hline\n\\end{{tabular}}\n\\end{{table}}\n",
-            caption.join(" "),
-        )
-    }
 }
 
 pub(crate) fn markdown(text: &str) -> String {
@@ -96,28 +103,6 @@ pub(crate) fn markdown(text: &str) -> String {
             '>' => out.push_str("&gt;"),
             '&' => out.push_str("&amp;"),
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' | '#' => out.extend(['\\', character]),
-            _ => out.push(character),
-        }
-    }
-    out
-}
-
-pub(super) fn latex(text: &str) -> String {
-    let mut out = String::new();
-    for character in printable(text).chars() {
-        match character {
-            '&' | '%' | '$' | '#' | '_' | '{' | '}' => out.extend(['\\', character]),
-            // After `\\`, a bracket or a star would be read as its argument.
-            '[' | ']' | '*' => out.extend(['{', character, '}']),
-            '\\' => out.push_str("\\textbackslash{}"),
-            '~' => out.push_str("\\textasciitilde{}"),
-            '^' => out.push_str("\\textasciicircum{}"),
-            '<' => out.push_str("\\textless{}"),
-            '>' => out.push_str("\\textgreater{}"),
-            '|' => out.push_str("\\textbar{}"),
-            '"' => out.push_str("\\texttt{\"}"),
-            '×' => out.push_str("$\\times$"),
-            'µ' => out.push_str("$\\mu$"),
             _ => out.push(character),
         }
     }

@@ -18,12 +18,29 @@ fn scaled(mut value: f64, units: [&str; 4]) -> String {
     if unit == 0 { format!("{value:.0} {}", units[0]) } else { format!("{} {}", figure(value), units[unit]) }
 }
 
+/// The units of time and of size, each a thousand times the one before.
+pub(super) const SCALES: [[&str; 4]; 2] = [["ns", "µs", "ms", "s"], ["B", "kB", "MB", "GB"]];
+
 pub(crate) fn time(nanoseconds: f64) -> String {
-    scaled(nanoseconds, ["ns", "µs", "ms", "s"])
+    scaled(nanoseconds, SCALES[0])
 }
 
 pub(crate) fn bytes(bytes: f64) -> String {
-    scaled(bytes, ["B", "kB", "MB", "GB"])
+    scaled(bytes, SCALES[1])
+}
+
+/// What follows a figure whose interval reaches this share of it to either side.
+pub(crate) fn margin(share: Option<f64>) -> String {
+    share.map_or(String::new(), |share| format!(" ±{:.0}%", (share * 100.0).ceil()))
+}
+
+/// A time or a size as it was written: its value in the smallest unit, its scale, and what follows it.
+pub(super) fn read(text: &str) -> Option<(f64, [&'static str; 4], &str)> {
+    let (number, rest) = text.split_once(' ')?;
+    let (unit, rest) = rest.split_at(rest.find(' ').unwrap_or(rest.len()));
+    let (scale, power) =
+        SCALES.iter().find_map(|scale| Some((*scale, scale.iter().position(|known| *known == unit)?)))?;
+    Some((number.parse::<f64>().ok()? * 1000_f64.powi(power as i32), scale, rest))
 }
 
 pub(crate) fn ratio(ratio: f64) -> String {

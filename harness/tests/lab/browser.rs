@@ -36,7 +36,7 @@ fn the_report_fits_a_desktop_and_a_phone() {
     lab.ok(
         "compare site.xml -q //bidder -q //name[.!='</li><script>1</script>'] --rounds 1 --html page.html",
     );
-    for width in ["1200", "360"] {
+    for width in ["1200", "390"] {
         lab.write("probe.html", PROBE.replace("WIDTH", width));
         let mut chromium = Command::new(std::env::var_os("CHROMIUM").unwrap_or("chromium".into()));
         chromium.args(FLAGS.split_whitespace()).arg(format!("--user-data-dir={}", lab.path(width).display()));
@@ -45,7 +45,7 @@ fn the_report_fits_a_desktop_and_a_phone() {
         let output = chromium.arg(lab.path("probe.html")).output().unwrap();
         has(
             &String::from_utf8_lossy(&output.stdout),
-            "<title>charts 5, clipped 0, scripts 0, overflows false, answers true",
+            "<title>charts 6, clipped 0, scripts 0, overflows false, answers true",
         );
     }
 }

@@ -24,7 +24,7 @@ fn every_key_takes_effect_in_a_file_saved_on_windows() {
         (&1.into(), &3.into(), &"zoo.xml".into())
     );
     assert_eq!(list(&lab.read("study/grid.records.json"), "runs"), runs);
-    for chart in ["time-by-size", "heap-by-queries"] {
+    for chart in ["time-by-document", "heap-by-queries"] {
         has(&lab.read("page.html"), chart);
     }
 }

@@ -8,6 +8,7 @@ mod compare;
 mod docs;
 mod experiment;
 mod factors;
+mod figures;
 #[path = "../support/folder.rs"]
 mod folder;
 mod generate;

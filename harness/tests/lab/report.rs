@@ -21,12 +21,12 @@ fn the_ranking_is_a_geometric_mean_over_shared_workloads() {
     let table = lab_with(|_| {}).ok("report old.json --format markdown");
     has(
         &table,
-        "xfl is both the fastest (2.00 ms; the next, xfrag, takes 3.00 times as long) and the smallest (10.0 kB;",
+        "xfl is both the fastest (2.00 ms ±3%; the next, xfrag, takes 3.00 times as long) and the smallest (10.0 kB;",
     );
-    assert_eq!(row(&table, "xfrag")[..5], ["2", "6.00 ms", "3.00× ±3%", "400 kB", "40.0×"]);
+    assert_eq!(row(&table, "xfrag")[..5], ["2", "6.00 ms ±3%", "3.00× ±3%", "400 kB", "40.0×"]);
     assert_eq!(
         row(&table, "dom")[1],
-        "50.0 ms",
+        "50.0 ms ±3%",
         "its time on the query that the others refuse does not count"
     );
     has(&table, "Ranked on the 2 of 3 workloads");

@@ -34,8 +34,11 @@ fn the_findings_page_is_what_the_committed_records_give() {
 fn the_chart_is_what_the_committed_records_give() {
     let lab = Folder::empty();
     std::fs::copy(project_file("docs/records/engines.json"), lab.path("engines.json")).unwrap();
-    let words = |svg: &str| svg.lines().filter(|line| !line.starts_with('<')).collect::<Vec<_>>().join("|");
     let committed = std::fs::read_to_string(project_file("docs/engines.svg")).unwrap();
+    let words = |svg: &str| {
+        svg.split('>').filter_map(|rest| rest.strip_suffix("</text")).collect::<Vec<_>>().join("|")
+    };
+    has(&words(&committed), "sieve");
     assert_eq!(words(&lab.ok("report engines.json --chart time-and-heap")), words(&committed));
 }
 

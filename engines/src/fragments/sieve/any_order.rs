@@ -181,6 +181,13 @@ impl Ledger for AnyOrder {
         Position::default()
     }
 
+    fn drop_waiting(&mut self) {
+        for column in &mut self.columns {
+            column.pages.drop_entries();
+            column.assemblies.clear();
+        }
+    }
+
     fn is_settled(&self) -> bool {
         self.columns.iter().all(|column| !column.pages.is_waiting() && column.assemblies.is_empty())
     }

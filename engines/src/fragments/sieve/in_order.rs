@@ -163,6 +163,11 @@ impl Ledger for InOrder {
             .fold(self.inquiries.earliest(), Position::min)
     }
 
+    fn drop_waiting(&mut self) {
+        self.ahead.iter_mut().flatten().for_each(|run| run.pieces = Vec::new());
+        (self.inquiries, self.spare) = Default::default();
+    }
+
     fn is_settled(&self) -> bool {
         self.earliest() == Position::END
     }

@@ -190,6 +190,9 @@ pub(super) trait Ledger {
     /// The position of the earliest result that waits.
     fn earliest(&self) -> Position;
 
+    /// Drops whatever waits, and keeps only the verdicts.
+    fn drop_waiting(&mut self);
+
     /// Whether nothing waits.
     fn is_settled(&self) -> bool;
 

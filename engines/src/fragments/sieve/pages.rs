@@ -178,6 +178,10 @@ impl Pages {
         Ok(())
     }
 
+    pub(super) fn drop_entries(&mut self) {
+        self.pages = HashMap::default();
+    }
+
     pub(super) fn is_waiting(&self) -> bool {
         self.pages.values().any(|page| page.waiting != 0)
     }

@@ -11,7 +11,7 @@ use super::plan::{Duty, Plan};
 use super::visit::{Site, Visitor};
 use super::whole::Whole;
 use crate::Sink;
-use crate::contract::{Counts, Engine};
+use crate::contract::{Counts, Engine, Part};
 use crate::matching::intake::{Chunk, Intake};
 use crate::matching::program::Itinerary;
 
@@ -291,6 +291,14 @@ impl<L: Ledger> Engine for Sieve<'_, L> {
 
     fn counts(&self) -> Counts {
         Counts { rows_kept: self.scan.visitor.ledger.most(), ..self.scan.visitor.counts }
+    }
+
+    fn take_apart(self: Box<Self>, dropped: &mut dyn FnMut(Part)) {
+        let Visitor { mut ledger, stitcher, .. } = self.scan.visitor;
+        ledger.drop_waiting();
+        Part::Waiting.drop(stitcher, dropped);
+        Part::Tables.drop(ledger, dropped);
+        Part::Plan.drop(self.plan, dropped);
     }
 
     fn explain(&self) -> String {

@@ -59,10 +59,13 @@ pub(in crate::cli) struct Args {
     /// Print the records, for `fraglab report`, in place of the table
     #[arg(long)]
     json: bool,
+    /// Also save the records in this file, for `fraglab report`
+    #[arg(short, long, value_name = "FILE", visible_alias = "records")]
+    output: Option<PathBuf>,
     /// Also write a report with charts to this file
     #[arg(long, value_name = "FILE")]
     html: Option<PathBuf>,
-    /// Write a dhat profile of each engine's largest run to this folder
+    /// Show what each engine holds at its peak on the heaviest workload, and write a dhat profile of each to this folder
     #[arg(long, value_name = "DIR")]
     heap_profile: Option<PathBuf>,
     /// Compare the labelings under change, in place of the engines: these documents are the versions after DOC
@@ -103,6 +106,16 @@ impl Args {
             .collect();
         // A place that cannot be written shows now, and not after the measuring.
         let page = self.html.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
+        if self.output.is_some() && self.output == self.html {
+            anyhow::bail!(crate::cli::Usage("the records and the report need a file each".into()));
+        }
+        let is_piped = self.output.as_deref() == Some(Path::new("-"));
+        let saved = self
+            .output
+            .as_deref()
+            .filter(|_| !is_piped)
+            .map(|path| OutputFile::create(path, &inputs))
+            .transpose()?;
         if let Some(folder) = &self.heap_profile {
             std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
         }
@@ -131,7 +144,7 @@ impl Args {
             seed: self.cutting.seed,
             fit: self.fit,
             bindings: self.queries.options(),
-            traced: self.json || page.is_some(),
+            traced: self.json || page.is_some() || self.output.is_some(),
             model,
         };
         let plan = Plan {
@@ -155,16 +168,20 @@ impl Args {
         } else {
             let mut sweep = Sweep::new(&subject, &plan);
             sweep.measure(&mut Progress::new("measuring", sweep.pending()))?;
-            records.runs = sweep.runs();
             if let Some(folder) = &self.heap_profile {
-                write_profiles(&sweep, &plan, folder, &inputs)?;
+                write_profiles(&mut sweep, folder, &inputs)?;
             }
+            records.runs = sweep.runs();
+        }
+        if let Some(mut file) = saved {
+            records.write(&mut file)?;
+            file.commit()?;
         }
         if let Some(mut page) = page {
             Report::new(&records).write(Format::Html, &mut page)?;
             page.commit()?;
         }
-        conclude(&records, self.json)
+        conclude(&Report::new(&records).with_heap(self.heap_profile.is_some()), self.json || is_piped)
     }
 }
 
@@ -180,7 +197,7 @@ pub(in crate::cli) fn default_queries(
     xmark: &Selection,
 ) -> anyhow::Result<QueryList> {
     let paths = Paths::survey(&mut subject.reader()?)?;
-    let mut texts = paths.typical_queries(seed);
+    let mut texts = paths.typical_queries(seed, &mut subject.reader()?)?;
     if paths.is_xmark() {
         texts = (1..).zip(texts).filter_map(|(number, text)| xmark.0(number).then_some(text)).collect();
         say!("No query was given, so these are {}.", xmark.1);
@@ -196,19 +213,17 @@ pub(in crate::cli) fn default_queries(
     })
 }
 
-fn write_profiles(sweep: &Sweep<'_>, plan: &Plan, folder: &Path, inputs: &[&Path]) -> anyhow::Result<()> {
-    for engine in &plan.engines {
-        let Some((run, profile)) = sweep.profile(engine)? else { continue };
-        let path = folder.join(format!("{}.json", run.engine.replace(':', "-")));
+fn write_profiles(sweep: &mut Sweep<'_>, folder: &Path, inputs: &[&Path]) -> anyhow::Result<()> {
+    let mut profiles = Vec::new();
+    sweep.dissect(Some(&mut profiles))?;
+    for (engine, profile) in &profiles {
+        let path = folder.join(format!("{}.json", engine.replace(':', "-")));
         write_to(Some(&path), inputs, |out| Ok(out.write_all(profile.as_bytes())?))?;
-        say!(
-            "{} is {} on {}, cut {}, {}",
-            path.display(),
-            run.engine,
-            crate::report::workload_name(run),
-            run.cut,
-            run.order
-        );
     }
+    say!(
+        "{} has {}, for dhat's viewer dh_view.html.",
+        folder.display(),
+        units::several(profiles.len(), "profile", "profiles")
+    );
     Ok(())
 }

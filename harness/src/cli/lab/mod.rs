@@ -2,6 +2,7 @@
 
 mod compare;
 mod factors;
+mod filter_flags;
 mod generate;
 mod hot;
 mod report;
@@ -68,8 +69,8 @@ fn write_to(
 }
 
 /// Prints fresh records, as they are or as tables, and fails if an answer was wrong.
-fn conclude(records: &Records, json: bool) -> anyhow::Result<ExitCode> {
-    let report = Report::new(records);
+fn conclude(report: &Report<'_>, json: bool) -> anyhow::Result<ExitCode> {
+    let records = report.records();
     let printed =
         write_to(
             None,

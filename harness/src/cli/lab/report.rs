@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use anyhow::{Context, bail};
 use clap::ValueEnum;
 
+use super::filter_flags::FilterFlags;
 use super::write_to;
 use crate::cli::Usage;
 use crate::measure::Records;
@@ -13,7 +14,7 @@ use crate::report::{self, Format, Report};
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct Args {
-    /// Files saved by `compare --json`, `run` or `reproduce --records`; of two equal runs the later counts
+    /// Files saved by `compare -o`, `run`, `factors --records` or `reproduce --records`; of two equal runs the later counts
     #[arg(value_name = "RECORDS", required = true)]
     records: Vec<PathBuf>,
     /// How to write the report [default: by the ending of --output, or else a table]
@@ -22,12 +23,18 @@ pub(in crate::cli) struct Args {
     /// Write here, not to standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write one chart as SVG in place of the report, such as time-and-heap
+    /// Write one chart in place of the report, such as time-and-heap: as SVG, or with -o FILE.pdf for a column of a paper
     #[arg(long, value_name = "NAME", conflicts_with = "format")]
     chart: Option<String>,
     /// Also save each chart as an SVG file in this folder
     #[arg(long, value_name = "DIR")]
     charts: Option<PathBuf>,
+    /// The columns of the tables, such as time,heap,labels [default: as many as fit]
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "chart")]
+    columns: Vec<String>,
+    /// The label of the first LaTeX table; later ones get -2, -3 and so on after it
+    #[arg(long, value_name = "LABEL", default_value = "tab:fraglab", value_parser = label)]
+    label: String,
     /// Show what has changed since these records, beyond noise
     #[arg(long, value_name = "OLD")]
     baseline: Option<PathBuf>,
@@ -37,16 +44,36 @@ pub(in crate::cli) struct Args {
     /// Exit with 1 if anything has become slower, larger or wrong
     #[arg(long, requires = "baseline")]
     fail_on_regression: bool,
+    #[command(flatten)]
+    filters: FilterFlags,
+}
+
+fn label(text: &str) -> Result<String, &'static str> {
+    let is_plain = !text.is_empty()
+        && text.chars().all(|character| character.is_ascii_alphanumeric() || ":-_.".contains(character));
+    is_plain.then(|| text.to_owned()).ok_or("a label has letters, digits and any of : - _ .")
 }
 
 impl Args {
     pub(super) fn run(self) -> anyhow::Result<ExitCode> {
         let records = self.load()?;
-        let compare =
-            |old| report::changes(&Records::load(old)?, &records, f64::from(self.tolerance) / 100.0);
+        self.filters.check(&records)?;
+        let records = self.filters.apply(records);
+        if records.runs.is_empty() && records.changes.is_empty() {
+            bail!(Usage("no run passes all of these filters".into()));
+        }
+        let compare = |old| {
+            report::changes(
+                &self.filters.apply(Records::load(old)?),
+                &records,
+                f64::from(self.tolerance) / 100.0,
+            )
+        };
         let changes = self.baseline.as_deref().map(compare).transpose()?;
         let regressed = changes.as_ref().is_some_and(|changes| changes.regressions > 0);
         let report = Report::new(&records).with_changes(changes.map(|changes| changes.table));
+        let report =
+            report.with_label(self.label.clone()).with_columns(self.columns.clone()).map_err(Usage)?;
         let inputs: Vec<&Path> = self.records.iter().chain(&self.baseline).map(PathBuf::as_path).collect();
         if let Some(folder) = &self.charts {
             std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;
@@ -59,8 +86,8 @@ impl Args {
         let format = self.format.or_else(by_ending);
         let ending = self.output.as_ref().and_then(|path| path.extension()?.to_str());
         match (ending, &self.chart) {
-            (Some(ending), Some(_)) if ending != "svg" => {
-                bail!(Usage(format!("a chart is SVG, not `.{ending}`")))
+            (Some(ending), Some(_)) if !["svg", "pdf"].contains(&ending) => {
+                bail!(Usage(format!("a chart is SVG or PDF, not `.{ending}`")))
             }
             (Some(ending), None) if format.is_none() && ending != "txt" => {
                 bail!(Usage(format!(
@@ -70,8 +97,12 @@ impl Args {
             _ => {}
         }
         let format = format.unwrap_or_default();
+        if !self.columns.is_empty() && matches!(format, Format::Csv | Format::Html) {
+            bail!(Usage("--columns is for the formats table, markdown and latex".into()));
+        }
         write_to(self.output.as_deref(), &inputs, |out| match &self.chart {
-            Some(name) => Ok(out.write_all(chart(&report, name)?.as_bytes())?),
+            Some(name) if ending == Some("pdf") => Ok(out.write_all(&chart(&report, name)?.pdf())?),
+            Some(name) => Ok(out.write_all(chart(&report, name)?.svg.as_bytes())?),
             None => report.write(format, out),
         })?;
         report.warnings().iter().for_each(|warning| say!("warning: {warning}"));
@@ -99,11 +130,13 @@ impl Args {
     }
 }
 
-fn chart(report: &Report<'_>, name: &str) -> anyhow::Result<String> {
+fn chart(report: &Report<'_>, name: &str) -> anyhow::Result<report::Figure> {
     let figures = report.figures()?;
     let names = figures.iter().map(|figure| figure.name.as_str()).collect::<Vec<_>>().join(", ");
-    match figures.into_iter().find(|figure| figure.name == name) {
-        Some(figure) => Ok(figure.svg),
+    // Documents that differ in more than their size make no line of growth, and are set side by side instead.
+    let instead = name.replace("-by-size", "-by-document");
+    match figures.into_iter().find(|figure| figure.name == name || figure.name == instead) {
+        Some(figure) => Ok(figure),
         None => bail!(Usage(format!("these records give no chart `{name}`; they give: {names}"))),
     }
 }

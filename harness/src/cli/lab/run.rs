@@ -76,6 +76,6 @@ impl Args {
             Report::new(&records).write(Format::Html, &mut page)?;
             page.commit()?;
         }
-        conclude(&records, self.json)
+        conclude(&Report::new(&records).with_heap(false), self.json)
     }
 }

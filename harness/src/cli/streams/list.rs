@@ -45,8 +45,9 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         ]
     });
     print(format_args!(
-        "{}\n\n{CONTROL}\n\n{}\n\n{}",
+        "{}\n\n{}\n\n{}\n\n{}",
         table(&["ENGINE", "READS", "WHAT IS ITS OWN"], engines),
+        crate::report::terminal::paragraph(CONTROL),
         table(&["LABELING", "DECIDES ALONE", "LABEL"], labelings),
         table(&["CUT", "NEEDS", "CUTS"], cuts),
     ))

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use crate::query::named::Named;
-use crate::report::units;
+use crate::report::{Column, Table, terminal, units};
 
 pub(super) fn count(count: u64) -> String {
     units::count(count as f64)
@@ -14,7 +14,7 @@ pub(super) fn bytes(bytes: u64) -> String {
 }
 
 /// A table in which a column is aligned right if its heading starts with `>`.
-pub(super) fn table(headings: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+pub(super) fn table(headings: &[&'static str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
     // One string for all cells, since a document may have a million paths.
     let (mut cells, mut widths) = (String::new(), vec![0; headings.len()]);
     let header = headings.iter().map(|heading| heading.trim_start_matches('>').to_owned()).collect();
@@ -24,6 +24,20 @@ pub(super) fn table(headings: &[&str], rows: impl IntoIterator<Item = Vec<String
             cells.extend([&units::printable(cell), "\t"]);
         }
         cells.push('\n');
+    }
+    if terminal::width().is_some_and(|room| widths.iter().map(|width| width + 2).sum::<usize>() > room + 2) {
+        let column = |heading: &&'static str| {
+            heading.strip_prefix('>').map_or(Column::words(heading), Column::figures)
+        };
+        let rows = cells.lines().skip(1).map(|row| {
+            row.split('\t').chain(std::iter::repeat("")).take(headings.len()).map(String::from).collect()
+        });
+        let table = Table {
+            columns: headings.iter().map(column).collect(),
+            rows: rows.collect(),
+            ..Table::default()
+        };
+        return table.terminal(None).trim_end().to_owned();
     }
     let mut text = String::new();
     for row in cells.lines() {

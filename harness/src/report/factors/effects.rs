@@ -26,11 +26,11 @@ fn place(run: &Run) -> Option<Place<'_>> {
 
 /// The cost of one level over that of another, as a geometric mean. Below 1 is a gain.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Worth {
-    pub(super) time_ratio: f64,
-    pub(super) time_interval: Option<[f64; 2]>,
-    pub(super) heap_ratio: Option<f64>,
-    pub(super) pairs: usize,
+pub(in crate::report) struct Worth {
+    pub(in crate::report) time_ratio: f64,
+    pub(in crate::report) time_interval: Option<[f64; 2]>,
+    pub(in crate::report) heap_ratio: Option<f64>,
+    pub(in crate::report) pairs: usize,
 }
 
 impl Worth {
@@ -43,40 +43,40 @@ impl Worth {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Contrast {
-    pub(super) factor: String,
-    pub(super) level: String,
-    pub(super) against: String,
+pub(in crate::report) struct Contrast {
+    pub(in crate::report) factor: String,
+    pub(in crate::report) level: String,
+    pub(in crate::report) against: String,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Effect {
+pub(in crate::report) struct Effect {
     #[serde(flatten)]
-    pub(super) contrast: Contrast,
+    pub(in crate::report) contrast: Contrast,
     #[serde(flatten)]
-    pub(super) worth: Worth,
+    pub(in crate::report) worth: Worth,
 }
 
 /// An effect that depends on another choice, or on the cut or the order.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Interaction {
+pub(in crate::report) struct Interaction {
     #[serde(flatten)]
-    pub(super) contrast: Contrast,
-    pub(super) with: String,
+    pub(in crate::report) contrast: Contrast,
+    pub(in crate::report) with: String,
     /// The effect at each level of that.
-    pub(super) at: Vec<Conditional>,
+    pub(in crate::report) at: Vec<Conditional>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Conditional {
-    pub(super) level: String,
+pub(in crate::report) struct Conditional {
+    pub(in crate::report) level: String,
     #[serde(flatten)]
-    pub(super) worth: Worth,
+    pub(in crate::report) worth: Worth,
 }
 
 impl Interaction {
     /// How far apart the effects on time surely lie, and those on heap, each as a power of what counts as interacting.
-    pub(super) fn strength(&self) -> f64 {
+    pub(in crate::report) fn strength(&self) -> f64 {
         let spread = |ends: fn(&Worth) -> Option<[f64; 2]>| {
             let all = || self.at.iter().filter_map(|at| ends(&at.worth));
             let highest_low = all().map(|ends| ends[0]).fold(f64::MIN_POSITIVE, f64::max);
@@ -88,7 +88,7 @@ impl Interaction {
     }
 }
 
-pub(super) fn of(runs: &[&Run]) -> (Vec<Effect>, Vec<Interaction>) {
+pub(in crate::report) fn of(runs: &[&Run]) -> (Vec<Effect>, Vec<Interaction>) {
     let controls: Vec<_> = runs.iter().filter_map(|&run| Some((place(run)?, run))).collect();
     let by_place: HashMap<_, _> =
         controls.iter().map(|&(place, run)| ((place, run.workload()), run)).collect();
@@ -136,19 +136,19 @@ pub(super) fn of(runs: &[&Run]) -> (Vec<Effect>, Vec<Interaction>) {
 
 /// `sieve` against the best controls of one setting. Below 1 it leads.
 #[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Standing {
-    pub(super) cut: String,
-    pub(super) order: String,
+pub(in crate::report) struct Standing {
+    pub(in crate::report) cut: String,
+    pub(in crate::report) order: String,
     /// Whether the queries were answered in one pass.
-    pub(super) together: bool,
-    pub(super) fastest_control: String,
-    pub(super) time_ratio: f64,
-    pub(super) time_interval: Option<[f64; 2]>,
-    pub(super) smallest_control: String,
-    pub(super) heap_ratio: Option<f64>,
+    pub(in crate::report) together: bool,
+    pub(in crate::report) fastest_control: String,
+    pub(in crate::report) time_ratio: f64,
+    pub(in crate::report) time_interval: Option<[f64; 2]>,
+    pub(in crate::report) smallest_control: String,
+    pub(in crate::report) heap_ratio: Option<f64>,
 }
 
-pub(super) fn standings(runs: &[&Run]) -> Vec<Standing> {
+pub(in crate::report) fn standings(runs: &[&Run]) -> Vec<Standing> {
     let standing = |setting: Vec<&Run>| {
         let ours: HashMap<_, _> =
             setting.iter().filter(|run| run.engine == OURS).map(|&run| (run.workload(), run)).collect();

@@ -31,7 +31,7 @@ pub struct Factors {
     /// How many runs gave `dom`'s answer, and how many passed the time limit.
     verified: usize,
     unfinished: usize,
-    effects: Vec<Effect>,
+    pub(super) effects: Vec<Effect>,
     interactions: Vec<Interaction>,
     sieve: Vec<Standing>,
 }
@@ -60,6 +60,12 @@ impl Factors {
             interactions,
             sieve: effects::standings(&finished),
         }
+    }
+
+    /// What records hold of this, or what their runs show, if that is anything.
+    pub(super) fn within(records: &Records) -> Option<Factors> {
+        let saved = records.factors.clone().and_then(|saved| serde_json::from_value(saved).ok());
+        Some(saved.unwrap_or_else(|| Factors::of(records))).filter(|factors| !factors.effects.is_empty())
     }
 
     pub(crate) fn load(path: &Path) -> anyhow::Result<Factors> {

@@ -9,7 +9,7 @@ use crate::report::{Column, Table};
 impl std::fmt::Display for Factors {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.tables().iter().try_for_each(|table| writeln!(out, "{}", table.terminal(Some(120))))?;
-        out.write_str(&self.summary())
+        out.write_str(&crate::report::terminal::paragraph(&self.summary()))
     }
 }
 

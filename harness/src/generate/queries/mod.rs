@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use fraglab_engines::xpath::value::number;
 use fraglab_labeling::xml::{Event, Reader, XmlError};
 
-use super::{PUBLISHED_QUERIES, WAITING_QUERIES};
+mod typical;
 
 /// The three kinds of query in Huo et al., "Efficient Evaluation of Multiple Queries on Streamed XML Fragments".
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, serde::Deserialize)]
@@ -51,6 +51,10 @@ struct Path {
     /// An even sample of its values that a query can quote, and how many there were.
     samples: Vec<String>,
     offered: u64,
+    /// The first child of its latest element.
+    first_child: usize,
+    /// The first child of some element, and a later one of another name.
+    early_and_late: Option<(usize, usize)>,
 }
 
 impl Path {
@@ -98,7 +102,13 @@ impl Paths {
                         paths[index].instances += 1;
                         index
                     };
-                    at = enter(&mut paths, at, "", element.name());
+                    let (parent, child) = (at, enter(&mut paths, at, "", element.name()));
+                    match paths[parent].first_child {
+                        0 => paths[parent].first_child = child,
+                        first if first != child => paths[parent].early_and_late = Some((first, child)),
+                        _ => {}
+                    }
+                    (at, paths[child].first_child) = (child, 0);
                     for (name, value) in element.attributes() {
                         let attribute = enter(&mut paths, at, "@", name);
                         paths[attribute].offer(value, &mut dice);
@@ -128,15 +138,6 @@ impl Paths {
     pub(crate) fn is_xmark(&self) -> bool {
         let has = |step| self.0.iter().any(|path| path.depth == 2 && path.step == step);
         self.0.get(1).is_some_and(|root| root.step == "site") && has("open_auctions") && has("people")
-    }
-
-    /// Queries for whoever gave none: on XMark the published ones and some that wait, or else two of each shape.
-    pub(crate) fn typical_queries(&self, seed: u64) -> Vec<String> {
-        if self.is_xmark() {
-            PUBLISHED_QUERIES.iter().chain(&WAITING_QUERIES).map(|&query| query.to_owned()).collect()
-        } else {
-            self.queries(6, None, &Shape::ALL, 0.0, seed)
-        }
     }
 
     fn elements(&self) -> impl Iterator<Item = usize> {
