@@ -14,7 +14,7 @@ fn the_findings_page_is_what_the_committed_records_give() {
     let page = std::fs::read_to_string(project_file("docs/findings.md")).unwrap();
     assert!(
         lab.ok("reproduce --from claims.json --markdown") == page,
-        "see \"Updating the findings\" in docs/experiments.md"
+        "see \"Updating the findings\" in CONTRIBUTING.md"
     );
     let claims = list(&lab.ok("reproduce --from claims.json --json"), "claims");
     assert!(claims.len() >= 25 && claims.iter().all(|claim| claim["verdict"] != "not run"));
