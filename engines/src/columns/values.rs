@@ -119,6 +119,15 @@ impl Evaluator<'_, '_> {
                     let finder = memchr::memmem::Finder::new(literal.as_bytes());
                     stream.test(list, |value| finder.find(value).is_some())
                 }
+                ValueTest::Equals(literal) => stream.test(list, |value| {
+                    // Most values differ in length or at once, which is cheaper to see than to call for.
+                    value.len() == literal.len()
+                        && value.first() == literal.as_bytes().first()
+                        && value == literal.as_bytes()
+                }),
+                &ValueTest::Number(operator, bound) => {
+                    stream.test(list, |value| operator.holds(number(value), bound.0))
+                }
                 _ => stream.test(list, |value| test.passes(value)),
             };
             return Ok(bits::from_words(words?, nodes));

@@ -140,10 +140,25 @@ impl ValueTest {
 #[inline]
 #[must_use]
 pub fn number(text: &[u8]) -> f64 {
-    let text = text.trim_ascii();
+    let text = trimmed(text);
     let digit = |whole: u64, byte: &u8| byte.is_ascii_digit().then(|| whole * 10 + u64::from(byte - b'0'));
     let whole = if (1..=15).contains(&text.len()) { text.iter().try_fold(0, digit) } else { None };
     whole.map_or_else(|| any_number(text), |whole| whole as i64 as f64)
+}
+
+/// Values are often indented, so spaces go four at a time.
+#[inline]
+fn trimmed(mut text: &[u8]) -> &[u8] {
+    if text.first().is_some_and(u8::is_ascii_whitespace) {
+        text = &text[1..];
+        while let Some(rest) = text.strip_prefix(b"    ") {
+            text = rest;
+        }
+        while let Some(rest) = text.strip_suffix(b"    ") {
+            text = rest;
+        }
+    }
+    text.trim_ascii()
 }
 
 fn any_number(text: &[u8]) -> f64 {

@@ -210,15 +210,39 @@ fn special_in_text(byte: u8) -> bool {
 
 #[inline]
 fn first_special<const QUOTED: bool>(text: &[u8]) -> Option<usize> {
-    let special = |&byte: &u8| special_in_text(byte) | (QUOTED & ((byte == b'"') | (byte < b' ')));
-    // A fold has no early exit, so the compiler tests a whole run with vector instructions.
-    fn plain<const N: usize>(text: &[u8], special: impl Fn(&u8) -> bool) -> usize {
-        let is_plain = |run: &&[u8; N]| run.iter().fold(0, |any, byte| any | u8::from(special(byte))) == 0;
-        N * text.as_chunks().0.iter().take_while(is_plain).count()
+    let (runs, rest) = text.as_chunks::<16>();
+    for (number, run) in runs.iter().enumerate() {
+        let flags = specials::<QUOTED>(run);
+        if flags != 0 {
+            return Some(16 * number + flags.trailing_zeros() as usize);
+        }
     }
-    let mut at = plain::<64>(text, special);
-    at += plain::<16>(&text[at..], special);
-    text[at..].iter().position(special).map(|more| at + more)
+    rest.iter().position(|&byte| is_special::<QUOTED>(byte)).map(|at| 16 * runs.len() + at)
+}
+
+#[inline]
+fn is_special<const QUOTED: bool>(byte: u8) -> bool {
+    special_in_text(byte) | (QUOTED & ((byte == b'"') | (byte < b' ')))
+}
+
+/// One bit for each byte that is special.
+#[cfg(feature = "xml")]
+#[inline(always)]
+fn specials<const QUOTED: bool>(run: &[u8; 16]) -> u32 {
+    use wide::u8x16;
+    let bytes = u8x16::from_array(*run);
+    let is = |byte| bytes.simd_eq(u8x16::splat(byte));
+    let control = bytes.min(u8x16::splat(b' ' - 1)).simd_eq(bytes);
+    let more = if QUOTED { control | is(b'"') } else { control & !(is(b'\n') | is(b'\t')) };
+    // `<` and `>` differ in one bit.
+    ((bytes | u8x16::splat(2)).simd_eq(u8x16::splat(b'>')) | is(b'&') | more).to_bitmask()
+}
+
+/// The same for a small client, which does without the crate for vectors.
+#[cfg(not(feature = "xml"))]
+#[inline(always)]
+fn specials<const QUOTED: bool>(run: &[u8; 16]) -> u32 {
+    run.iter().rfold(0, |flags, &byte| flags << 1 | u32::from(is_special::<QUOTED>(byte)))
 }
 
 #[inline]
@@ -241,6 +265,15 @@ fn escape<const QUOTED: bool>(out: &mut Vec<u8>, mut text: &[u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_run_has_the_special_bytes_that_a_test_of_each_finds() {
+        for byte in 0..=u8::MAX {
+            let expected =
+                [is_special::<false>(byte), is_special::<true>(byte)].map(|is| u32::from(is) * 0xffff);
+            assert_eq!([specials::<false>(&[byte; 16]), specials::<true>(&[byte; 16])], expected);
+        }
+    }
 
     #[test]
     fn an_element_declares_what_its_names_need_and_nothing_twice() {

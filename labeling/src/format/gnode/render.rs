@@ -17,6 +17,8 @@ pub struct Renderer<'g, 'a> {
     writer: XmlWriter,
     /// The elements around the one being written.
     open: Vec<ListId>,
+    /// For each list, the start and end tags of a result that has only a text, once there has been one.
+    tags: Vec<Option<Box<[Vec<u8>; 2]>>>,
 }
 
 impl<'g, 'a> Renderer<'g, 'a> {
@@ -29,7 +31,15 @@ impl<'g, 'a> Renderer<'g, 'a> {
             _ => (list.member, structure.name(list.tsid)),
         });
         let (writer, open) = Default::default();
-        Renderer { stream, tour: Tour::new(stream), as_xml, shapes: shapes.collect(), writer, open }
+        Renderer {
+            stream,
+            tour: Tour::new(stream),
+            as_xml,
+            shapes: shapes.collect(),
+            writer,
+            open,
+            tags: vec![None; stream.list_count()],
+        }
     }
 
     /// The columns that writing the nodes of these lists may read.
@@ -73,8 +83,26 @@ impl<'g, 'a> Renderer<'g, 'a> {
     }
 
     fn xml(&mut self, mut holder: ListId, ordinal: u32, out: &mut Vec<u8>) -> Result<(), Error> {
-        let Renderer { stream, tour, shapes, writer, open, .. } = self;
+        let Renderer { stream, tour, shapes, writer, open, tags, .. } = self;
         tour.enter(holder, ordinal)?;
+        if let Some(texts) = tour.sole_text(holder) {
+            let [start, end] = &**tags[holder.index()].get_or_insert_with(|| {
+                let (mut start, mut end) = (Vec::new(), Vec::new());
+                writer.start(&mut start, shapes[holder.index()].1);
+                writer.content(&mut start);
+                writer.end(&mut end, shapes[holder.index()].1);
+                Box::new([start, end])
+            });
+            let ordinal = tour.take(holder, texts)?;
+            out.extend_from_slice(start);
+            match tour.value(texts, ordinal)? {
+                (text, true) => crate::xml::escape_text(out, text),
+                (text, false) => out.extend_from_slice(text),
+            }
+            out.extend_from_slice(end);
+            tour.leave_sole_text(holder);
+            return Ok(());
+        }
         writer.start(out, shapes[holder.index()].1);
         loop {
             let Some(list) = tour.next(holder)? else {

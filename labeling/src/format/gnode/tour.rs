@@ -1,6 +1,6 @@
 //! Cursors that follow the order columns from elements to the nodes in them.
 
-use super::layout::{ELEMENTS, take_value};
+use super::layout::{ELEMENTS, TEXTS, take_value};
 use super::{Column, GNodes, ListId, Member};
 use crate::Error;
 use crate::wire::take_number;
@@ -88,6 +88,21 @@ impl<'g, 'a> Tour<'g, 'a> {
             }
             cursor.turn_to(self.stream, list, cursor.page)?;
         }
+    }
+
+    /// The list of the one text that is all that the entered element has, if it is seen at a glance to be so.
+    #[inline(always)]
+    pub(super) fn sole_text(&self, list: ListId) -> Option<ListId> {
+        let cursor = &self.cursors[list.index()];
+        let is_sole = cursor.bytes[cursor.at..].starts_with(&[TEXTS as u8, ELEMENTS as u8]);
+        is_sole.then(|| self.stream.lists[list.index()].slots[TEXTS])?
+    }
+
+    /// Goes to the end of such an element.
+    #[inline(always)]
+    pub(super) fn leave_sole_text(&mut self, list: ListId) {
+        let cursor = &mut self.cursors[list.index()];
+        (cursor.at, cursor.node) = (cursor.at + 2, cursor.node.wrapping_add(1));
     }
 
     /// The ordinal of the node of `list` that the element of `holder` has just offered.
@@ -178,10 +193,17 @@ impl Cursor {
     }
 }
 
-fn skip_values(bytes: &[u8], at: usize, count: u32) -> Option<usize> {
-    let mut rest = &bytes[at..];
-    (0..count).try_for_each(|_| take_value(&mut rest).map(drop))?;
-    Some(bytes.len() - rest.len())
+fn skip_values(bytes: &[u8], mut at: usize, count: u32) -> Option<usize> {
+    for _ in 0..count {
+        at = match *bytes.get(at)? {
+            short @ ..0x80 => at + 1 + usize::from(short >> 1),
+            _ => {
+                let mut rest = &bytes[at..];
+                take_value(&mut rest).map(|_| bytes.len() - rest.len())?
+            }
+        };
+    }
+    (at <= bytes.len()).then_some(at)
 }
 
 /// No other number of an order column has a zero byte, so elements are skipped by counting those.
