@@ -152,6 +152,7 @@ NAMES = ["xmark", *GENERATED]
 def published_queries() -> list[str]:
     """Kim and Kang's 20, from the one list of them that the project keeps."""
     source = (ROOT / "harness/src/generate/xmark.rs").read_text()
+    source = source.partition("const PUBLISHED_QUERIES")[2].partition("\n];")[0]
     queries = re.findall(r'^    (?:r#)?"(/site/.*)"#?,$', source, re.MULTILINE)
     if len(queries) != 20:
         sys.exit(f"found {len(queries)} of the 20 published queries")

@@ -43,9 +43,10 @@ fn table(runs: &[&Run]) -> Table {
         let bytes = units::bytes(bytes as f64);
         rows.push(["least state", &bytes, "", &bytes, "", "", "", ""].map(String::from).to_vec());
     }
+    let part = |name| if name == "other" { Column::figures(name).minor() } else { Column::figures(name) };
     let columns = [Column::words("engine"), Column::figures("peak heap").keyed("heap")]
         .into_iter()
-        .chain(Anatomy::NAMES.map(Column::figures));
+        .chain(Anatomy::NAMES.map(part));
     let mut table =
         Table { title: title(runs[0]), columns: columns.collect(), rows, notes: vec![READING.into()] };
     // A tree is one engine's, and takes less room as a note than as a column.

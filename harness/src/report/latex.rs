@@ -33,7 +33,7 @@ impl Table {
                 - 2 * PADDING
         };
 
-        for key in ["heap-ratio", "time-ratio", "rank", "growth", "largest-label", "other"] {
+        for key in ["heap-ratio", "time-ratio", "rank", "growth", "largest-label"] {
             let found = places.iter().position(|&place| self.columns[place].key() == key);
             if let Some(at) = found.filter(|_| trims && width(&columns) > COLUMN) {
                 drop((places.remove(at), columns.remove(at)));

@@ -260,6 +260,10 @@ impl<'p> Results<'p> {
     fn enqueue(&mut self, outlet: usize, node: Waiting, conditions: &mut Conditions) {
         self.added += NODE_BYTES + if let Content::Ready(value) = &node.content { value.len() } else { 0 };
         let waiting = &mut self.queues[outlet].waiting;
+        // A node behind others is looked at in its turn, unless much has piled up.
+        if waiting.is_empty() || waiting.len() == waiting.capacity() || self.added > IN_MEMORY {
+            conditions.woken.push(outlet);
+        }
         // Nodes that have failed behind one that is undecided go before the queue grows.
         if waiting.len() == waiting.capacity() {
             waiting.retain(|node| {
@@ -269,7 +273,6 @@ impl<'p> Results<'p> {
             waiting.reserve(waiting.len());
         }
         waiting.push_back(node);
-        conditions.woken.push(outlet);
     }
 
     #[inline]

@@ -127,6 +127,11 @@ impl Probe<'_> {
         self.searches.iter().any(|search| search.crosses)
     }
 
+    /// Whether only other fragments have.
+    pub(super) fn is_always_cut(&self) -> bool {
+        self.searches.iter().skip(1).all(|search| search.is_always_cut)
+    }
+
     /// The verdict as far as the tokens of an element with gaps go. `atoms` gets what they have shown.
     #[inline]
     pub(super) fn so_far(

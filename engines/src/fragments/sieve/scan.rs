@@ -181,7 +181,7 @@ impl<'a, L: Ledger> Scan<'a, L> {
                     if itinerary.parent != inside.tsid || end > inside.end {
                         return Err(Damage::BODY);
                     }
-                    if token.end > bytes.len() && needs_all_of_it(plan, itinerary) {
+                    if token.end > bytes.len() && needs_all_of_it(plan, itinerary, token, self.visitor.tsid) {
                         break;
                     }
                     inside.children -= u32::from(inside.children != u32::MAX && inside.children > 0);
@@ -239,9 +239,15 @@ impl<'a, L: Ledger> Scan<'a, L> {
 }
 
 #[cold]
-fn needs_all_of_it(plan: &Plan<'_>, itinerary: &Itinerary) -> bool {
-    itinerary.collects
-        || itinerary.at_element().any(|node| !matches!(plan.stations[node as usize].duty, Duty::Output(..)))
+fn needs_all_of_it(plan: &Plan<'_>, itinerary: &Itinerary, element: Token, fragment: Tsid) -> bool {
+    // The label says which numbers lie below the top element, so witnesses there are awaited without a look into it.
+    let is_gapped_top = element.kind == TokenKind::GappedElement && element.id == fragment.0;
+    let looks = |node: u32| match &plan.stations[node as usize].duty {
+        Duty::Output(..) => false,
+        Duty::Filter(probe) | Duty::Switch(probe, _) => !(is_gapped_top && probe.is_always_cut()),
+        Duty::Value(_) => true,
+    };
+    itinerary.collects || itinerary.at_element().any(looks)
 }
 
 impl<L: Ledger> Engine for Sieve<'_, L> {
