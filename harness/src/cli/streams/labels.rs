@@ -49,7 +49,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     }
     let (pairs, inserts) = (audits[0].1.parent.asked, audits[0].1.changed.count);
     print(format_args!(
-        "Size and speed (elements: {}). The mean includes marks and tables; the largest is a label alone\n{}\n\nLabels that change after {inserts} inserts\n{}\n\n\
+        "Size and speed (elements: {})\nThe mean includes marks and tables; the largest is a label alone\n{}\n\nLabels that change after {inserts} inserts\n{}\n\n\
          Wrong answers (and \"cannot tell\") over {} true pairs and near misses\n{}",
         count(elements),
         table(
