@@ -34,7 +34,7 @@ pub(in crate::cli) struct Args {
     #[arg(value_name = "XPATH|INPUT", value_hint = clap::ValueHint::FilePath)]
     words: Vec<PathBuf>,
     #[command(flatten)]
-    querying: QueryFlags,
+    pub(super) querying: QueryFlags,
     #[command(flatten)]
     pub(super) output: OutputFlags,
     /// Put the input's name before each result, and count each input on its own

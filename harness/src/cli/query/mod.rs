@@ -4,6 +4,7 @@ mod args;
 mod cells;
 
 mod columns;
+mod inputs;
 mod objects;
 mod output_flags;
 mod printer;
