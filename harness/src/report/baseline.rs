@@ -39,7 +39,7 @@ pub(crate) fn changes(old: &Records, new: &Records, tolerance: f64) -> anyhow::R
     found.sort_by_key(|(_, change)| !change.worse);
     let regressions = found.iter().filter(|(_, change)| change.worse).count();
     let mut notes = vec![format!(
-        "{} compared: {}, {}. A change must pass {}%, and a time also {NOISES} times the spread of its samples.",
+        "{} compared: {}, {}. A change must pass {}%, and a time also {NOISES} times the spread of its samples, with 95% intervals that do not overlap.",
         several(pairs.len(), "run", "runs"),
         several(regressions, "regression", "regressions"),
         several(found.len() - regressions, "improvement", "improvements"),
@@ -83,7 +83,14 @@ fn between(old: &Run, new: &Run, tolerance: f64) -> Vec<Change> {
         tolerance.max(NOISES * (old.noise() + new.noise())),
         units::time,
     );
-    time.into_iter()
+    time.filter(|_| !intervals_overlap(old, new))
+        .into_iter()
         .chain(moved("peak heap", old.peak_heap_bytes, new.peak_heap_bytes, tolerance, units::bytes))
         .collect()
+}
+
+/// Whether the two times cannot be told apart. A run with one sample has no interval, and only its time counts.
+fn intervals_overlap(old: &Run, new: &Run) -> bool {
+    let interval = |run: &Run| run.time_interval_ns.or(run.time_ns.map(|time| [time; 2]));
+    interval(old).zip(interval(new)).is_some_and(|(old, new)| old[0] <= new[1] && new[0] <= old[1])
 }

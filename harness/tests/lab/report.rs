@@ -122,3 +122,17 @@ fn engines_that_cannot_be_told_apart_share_a_rank() {
     assert_eq!(ranks([900, 2300, 3300, 3900]), ["=1", "=1"]);
     assert_eq!(ranks([1020, 2041, 3060, 4081]), ["1", "2"], "2% is a difference if every round shows it");
 }
+
+#[test]
+fn times_whose_intervals_overlap_are_no_regression() {
+    // Two samples lie close together by chance, and their interval is still wide.
+    let lab = lab_with(|run| {
+        if let Some(time) = run["time_ns"].as_u64() {
+            run["time_ns"] = json!(time * 3 / 2);
+            run["samples_ns"] = json!([time * 29 / 20, time * 31 / 20]);
+            run["time_interval_ns"] = json!([time * 9 / 10, time * 5 / 2]);
+        }
+    });
+    has(&lab.ok("report new.json --baseline old.json --fail-on-regression"), " 0 regressions");
+    has(&lab.ok("report old.json --baseline new.json"), " 0 improvements");
+}
