@@ -22,9 +22,27 @@ pub struct Found<'a> {
     /// The result in the form that was asked for, as UTF-8. A row has none.
     pub value: &'a [u8],
     pub(super) row: Row<'a>,
+    pub(super) location: Option<(u64, &'a str)>,
+    pub(super) compared: Option<&'a Found<'a>>,
 }
 
 impl<'a> Found<'a> {
+    #[inline]
+    pub(super) fn new(query: QueryId, kind: Kind, value: &'a [u8], row: Row<'a>) -> Self {
+        Found { query: query.index(), kind, value, row, location: None, compared: None }
+    }
+
+    /// Its line in the XML, counting from 1, and its path, if the request is [located](Request::located).
+    #[must_use]
+    pub fn location(&self) -> Option<(u64, &'a str)> {
+        self.location
+    }
+
+    /// What stands for it when versions are compared, if that is not itself.
+    pub(crate) fn compared(&self) -> Option<&'a Found<'a>> {
+        self.compared
+    }
+
     /// A row's cells, one for each field of the request.
     #[must_use]
     pub fn cells(&self) -> Row<'a> {
@@ -61,11 +79,11 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
 impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
-        self.call(Found { query: query.index(), kind, value, row: Row::default() });
+        self.call(Found::new(query, kind, value, Row::default()));
     }
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
-        self.call(Found { query: query.index(), kind: Kind::String, value: &[], row });
+        self.call(Found::new(query, Kind::String, &[], row));
     }
 
     fn holds_much(&mut self, query: QueryId, part: &str) {

@@ -85,6 +85,7 @@ pub struct Request<'a> {
     form: Form,
     engine: Option<Spec>,
     unordered: bool,
+    pub(super) located: bool,
     at: Option<u32>,
     reading: ReadOptions,
     cutter: Option<Box<Cutter<'a>>>,
@@ -117,6 +118,7 @@ impl<'a> Request<'a> {
             form: Form::Xml,
             engine: None,
             unordered: false,
+            located: false,
             at: None,
             reading: ReadOptions::default(),
             cutter: None,
@@ -161,6 +163,12 @@ impl<'a> Request<'a> {
         Request { unordered: true, ..self }
     }
 
+    /// Gives each result of XML its [line and path](Found::location).
+    #[must_use]
+    pub fn located(self) -> Self {
+        Request { located: true, ..self.unplanned() }
+    }
+
     /// The version of a stream to answer from, in place of the newest. The first is 0.
     #[must_use]
     pub fn at(self, version: u32) -> Self {
@@ -187,6 +195,10 @@ impl<'a> Request<'a> {
 
     pub(crate) fn queries(&self) -> &[Query] {
         &self.queries
+    }
+
+    pub(crate) fn is_located(&self) -> bool {
+        self.located
     }
 
     pub(crate) fn counts(&self) -> bool {

@@ -109,7 +109,7 @@ impl Watch<'_, '_> {
             }
         };
         let mut take = |Change { is_added, query, kind, value, row, .. }: Change<'_>| {
-            let found = Found { query: query.index(), kind, value, row };
+            let found = Found::new(query, kind, value, row);
             report(if is_added { Event::Added(shown, found) } else { Event::Removed(shown, found) });
         };
         match how {

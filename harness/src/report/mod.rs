@@ -7,6 +7,7 @@ mod chart;
 mod factors;
 mod family;
 mod figures;
+pub(crate) mod formula;
 mod heap;
 mod html;
 mod latex;

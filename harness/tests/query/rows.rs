@@ -69,3 +69,57 @@ fn holding_much_is_told_with_its_cause() {
     assert_eq!(folder.run("query /r[z]/a --field n=string-length() big.xml").quiet().len(), 2 + 5 * 5000);
     assert!(folder.ok("explain //a big.xml --field t=../z").contains("the field `../z` looks outside"));
 }
+
+#[test]
+fn a_spreadsheet_that_splits_elsewhere_gets_no_formula_in_any_column() {
+    let folder = Folder::with("c.xml", "<r><i><n>1</n><v>a;=1+1;&#9;@x&#10;-2;-b</v></i></r>");
+    let guarded = folder.run("query //i --field n=n --field v=v --list w=v c.xml");
+    let cell = "\"a;'=1+1;\t'@x\n-2;'-b\"";
+    assert_eq!(guarded.says(0, "--verbatim"), format!("n,v,w\n1,{cell},{cell}\n"));
+    let verbatim = folder.run("query //i --field n=n --field v=v --verbatim c.xml").quiet();
+    assert_eq!(verbatim, "n,v\n1,\"a;=1+1;\t@x\n-2;-b\"\n");
+}
+
+#[test]
+fn objects_tell_once_that_mixed_content_loses_its_order() {
+    let folder = Folder::with(
+        "m.xml",
+        "<r><p>Stir <b>cold</b> milk</p><p>a<b/></p><q k='1'>a</q><s>\n <b/>\n</s></r>",
+    );
+    assert_eq!(folder.run("query //p --objects m.xml").err.matches("mixed content").count(), 1);
+    assert_eq!(folder.run("query /r --objects m.xml").err.matches("mixed content").count(), 1);
+    assert_eq!(
+        folder.run("query //q|//s --objects m.xml").quiet(),
+        "{\"@k\":\"1\",\"#text\":\"a\"}\n{\"b\":null}\n"
+    );
+    assert_eq!(folder.run("query //s/b --objects -H m.xml").quiet(), "{\"#file\":\"m.xml\"}\n");
+}
+
+#[test]
+fn a_byte_order_mark_comes_once_and_never_before_json() {
+    let folder = Folder::with("b.xml", BOOKS);
+    assert_eq!(folder.run("query //book[2] --field n=@n --bom b.xml b.xml").quiet(), "\u{feff}n\n7\n7\n");
+    folder.refuses("query //book --field n=@n --bom --jsonl b.xml", 2, "cannot be used with");
+}
+
+#[test]
+fn lists_from_the_same_elements_are_told_when_they_do_not_line_up() {
+    let lists = |orgs: &str| {
+        let command = "query /act --list n=org/@name --list k=kind --list ref=./org/@ref";
+        Folder::empty().pipe(command, format!("<act><kind/>{orgs}</act>").as_bytes())
+    };
+    let told = "the lists `n` and `ref` do not line up, since some `org`";
+    assert_eq!(lists("<org name='a'/><org name='b' ref='2'/>").says(0, told), "n,k,ref\na|b,,2\n");
+    // The lengths are equal, and the items still belong to different elements.
+    lists("<org name='a'/><org ref='2'/>").says(0, told);
+    assert_eq!(lists("<org name='a' ref='1'/><org/><org name='b' ref='2'/>").quiet(), "n,k,ref\na|b,,1|2\n");
+}
+
+#[test]
+fn a_location_has_columns_of_its_own() {
+    let folder = Folder::with("b.xml", BOOKS);
+    assert!(folder.ok("query //book --field n=@n --location -H b.xml").starts_with("file,line,path,n\n"));
+    folder.refuses("query //book --field line=@n --location b.xml", 2, "a name of its own");
+    folder.refuses("query //book --count --location b.xml", 2, "cannot be used with");
+    folder.refuses("query //book --changes --location b.xml", 2, "cannot be used with");
+}

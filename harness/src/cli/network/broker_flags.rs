@@ -112,6 +112,7 @@ pub(in crate::cli) struct PublishArgs {
 }
 
 #[derive(clap::Args)]
+#[command(mut_arg("location", |location| location.hide(true)))]
 pub(in crate::cli) struct SubscribeArgs {
     /// The query, unless -q or -Q gives it
     #[arg(value_name = "XPATH", required_unless_present_any = ["queries", "query_files"])]

@@ -37,6 +37,10 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
     {
         bail!(Usage(refusal.to_string()));
     }
+    if args.output.location {
+        bail!(Usage("--location needs XML, and a broker carries streams".into()));
+    }
+    args.standing.check(&args.columns, &args.output)?;
     let leading = Printer::leading(false, queries.len(), args.standing.changes);
     let request =
         args.engine.into_iter().fold(Request::new(queries).form(args.output.form()).aloud(), Request::engine);
@@ -126,7 +130,7 @@ impl<'a> Subscriber<'a> {
 
     fn printer(&self, request: &Request<'_>) -> Printer {
         let args = self.args;
-        Printer::new(&args.output, request.queries().len()).standing(args.standing.changes).shaped(
+        Printer::new(&args.output, request.queries().len()).standing(&args.standing).shaped(
             &args.columns,
             &args.rows,
             false,

@@ -3,6 +3,7 @@
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use fraglab_engines::xpath::Query;
 
+use super::alignment::{self, AlignmentCheck};
 use crate::cli::Usage;
 use crate::cli::common::{QueryFlags, name_and_value};
 use crate::query::Request;
@@ -57,6 +58,9 @@ impl clap::FromArgMatches for Columns {
 }
 
 impl Columns {
+    /// The columns that `--location` adds.
+    pub(super) const OF_LOCATION: [&str; 2] = ["line", "path"];
+
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -82,7 +86,31 @@ impl Columns {
         let add = |request: Request<'a>, (is_list, field)| {
             if is_list { request.list(field) } else { request.field(field) }
         };
-        Ok(self.parse(flags, request.queries(), leading)?.into_iter().fold(request, add))
+        let location = Columns::OF_LOCATION.map(|name| request.is_located().then_some(name));
+        let fields = self.parse(flags, request.queries(), &[leading, &location].concat())?;
+        // A check is made of the lists' own text. Where that is no XPath, a list is no path, and there is no note.
+        let parse = |text: &str| Query::parse(text, &flags.options()).ok();
+        let checks =
+            self.alignment_checks().filter_map(|(_, check)| parse(&check.xpath).or_else(|| parse("false()")));
+        Ok(fields.into_iter().chain(checks.map(|check| (false, check))).fold(request, add))
+    }
+
+    /// Each check, after the names of its two lists.
+    fn alignment_checks(&self) -> impl Iterator<Item = ([&str; 2], AlignmentCheck)> {
+        let lists: Vec<_> = self.0.iter().filter(|(is_list, ..)| *is_list).collect();
+        let paths: Vec<_> = lists.iter().map(|(_, _, path)| path.as_str()).collect();
+        let checks = alignment::checks(&paths).into_iter();
+        checks.map(move |check| (check.lists.map(|list| lists[list].1.as_str()), check))
+    }
+
+    /// A row has a further cell for each of these notes, which says whether it applies.
+    pub(super) fn alignment_notes(&self) -> impl Iterator<Item = String> {
+        self.alignment_checks().map(|([one, other], AlignmentCheck { shared, .. })| {
+            format!(
+                "the lists `{one}` and `{other}` do not line up, since some `{shared}` gives more items to one than to \
+                 the other; to keep the pairs, make a row of each `{shared}`"
+            )
+        })
     }
 
     /// Each column's expression, after whether it is a list. The names in `taken` belong to other columns.

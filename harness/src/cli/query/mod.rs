@@ -1,17 +1,17 @@
 //! The commands that answer queries, and the printer that `subscribe` shares with them.
 
+mod alignment;
 mod args;
 mod cells;
-
+mod changes;
 mod columns;
 mod inputs;
+mod line;
 mod objects;
 mod output_flags;
 mod printer;
 mod rows;
-
 mod run;
-
 mod stdout;
 
 use std::io::Write;

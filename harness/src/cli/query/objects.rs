@@ -9,6 +9,7 @@ use crate::query::Kind;
 pub(super) struct Objects {
     /// The names that are arrays even where they occur once.
     arrays: HashSet<String>,
+    has_told_of_mixed_content: bool,
 }
 
 /// An element whose end has not come.
@@ -19,6 +20,7 @@ struct Open {
     places: HashMap<String, usize>,
     /// As XML has it.
     text: String,
+    has_elements: bool,
 }
 
 impl Open {
@@ -53,33 +55,26 @@ fn unescaped(text: &str) -> std::borrow::Cow<'_, str> {
 
 impl Objects {
     pub(super) fn new(arrays: &[String]) -> Objects {
-        Objects { arrays: arrays.iter().cloned().collect() }
+        Objects { arrays: arrays.iter().cloned().collect(), has_told_of_mixed_content: false }
     }
 
-    /// Appends a result, which comes as an engine prints it. `leading` are keys with their JSON, to come first.
-    pub(super) fn write(
-        &self,
-        out: &mut Vec<u8>,
-        kind: Kind,
-        value: &[u8],
-        leading: Vec<(String, Vec<u8>, usize)>,
-    ) {
+    /// Appends the members of a result's object, without the braces. The result comes as an engine prints it.
+    pub(super) fn write_members(&mut self, out: &mut Vec<u8>, kind: Kind, value: &[u8]) {
         let value = String::from_utf8_lossy(value);
-        let mut result = if matches!(kind, Kind::Element | Kind::Document) {
+        let result = if matches!(kind, Kind::Element | Kind::Document) {
             self.read(&value, kind)
         } else {
-            Open::default()
-        };
-        if !matches!(kind, Kind::Element | Kind::Document) {
+            let mut result = Open::default();
             json_string(result.member("#text"), value.as_bytes());
-        }
-        result.members.splice(0..0, leading);
-        self.object(result, out);
+            result
+        };
+        self.members(result, out);
     }
 
-    fn read(&self, xml: &str, kind: Kind) -> Open {
-        let (mut reader, mut outer, mut innermost) =
-            (quick_xml::Reader::from_str(xml), Vec::new(), Open::default());
+    fn read(&mut self, xml: &str, kind: Kind) -> Open {
+        let mut reader = quick_xml::Reader::from_str(xml);
+        let mut outer = Vec::new();
+        let mut innermost = Open::default();
         reader.config_mut().expand_empty_elements = true;
         loop {
             match reader.read_event() {
@@ -87,11 +82,17 @@ impl Objects {
                 Ok(Event::End(_)) if outer.len() == 1 && kind == Kind::Element => return innermost,
                 Ok(Event::End(tag)) => {
                     let child = std::mem::replace(&mut innermost, outer.pop().unwrap_or_default());
-                    let (out, text) = (innermost.member(tag.name().0), unescaped(&child.text));
+                    innermost.has_elements = true;
+                    let out = innermost.member(tag.name().0);
+                    let text = unescaped(&child.text);
                     match (child.members.is_empty(), text.trim()) {
                         (true, "") => out.extend_from_slice(b"null"),
                         (true, text) => json_string(out, text.as_bytes()),
-                        (false, _) => self.object(child, out),
+                        (false, _) => {
+                            out.push(b'{');
+                            self.members(child, out);
+                            out.push(b'}');
+                        }
                     }
                 }
                 Ok(Event::Text(text)) => innermost.text += &text,
@@ -102,12 +103,17 @@ impl Objects {
         }
     }
 
-    fn object(&self, mut open: Open, out: &mut Vec<u8>) {
+    fn members(&mut self, mut open: Open, out: &mut Vec<u8>) {
         let text = unescaped(&open.text).trim().to_owned();
         if !text.is_empty() {
             json_string(open.member("#text"), text.as_bytes());
+            if open.has_elements && !std::mem::replace(&mut self.has_told_of_mixed_content, true) {
+                say!(
+                    "note: an element has mixed content, and --objects loses the order of its text and its children; \
+                     --text, --field or the XML keeps it"
+                );
+            }
         }
-        out.push(b'{');
         for (index, (key, values, count)) in open.members.iter().enumerate() {
             let is_array = *count > 1 || self.arrays.contains(key);
             out.extend((index > 0).then_some(b','));
@@ -116,6 +122,5 @@ impl Objects {
             out.extend_from_slice(values);
             out.extend(is_array.then_some(b']'));
         }
-        out.push(b'}');
     }
 }

@@ -2,6 +2,9 @@
 
 use fraglab_engines::Form;
 
+use super::Columns;
+use crate::cli::Usage;
+
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
 pub(crate) struct OutputFlags {
@@ -17,6 +20,12 @@ pub(crate) struct OutputFlags {
     /// End each result with a zero byte, not a line feed
     #[arg(short = '0', long, conflicts_with = "jsonl")]
     pub(super) null: bool,
+    /// Print each result's line and path in the XML
+    #[arg(long, conflicts_with_all = ["count", "changes"])]
+    pub(crate) location: bool,
+    /// Start with a byte order mark, by which a spreadsheet knows that CSV is UTF-8
+    #[arg(long, conflicts_with_all = ["jsonl", "objects"])]
+    pub(super) bom: bool,
     /// Stop after this many results of each query
     #[arg(long, value_name = "N")]
     pub(super) first: Option<u64>,
@@ -44,4 +53,26 @@ pub(crate) struct ChangeFlags {
     /// With --changes, go on after this version, whose changes were the last that you got
     #[arg(long, value_name = "N", requires = "changes", help_heading = "Versions")]
     pub(crate) after: Option<u32>,
+    /// With --changes, print a removed and an added row that agree in this field as one `changed` row
+    #[arg(long, value_name = "FIELD", requires = "changes", help_heading = "Versions")]
+    pub(super) id: Option<String>,
+}
+
+impl ChangeFlags {
+    /// Checks that `--id` fits the columns.
+    pub(crate) fn check(&self, columns: &Columns, output: &OutputFlags) -> Result<(), Usage> {
+        let Some(id) = &self.id else { return Ok(()) };
+        let names = columns.names(false);
+        if !names.contains(id) {
+            return Err(Usage(format!(
+                "--id takes the name of a --field, and none is called `{id}`; write, say, --field id=@id --id id"
+            )));
+        }
+        if output.jsonl && names.iter().any(|name| name == "before") {
+            return Err(Usage(
+                "--id puts the old values under `before`, so give that field another name".into(),
+            ));
+        }
+        Ok(())
+    }
 }

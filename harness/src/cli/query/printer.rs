@@ -1,18 +1,19 @@
 //! Prints results as lines, counts, JSON Lines or rows.
 
-use std::io::{IsTerminal, Read, Write};
+use std::io::{IsTerminal, Read};
 use std::ops::ControlFlow;
 use std::process::ExitCode;
 
-use anyhow::Context;
+use anyhow::Context as _;
 use fraglab_engines::{Answer, Kind, Sink};
 
-use super::cells::json_string;
+use super::changes::{Batch, Entry};
+use super::line::{Change, Context, Shape};
 use super::objects::Objects;
 use super::rows::Rows;
 use super::stdout::Stdout;
-use super::{Columns, OutputFlags, RowFlags};
-use crate::query::{Cell, Event, Flow, Found};
+use super::{ChangeFlags, Columns, OutputFlags, RowFlags};
+use crate::query::{Event, Flow, Found, Row};
 
 /// A sink that prints each result as it comes. Call [`finish`](Self::finish) after the last.
 pub(crate) struct Printer {
@@ -25,38 +26,48 @@ pub(crate) struct Printer {
     found: bool,
     /// The name of the input, if results are to carry it.
     file: Option<String>,
-    /// For standing queries: the version at hand, and whether the result at hand is added.
-    change: Option<(u32, bool)>,
-    rows: Option<Rows>,
-    objects: Option<Objects>,
+    shape: Shape,
     /// Whether every result is only counted, or printed as it is.
     is_plain: bool,
+    is_standing: bool,
+    /// The changes of the version at hand that are not printed yet.
+    batch: Batch,
+    /// The field that identifies a row from version to version.
+    id: Option<String>,
+    has_told_of_repeated_id: bool,
 }
 
 impl Printer {
     pub(crate) fn new(flags: &OutputFlags, queries: usize) -> Printer {
+        let mut out = Stdout::new();
+        if flags.bom {
+            out.mark_as_utf8();
+        }
         Printer {
             flags: flags.clone(),
-            out: Stdout::new(),
+            out,
             counts: vec![(0, 0); queries],
             hungry: if flags.first == Some(0) { 0 } else { queries },
             found: false,
             file: None,
-            change: None,
-            rows: None,
-            objects: None,
-            is_plain: flags.first.is_none() && !flags.jsonl,
+            shape: if flags.jsonl { Shape::Json } else { Shape::Plain },
+            is_plain: flags.first.is_none() && !flags.jsonl && !flags.location,
+            is_standing: false,
+            batch: Batch::default(),
+            id: None,
+            has_told_of_repeated_id: false,
         }
     }
 
-    /// Takes the results as changes. A count then comes as a result of its own.
-    pub(crate) fn standing(mut self, standing: bool) -> Printer {
-        (self.change, self.flags.count) = (standing.then_some((0, true)), self.flags.count && !standing);
-        self.is_plain &= !standing;
+    /// Takes the results as changes, if the flags say so. A count then comes as a result of its own.
+    pub(crate) fn standing(mut self, flags: &ChangeFlags) -> Printer {
+        self.is_standing = flags.changes;
+        self.flags.count &= !flags.changes;
+        self.id.clone_from(&flags.id);
         self
     }
 
-    /// The columns that come before the fields.
+    /// The columns that come before the fields, and before those of `--location`.
     pub(crate) fn leading(with_file: bool, queries: usize, standing: bool) -> [Option<&'static str>; 4] {
         [
             standing.then_some("version"),
@@ -68,42 +79,103 @@ impl Printer {
 
     /// Takes the results as rows or as objects, if the flags say so, and prints the header that CSV has.
     pub(crate) fn shaped(mut self, columns: &Columns, flags: &RowFlags, with_file: bool) -> Printer {
-        if !columns.is_empty() {
-            let rows = Rows::new(columns, flags, self.flags.jsonl);
-            if rows.header(
-                &mut self.out.buffer,
-                Printer::leading(with_file, self.counts.len(), self.change.is_some()),
-            ) {
-                self.end_result();
-            }
-            self.rows = Some(rows);
+        if flags.objects {
+            self.shape = Shape::Objects(Objects::new(&flags.arrays));
+        } else if !columns.is_empty() && self.flags.jsonl {
+            self.shape = Shape::JsonRows(Rows::new(columns, flags, true));
+        } else if !columns.is_empty() {
+            let rows = Rows::new(columns, flags, false);
+            let leading = Printer::leading(with_file, self.counts.len(), self.is_standing);
+            let location = Columns::OF_LOCATION.into_iter().filter(|_| self.flags.location);
+            let leading: Vec<_> = leading.into_iter().flatten().chain(location).collect();
+            rows.header(&mut self.out.buffer, &leading);
+            self.end_result();
+            self.shape = Shape::CsvRows(rows);
         }
-        self.objects = flags.objects.then(|| Objects::new(&flags.arrays));
-        self.is_plain &= self.rows.is_none() && self.objects.is_none();
+        self.is_plain &= matches!(self.shape, Shape::Plain);
         self
     }
 
     /// Takes what a standing request reports. A version's changes are written out once they are all there.
     pub(crate) fn event(&mut self, event: Event<'_>) -> Flow {
-        let is_added = matches!(event, Event::Added(..));
         match event {
-            Event::Added(version, found) | Event::Removed(version, found) => {
-                self.change = Some((version, is_added));
-                Ok(self.take(&found))
+            Event::Removed(_, found) => {
+                let entry = self.entry(&found);
+                self.batch.removed.push(entry);
+            }
+            // Removals come first, so if there has been none, nothing can cancel an addition.
+            Event::Added(version, found) if self.batch.removed.is_empty() => {
+                let entry = self.entry(&found);
+                self.print_change(version, Change::Added, &entry);
+            }
+            Event::Added(_, found) => {
+                let entry = self.entry(&found);
+                self.batch.added.push(entry);
             }
             Event::Committed(version) => {
-                let is_open = self.out.flush().is_ok();
+                self.print_batch(version);
+                if self.out.flush().is_err() {
+                    return Ok(ControlFlow::Break(()));
+                }
                 if std::io::stderr().is_terminal() {
                     say!("note: version {version} ends here");
                 }
-                Ok(if is_open { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
             }
         }
+        Ok(self.flow())
+    }
+
+    fn entry(&mut self, found: &Found<'_>) -> Entry {
+        let mut body_of = |found: &Found<'_>| {
+            let mut body = Vec::new();
+            self.shape.body(&mut body, found.kind, found.value, found.cells());
+            body
+        };
+        let body = body_of(found);
+        let compared = found.compared().map(body_of);
+        let id = match (&mut self.shape, &self.id) {
+            (Shape::CsvRows(rows) | Shape::JsonRows(rows), Some(id)) => rows.printed_field(id, found.cells()),
+            _ => None,
+        };
+        Entry { query: found.query, body, compared, id, is_false: is_false(found.kind, found.value) }
+    }
+
+    fn print_batch(&mut self, version: u32) {
+        let settled = std::mem::take(&mut self.batch).settle();
+        if settled.has_repeated_id && !std::mem::replace(&mut self.has_told_of_repeated_id, true) {
+            say!("note: several rows of version {version} have the same --id, and are paired in their order");
+        }
+        for entry in &settled.removed {
+            self.print_change(version, Change::Removed, entry);
+        }
+        for (entry, before) in &settled.added {
+            let change = before.as_ref().map_or(Change::Added, |before| Change::Changed(&before.body));
+            self.print_change(version, change, entry);
+        }
+    }
+
+    fn print_change(&mut self, version: u32, change: Change<'_>, entry: &Entry) {
+        if !self.admits(entry.query) {
+            return;
+        }
+        self.found |= !entry.is_false;
+        let context = Context {
+            query: entry.query,
+            has_several_queries: self.counts.len() > 1,
+            change: Some((version, change)),
+            file: self.file.as_deref(),
+            location: None,
+        };
+        self.shape.open(&mut self.out.buffer, &context);
+        self.out.buffer.extend_from_slice(&entry.body);
+        self.shape.close(&mut self.out.buffer, &context);
+        self.end_result();
     }
 
     /// Names the input of the results that follow.
     pub(super) fn set_file(&mut self, name: &str) {
-        (self.file, self.is_plain) = (Some(name.to_owned()), false);
+        self.file = Some(name.to_owned());
+        self.is_plain = false;
     }
 
     /// Makes `input` flush the results so far before it waits for more bytes.
@@ -123,7 +195,7 @@ impl Printer {
             let (taken, reported) = &mut self.counts[query];
             let count = *taken - std::mem::replace(reported, *taken);
             if self.flags.count && sound {
-                self.print(query, Kind::Number, count.to_string().as_bytes());
+                self.print(query, Kind::Number, count.to_string().as_bytes(), Row::default(), None);
             }
         }
     }
@@ -143,44 +215,17 @@ impl Printer {
     }
 
     #[inline]
-    fn print(&mut self, query: usize, kind: Kind, value: &[u8]) {
-        if let Some(objects) = &self.objects {
-            let file = self.file.iter().map(|file| ("#file", serde_json::Value::from(file.as_str())));
-            let change = self.change.into_iter().flat_map(|(version, is_added)| {
-                [("#version", version.into()), ("#change", word(is_added).into())]
-            });
-            let leading = change.chain(file).chain((self.counts.len() > 1).then(|| ("#query", query.into())));
-            objects.write(
-                &mut self.out.buffer,
-                kind,
-                value,
-                leading.map(|(key, value)| (key.into(), value.to_string().into(), 1)).collect(),
-            );
-        } else if self.flags.jsonl {
-            self.json_object(query, kind, value);
-        } else {
-            self.out.buffer.extend(self.change.map(|(_, is_added)| if is_added { b'+' } else { b'-' }));
-            if let Some(file) = &self.file {
-                self.out.buffer.extend(file.bytes().chain([b':']));
-            }
-            self.out.push(value);
+    fn print(&mut self, query: usize, kind: Kind, value: &[u8], row: Row<'_>, location: Option<(u64, &str)>) {
+        let has_several_queries = self.counts.len() > 1;
+        let context =
+            Context { query, has_several_queries, change: None, file: self.file.as_deref(), location };
+        self.shape.open(&mut self.out.buffer, &context);
+        match &mut self.shape {
+            Shape::Plain => self.out.push(value),
+            shape => shape.body(&mut self.out.buffer, kind, value, row),
         }
+        self.shape.close(&mut self.out.buffer, &context);
         self.end_result();
-    }
-
-    fn json_object(&mut self, query: usize, kind: Kind, value: &[u8]) {
-        let out = &mut self.out.buffer;
-        // Writing to memory cannot fail.
-        let _ = write!(out, r#"{{"query":{query},"kind":"{}","value":"#, kind.name());
-        json_string(out, value);
-        if let Some(file) = &self.file {
-            out.extend_from_slice(br#","file":"#);
-            json_string(out, file.as_bytes());
-        }
-        if let Some((version, is_added)) = self.change {
-            let _ = write!(out, r#","version":{version},"change":"{}""#, word(is_added));
-        }
-        out.push(b'}');
     }
 
     /// Counts a result, unless its query has had enough.
@@ -194,11 +239,18 @@ impl Printer {
     }
 
     #[inline]
-    fn result(&mut self, query: usize, kind: Kind, value: &[u8]) {
+    fn result(
+        &mut self,
+        query: usize,
+        kind: Kind,
+        value: &[u8],
+        row: Row<'_>,
+        location: Option<(u64, &str)>,
+    ) {
         if self.admits(query) {
-            self.found |= kind != Kind::Boolean || value == b"true";
+            self.found |= !is_false(kind, value);
             if !self.flags.count {
-                self.print(query, kind, value);
+                self.print(query, kind, value, row, location);
             }
         }
     }
@@ -220,23 +272,11 @@ impl Printer {
 
     #[inline(never)]
     fn take_any(&mut self, found: Found<'_>) -> ControlFlow<()> {
-        if self.rows.is_none() {
-            self.result(found.query, found.kind, found.value);
-        } else if self.admits(found.query)
-            && let Some(rows) = &mut self.rows
-        {
-            let query = (self.counts.len() > 1).then(|| found.query.to_string());
-            let version = self.change.map(|(version, _)| version.to_string());
-            let leading = [
-                version.as_deref().map(|version| ("version", Cell::Number(version))),
-                self.change.map(|(_, is_added)| ("change", Cell::String(word(is_added)))),
-                self.file.as_deref().map(|file| ("file", Cell::String(file))),
-                query.as_deref().map(|query| ("query", Cell::Number(query))),
-            ];
-            rows.write(&mut self.out.buffer, leading, found.cells());
-            self.found = true;
-            self.end_result();
-        }
+        self.result(found.query, found.kind, found.value, found.cells(), found.location());
+        self.flow()
+    }
+
+    fn flow(&self) -> ControlFlow<()> {
         if self.is_full() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 
@@ -246,14 +286,14 @@ impl Printer {
     }
 }
 
-fn word(is_added: bool) -> &'static str {
-    if is_added { "added" } else { "removed" }
+fn is_false(kind: Kind, value: &[u8]) -> bool {
+    kind == Kind::Boolean && value != b"true"
 }
 
 impl Sink for Printer {
     #[inline]
     fn accept(&mut self, answer: Answer<'_>) {
-        self.result(answer.query.index(), answer.kind, answer.value);
+        self.result(answer.query.index(), answer.kind, answer.value, Row::default(), None);
     }
 
     #[inline]

@@ -12,8 +12,11 @@ use crate::cli::common::QueryList;
 use crate::query::{Error, Request};
 
 pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
-    let (list, engine) = (args.queries()?, args.engine.as_deref().map(engine::by_name).transpose()?);
-    let (queries, standing) = (list.queries.len(), args.standing.changes);
+    let list = args.queries()?;
+    let engine = args.engine.as_deref().map(engine::by_name).transpose()?;
+    let queries = list.queries.len();
+    let standing = args.standing.changes;
+    args.standing.check(&args.columns, &args.output)?;
     if standing && args.inputs().len() > 1 {
         bail!(Usage("--changes follows one stream".into()));
     }
@@ -32,7 +35,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     if !args.columns.is_empty() && engine.is_some_and(|engine| engine.name != "direct") {
         bail!(Usage("--field needs the engine `direct`, or none named".into()));
     }
-    let printer = Printer::new(&args.output, queries).standing(standing).shaped(
+    let printer = Printer::new(&args.output, queries).standing(&args.standing).shaped(
         &args.columns,
         &args.rows,
         args.names_inputs(),
@@ -52,5 +55,6 @@ fn request(args: &Args, QueryList { queries, frequencies }: QueryList, engine: O
             Ok((cut, args.cutting.write_options()))
         }));
     let request = args.at.into_iter().fold(engine.into_iter().fold(request, Request::engine), Request::at);
+    let request = if args.output.location { request.located() } else { request };
     if args.unordered { request.unordered() } else { request }
 }

@@ -1,7 +1,7 @@
 //! Standard output for results: in large writes, but never held back while the input is being waited for.
 
 use std::io::{self, BufWriter, IsTerminal, Read, Write};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, Once, PoisonError};
 
 const BUFFER_LEN: usize = 64 << 10;
 
@@ -26,6 +26,12 @@ impl Stdout {
     pub(super) fn new() -> Stdout {
         let threshold = if io::stdout().is_terminal() { 0 } else { BUFFER_LEN };
         Stdout { buffer: Vec::new(), threshold, shared: None, failure: None }
+    }
+
+    /// Starts with a byte order mark, unless an earlier printer of this process has written one.
+    pub(super) fn mark_as_utf8(&mut self) {
+        static MARKED: Once = Once::new();
+        MARKED.call_once(|| self.buffer.extend_from_slice("\u{feff}".as_bytes()));
     }
 
     /// Makes `input` flush the results so far whenever it is read.
