@@ -1,9 +1,8 @@
 //! References, general entities, and the limit on how far they may grow a document.
 
-use quick_xml::escape::resolve_html5_entity;
 use smallvec::{SmallVec, smallvec};
 
-use super::Dtd;
+use super::{Dtd, html_names};
 use crate::xml::ReadOptions;
 use crate::xml::chars::{is_char, name_len};
 use crate::xml::error::{Fault, excerpt};
@@ -31,7 +30,8 @@ pub(in crate::xml) enum Reference<'a> {
 /// What stands in place of a reference.
 pub(in crate::xml) enum Meaning {
     Character(char),
-    Text(&'static str),
+    /// One of HTML's names that stand for two characters.
+    Pair([char; 2]),
     /// An entity, whose expansion has begun.
     Entity(EntityId),
 }
@@ -210,7 +210,7 @@ impl Dtd {
         if let Some(&id) = self.entity_ids.get(name) {
             return self.open(id, growth, progress).map(|()| (Meaning::Entity(id), len));
         }
-        let html = resolve_html5_entity(name);
+        let html = html_names::characters(name);
         match (&self.unread, html) {
             (Some(unread), Some(_)) if !growth.standalone => {
                 growth.used_html.get_or_insert_with(|| format!("`&{name};` is not declared, and {unread}"));
@@ -226,7 +226,11 @@ impl Dtd {
                 )))?;
             }
         }
-        Ok(html.map_or((Meaning::Character('&'), 1), |text| (Meaning::Text(text), len)))
+        Ok(match html {
+            Some((first, Some(second))) => (Meaning::Pair([first, second]), len),
+            Some((only, None)) => (Meaning::Character(only), len),
+            None => (Meaning::Character('&'), 1),
+        })
     }
 
     /// Begins to expand an entity, if that is allowed.
@@ -297,7 +301,7 @@ impl Dtd {
             pending.push((&text[at + len..], owner));
             match meaning {
                 Meaning::Character(c) => out.push(c),
-                Meaning::Text(text) => out.push_str(text),
+                Meaning::Pair(pair) => out.extend(pair),
                 Meaning::Entity(entity) => pending.push((&self.entity(entity).text, Some(entity))),
             }
         }

@@ -7,6 +7,7 @@ pub(super) mod declaration;
 mod entity;
 mod extent;
 mod files;
+mod html_names;
 mod parser;
 
 use foldhash::HashMap;

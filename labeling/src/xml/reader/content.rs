@@ -92,7 +92,7 @@ impl Reader<'_> {
         match meaning {
             Meaning::Entity(entity) => self.enter(entity),
             Meaning::Character(c) if keep => self.joined.push(c),
-            Meaning::Text(text) if keep => self.joined.push_str(text),
+            Meaning::Pair(pair) if keep => self.joined.extend(pair),
             _ => {}
         }
         Ok(())
