@@ -94,3 +94,23 @@ fn the_usual_names_of_encodings_are_known() {
         assert_eq!(alias.parse::<fraglab_labeling::xml::Encoding>().unwrap().name(), name);
     }
 }
+
+#[test]
+fn an_early_end_stays_an_error_where_the_end_is_required() {
+    let read = |xml: &str, wrap: Option<&str>| {
+        let mut options = ReadOptions::default();
+        options.recover = true;
+        options.require_end = true;
+        options.wrap = wrap.map(String::from);
+        Documents::borrowing(xml.as_bytes(), "doc", &options)?.into_one()?.write_rest(&mut Vec::new())
+    };
+    let whole = "<?xml version='1.0'?><a k='R&D'><!--c--><![CDATA[x]]><?p d?><b/></a>";
+    for len in (1..whole.len()).filter(|&len| len != "<?xml version='1.0'?>".len()) {
+        for (xml, wrap) in [(whole[..len].to_owned(), None), (format!("{whole}{}", &whole[..len]), Some("w"))]
+        {
+            let error = read(&xml, wrap).expect_err(&xml);
+            assert!(error.cause().contains("end of input") && !error.is_mendable(), "{xml}: {error}");
+        }
+    }
+    read(&format!("{whole}<!-- served in"), None).unwrap();
+}

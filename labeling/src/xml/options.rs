@@ -16,6 +16,8 @@ pub struct ReadOptions {
     pub dtd: Option<PathBuf>,
     /// Reads on past faults that can be mended. [`Reader::notes`](super::Reader::notes) reports them.
     pub recover: bool,
+    /// Keeps input that ends early an error under [`recover`](Self::recover), as a download that broke off does.
+    pub require_end: bool,
     /// Reads a run of root elements or of whole documents as the children of one element of this name.
     pub wrap: Option<String>,
     /// Patterns such as `*.gpx` for the members of an archive to read, in place of those that end in `.xml`.

@@ -5,7 +5,7 @@ use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
 use crate::xml::dtd::{Meaning, predefined};
-use crate::xml::error::{Fault, excerpt};
+use crate::xml::error::excerpt;
 
 const CDATA: &str = "<![CDATA[";
 
@@ -28,7 +28,7 @@ impl Reader<'_> {
                     return Ok(Some(Token::Finished));
                 }
                 let name = excerpt(self.open.last().map_or("", |open| self.names().get(open.name).qualified));
-                self.repair(format!("unexpected end of input: `<{name}>` is unclosed"))?;
+                self.repair_at(self.window.at, self.unclosed(&format!("`<{name}>`")))?;
                 return Ok(Some(self.close()));
             }
             return self.markup(detail);
@@ -113,9 +113,8 @@ impl Reader<'_> {
             self.take(rest.floor_char_boundary(rest.len().saturating_sub(closing.len() - 1)), keep);
             let start = *start.get_or_insert_with(|| self.place_of(opening));
             if !self.more()? {
-                let cause = format!("unexpected end of input: this {what} is unclosed");
-                let error = self.fail_in(start, Fault::malformed(cause));
-                if !self.options.recover {
+                let error = self.fail_in(start, self.unclosed(&format!("this {what}")));
+                if !(self.options.recover && error.is_mendable()) {
                     return Err(error);
                 }
                 self.repairs.add(self.progress(), error);

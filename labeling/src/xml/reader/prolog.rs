@@ -142,6 +142,10 @@ impl Reader<'_> {
                 switched.map_err(|fault| self.fail_at(self.window.at, fault))?;
                 self.window.at += declared.len;
             }
+            Err(_) if end == self.window.rest().len() => {
+                self.repair_at(self.window.at, self.unclosed("this XML declaration"))?;
+                self.window.at += end;
+            }
             Err((offset, fault)) => {
                 self.repair_at(self.window.at + offset, fault)?;
                 self.window.at += end + usize::from(self.window.rest()[end..].starts_with('>'));

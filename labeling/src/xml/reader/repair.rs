@@ -2,7 +2,7 @@
 
 use quick_xml::events::attributes::Attributes;
 
-use super::Reader;
+use super::{Phase, Reader};
 use crate::xml::XmlError;
 use crate::xml::chars::{first_illegal, is_name_char, is_qualified_name, is_space};
 use crate::xml::error::{Fault, excerpt};
@@ -84,6 +84,15 @@ impl Reader<'_> {
         self.repair_at(self.window.at, Fault::malformed(cause))
     }
 
+    /// The fault of an input that ends inside `what`.
+    pub(super) fn unclosed(&self, what: &str) -> Fault {
+        let is_after_root = self.open.is_empty() && self.phase == Phase::RootSeen;
+        Fault {
+            mendable: is_after_root || !self.options.require_end,
+            ..Fault::fatal(format!("unexpected end of input: {what} is unclosed"))
+        }
+    }
+
     /// Places what was mended in references.
     #[inline]
     pub(super) fn collect_mended(&mut self, offset: usize) -> Result<(), XmlError> {
@@ -129,14 +138,14 @@ impl Reader<'_> {
             && after.bytes().next().is_none_or(|next| is_space(next) || next == b'?')
         {
             return Ok(Angle::Markup);
-        } else if is_instruction || !(named || after.is_empty()) {
+        } else if !after.is_empty() && (is_instruction || !named) {
             (Angle::Bare, BARE.into())
         } else {
             match self.lenient_tag_end()? {
-                Err(true) => (
-                    Angle::Debris(self.window.rest().len()),
-                    "unexpected end of input: this tag is unclosed".into(),
-                ),
+                Err(true) => {
+                    self.repair_at(self.window.at, self.unclosed("this tag"))?;
+                    return Ok(Angle::Debris(self.window.rest().len()));
+                }
                 Ok(end) if is_end && self.window.rest()[name_end..end].trim_ascii().is_empty() => {
                     let name = &self.window.rest()[from..name_end];
                     if self.closable().iter().rev().any(|open| self.names().get(open.name).qualified == name)

@@ -52,7 +52,7 @@ impl Reader<'_> {
             }
             seen += unseen.len();
             if !self.more()? {
-                return Err(self.malformed("unexpected end of input: this tag is unclosed"));
+                return Err(self.fail_at(self.window.at, self.unclosed("this tag")));
             }
         }
     }
