@@ -9,4 +9,5 @@ mod labelings;
 mod properties;
 mod savings;
 mod support;
+mod together;
 mod versions;

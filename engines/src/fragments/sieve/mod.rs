@@ -69,15 +69,20 @@ pub(crate) fn build<'a>(head: &'a Head, twigs: &'a [Twig], form: Form) -> Box<dy
             Policy::REDUCED,
         )
     };
-    let graph = bind(&single);
-    let misfits = fit::misfits(structure, &graph, in_preorder);
-    if misfits.is_empty() {
-        builder.add(graph);
-    } else {
-        drop(graph);
-        single.retain(|query| misfits.binary_search(query).is_err());
-        builder.add(bind(&single));
+    // Queries share nodes, and a predicate's witnesses are bound only below the nodes that its query is the first to
+    // need. So taking one query out changes how the others are bound, and only a graph that has been checked is used.
+    let mut misfits = Vec::new();
+    loop {
+        let graph = bind(&single);
+        let found = fit::misfits(structure, &graph, in_preorder);
+        if found.is_empty() {
+            builder.add(graph);
+            break;
+        }
+        single.retain(|query| found.binary_search(query).is_err());
+        misfits.extend(found);
     }
+    misfits.sort_unstable();
     let mut plans: Vec<Box<dyn Engine + Send + 'a>> = Vec::new();
     if misfits.len() < twigs.len() {
         let plan = builder.finish(form, twigs.len() == 1);

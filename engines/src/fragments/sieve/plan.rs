@@ -167,6 +167,7 @@ impl<'t> Builder<'t> {
 
     /// Adds a graph all of whose queries fit.
     pub(super) fn add(&mut self, graph: Graph<'t>) {
+        debug_assert!(fit::misfits(self.structure, &graph, self.in_preorder).is_empty());
         let probes = probe::compile(self.structure, &graph);
         self.append(graph, probes, None);
     }
