@@ -24,7 +24,8 @@ pub trait Fillers {
 pub struct Renderer<'s> {
     structure: &'s TagStructure,
     pub(crate) writer: XmlWriter,
-    has_namespaces: bool,
+    /// Whether tokens can be copied out without the writer: there is no namespace, and XML 1.0 will do.
+    is_plain: bool,
     /// Each open element, and where it ends in its own fragment's body.
     open: Vec<(Tsid, usize)>,
 }
@@ -41,8 +42,9 @@ impl<'s> Renderer<'s> {
     /// A renderer for bodies of this structure.
     #[must_use]
     pub fn new(structure: &'s TagStructure) -> Self {
-        let has_namespaces = structure.names().has_namespaces();
-        Renderer { structure, writer: XmlWriter::default(), has_namespaces, open: Vec::new() }
+        let writer = structure.writer();
+        let is_plain = !structure.names().has_namespaces() && !writer.is_xml_1_1();
+        Renderer { structure, writer, is_plain, open: Vec::new() }
     }
 
     /// Appends tokens without gaps: as XML, or only their text.
@@ -51,7 +53,7 @@ impl<'s> Renderer<'s> {
     /// If the tokens are malformed or have a gap.
     #[inline]
     pub fn whole(&mut self, tokens: &[u8], as_xml: bool, out: &mut Vec<u8>) -> Result<(), Damage> {
-        if as_xml && !self.has_namespaces && self.leaf(tokens, out).is_some() {
+        if as_xml && self.is_plain && self.leaf(tokens, out).is_some() {
             return Ok(());
         }
         self.until_gap(tokens, &mut Place::default(), as_xml, out)?.map_or(Ok(()), |_| Err(Damage::BODY))
@@ -111,9 +113,9 @@ impl<'s> Renderer<'s> {
         as_xml: bool,
         out: &mut Vec<u8>,
     ) -> Result<Option<Gap>, Damage> {
-        match (as_xml, self.has_namespaces) {
-            (true, true) => self.xml_until_gap(body, place, out),
-            (true, false) => self.plain_until_gap(body, place, out),
+        match (as_xml, self.is_plain) {
+            (true, false) => self.xml_until_gap(body, place, out),
+            (true, true) => self.plain_until_gap(body, place, out),
             (false, _) => text_until_gap(body, &mut place.at, out),
         }
     }
@@ -233,10 +235,7 @@ impl<'s> Renderer<'s> {
                     self.open.push((tsid, token.end));
                     at = token.start;
                 }
-                TokenKind::Text if token.id == 0 => {
-                    writer.content(out);
-                    out.extend_from_slice(payload);
-                }
+                TokenKind::Text if token.id == 0 => writer.plain_text(out, payload),
                 TokenKind::Attribute => {
                     let names = structure.names();
                     writer.attribute(out, names.get(names.id(token.id).ok_or(Damage::BODY)?), payload);

@@ -11,7 +11,7 @@ pub(crate) use growth::Renumbering;
 pub use stats::PathStats;
 pub(crate) use stats::Tally;
 
-use crate::xml::{Name, NameId, Names};
+use crate::xml::{Name, NameId, Names, XmlWriter};
 
 /// The id of a path, or of a group of merged siblings. A parent's id is lower than its children's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -57,7 +57,7 @@ pub(crate) mod flag {
     pub(crate) const TEXT: u8 = 16;
     /// Some parent has several of these.
     pub(crate) const REPEATS: u8 = 32;
-    /// On the root: the document has control characters, and so must be written as XML 1.1.
+    /// On the root: the document has characters that it gave as XML 1.1, and must be written so.
     pub(crate) const CONTROLS: u8 = 64;
 }
 
@@ -127,6 +127,13 @@ impl TagStructure {
     /// What the document must start with when it is written out.
     pub(crate) fn declaration(&self) -> &'static [u8] {
         if self.has(Tsid::ROOT, flag::CONTROLS) { crate::xml::XML_1_1 } else { b"" }
+    }
+
+    /// A writer for the document's version of XML.
+    pub(crate) fn writer(&self) -> XmlWriter {
+        let mut writer = XmlWriter::default();
+        writer.set_xml_1_1(self.has(Tsid::ROOT, flag::CONTROLS));
+        writer
     }
 
     /// The number of paths and groups.

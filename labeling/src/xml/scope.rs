@@ -8,6 +8,9 @@ use super::{Name, NameId, Names};
 
 const XML_URI: &str = "http://www.w3.org/XML/1998/namespace";
 const XMLNS_URI: &str = "http://www.w3.org/2000/xmlns/";
+const XSI_URI: &str = "http://www.w3.org/2001/XMLSchema-instance";
+/// What the namespace of an undeclared prefix starts with, under `--recover`.
+const INVENTED_URI: &str = "urn:fraglab:unbound:";
 /// Both the empty prefix and the empty URI.
 const EMPTY: u32 = 0;
 /// An index that no string has.
@@ -80,6 +83,8 @@ pub(super) struct Scope {
     last_bindings: u64,
     tags: u64,
     max_names: usize,
+    /// The names that are `xsi:type`, under whichever prefix.
+    type_attributes: Vec<NameId>,
 }
 
 impl Scope {
@@ -103,6 +108,7 @@ impl Scope {
             last_bindings: 0,
             tags: 0,
             max_names: max_names.min(NONE as usize / 2),
+            type_attributes: Vec::new(),
         }
     }
 
@@ -158,9 +164,10 @@ impl Scope {
         copy.uris.strings.iter().for_each(|uri| _ = self.uris.intern(uri));
         for (_, name) in copy.names.iter() {
             if let Ok(spelling) = spellings[copy.spellings.indexes[name.qualified] as usize] {
-                self.ids
-                    .entry((spelling, self.uris.intern(name.uri)))
-                    .or_insert_with(|| self.names.push(name));
+                let key = (spelling, self.uris.intern(name.uri));
+                if !self.ids.contains_key(&key) {
+                    self.add_name(key);
+                }
             }
         }
     }
@@ -209,20 +216,50 @@ impl Scope {
             Some(&name) => name,
             None => {
                 self.admit(self.names.len())?;
-                let name = self.names.push(Name { qualified, uri: self.uris.get(uri) });
-                self.ids.insert((spelling, uri), name);
-                name
+                self.add_name((spelling, uri))
             }
         };
         self.usages[spelling.0 as usize].last[role as usize] = (uri, name);
         Ok(name)
     }
 
+    fn add_name(&mut self, (spelling, uri): (Spelling, u32)) -> NameId {
+        let name = Name { qualified: self.spellings.get(spelling.0), uri: self.uris.get(uri) };
+        let id = self.names.push(name);
+        self.ids.insert((spelling, uri), id);
+        if name.uri == XSI_URI && name.local() == "type" {
+            self.type_attributes.push(id);
+        }
+        id
+    }
+
+    /// The prefix and URI that the value of an element's `xsi:type` needs, unless the element's own name or its own
+    /// declarations, which start at `first_declaration`, already bind that prefix.
+    #[inline]
+    pub(super) fn type_declaration<'v>(
+        &self,
+        element: NameId,
+        first_declaration: usize,
+        mut attributes: impl Iterator<Item = (NameId, &'v str)>,
+    ) -> Option<(&str, &str)> {
+        if self.type_attributes.is_empty() {
+            return None;
+        }
+        let (_, value) = attributes.find(|(name, _)| self.type_attributes.contains(name))?;
+        let (prefix, _) = value.trim_ascii().split_once(':').unwrap_or_default();
+        let index = *self.prefixes.indexes.get(prefix)?;
+        let uri = Some(self.bound[index as usize]).filter(|&uri| uri != NONE && uri != EMPTY)?;
+        let uri = self.uris.get(uri);
+        let is_own = self.names.get(element).prefix() == prefix
+            || self.declared[first_declaration..].iter().any(|made| made.prefix == index);
+        (!is_own && uri != XML_URI && !uri.starts_with(INVENTED_URI)).then(|| (self.prefixes.get(index), uri))
+    }
+
     /// Gives a spelling's prefix a namespace that stands wherever the document declares none.
     pub(super) fn invent_namespace(&mut self, spelling: Spelling) {
         let prefix = self.usages[spelling.0 as usize].prefix;
         self.bound[prefix as usize] =
-            self.uris.intern(&format!("urn:fraglab:unbound:{}", self.prefixes.get(prefix)));
+            self.uris.intern(&format!("{INVENTED_URI}{}", self.prefixes.get(prefix)));
     }
 
     /// Takes an attribute as a namespace declaration if it is one, and says whether it was.

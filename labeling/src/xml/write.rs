@@ -12,6 +12,9 @@ pub(crate) const XML_1_1: &[u8] = b"<?xml version=\"1.1\"?>";
 /// For each element call [`start`](Self::start), then [`declaration`](Self::declaration) for each namespace
 /// that the document declares on it, then [`attribute`](Self::attribute), then its content, then
 /// [`end`](Self::end). The output buffer may be drained between any two calls.
+///
+/// A declaration that is given after an attribute is one that a value needs, as that of `xsi:type` does. It is written
+/// only if it is not in scope.
 #[derive(Clone, Debug, Default)]
 pub struct XmlWriter {
     scope: Vec<Declaration>,
@@ -23,6 +26,9 @@ pub struct XmlWriter {
     depth: usize,
     /// Whether the last start tag still lacks its `>`.
     in_tag: bool,
+    /// Whether the last start tag has an attribute.
+    has_attribute: bool,
+    is_xml_1_1: bool,
     /// The prefix and URI of the last started element, until its own declarations have had their chance.
     unbound: Vec<u8>,
     /// Where that URI starts, if there is one.
@@ -41,6 +47,22 @@ struct Declaration {
 }
 
 impl XmlWriter {
+    /// Says whether the document is XML 1.1, where more characters must be written as references.
+    #[inline]
+    pub fn set_xml_1_1(&mut self, is_xml_1_1: bool) {
+        self.is_xml_1_1 = is_xml_1_1;
+    }
+
+    #[inline]
+    pub(crate) fn is_xml_1_1(&self) -> bool {
+        self.is_xml_1_1
+    }
+
+    /// Whether a text or a value has a character that only XML 1.1 needs as a reference.
+    pub(crate) fn differs_in_xml_1_1(text: &[u8]) -> bool {
+        first_restricted(text).is_some()
+    }
+
     /// Opens an element.
     #[inline]
     pub fn start(&mut self, out: &mut Vec<u8>, name: Name<'_>) {
@@ -49,6 +71,7 @@ impl XmlWriter {
         out.extend_from_slice(name.qualified.as_bytes());
         self.depth += 1;
         self.in_tag = true;
+        self.has_attribute = false;
         let plain = name.uri.is_empty() && self.scope.is_empty();
         if !plain
             && let wanted @ [prefix, uri] = [name.prefix().as_bytes(), name.uri.as_bytes()]
@@ -62,8 +85,12 @@ impl XmlWriter {
 
     /// Repeats a namespace declaration of the document; an empty prefix is the default namespace.
     pub fn declaration(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
+        if self.has_attribute { self.bind(out, prefix, uri) } else { self.declare(out, prefix, uri) }
+    }
+
+    fn declare(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
         put_xmlns(out, prefix);
-        put_value(out, uri);
+        self.value(out, uri);
         let (place, start, prefix) = (self.scope.len(), self.uris.len(), Prefix::from_slice(prefix));
         let hides = if prefix.is_empty() {
             self.default.replace(place)
@@ -83,14 +110,32 @@ impl XmlWriter {
         }
         out.push(b' ');
         out.extend_from_slice(name.qualified.as_bytes());
-        put_value(out, value);
+        self.value(out, value);
+        self.has_attribute = true;
+    }
+
+    #[inline]
+    fn value(&self, out: &mut Vec<u8>, value: &[u8]) {
+        if !self.is_xml_1_1 {
+            return put_value(out, value);
+        }
+        out.extend_from_slice(b"=\"");
+        escape_for_xml_1_1::<true>(out, value);
+        out.push(b'"');
     }
 
     /// Writes character data.
     #[inline]
     pub fn text(&mut self, out: &mut Vec<u8>, text: &[u8]) {
         self.content(out);
-        escape_text(out, text);
+        if self.is_xml_1_1 { escape_for_xml_1_1::<false>(out, text) } else { escape_text(out, text) }
+    }
+
+    /// Writes character data in which [`escape_text`] would change nothing.
+    #[inline]
+    pub fn plain_text(&mut self, out: &mut Vec<u8>, text: &[u8]) {
+        self.content(out);
+        if self.is_xml_1_1 { escape_for_xml_1_1::<false>(out, text) } else { out.extend_from_slice(text) }
     }
 
     /// Writes a comment.
@@ -159,7 +204,7 @@ impl XmlWriter {
 
     fn bind(&mut self, out: &mut Vec<u8>, prefix: &[u8], uri: &[u8]) {
         if !self.binds(prefix, uri) {
-            self.declaration(out, prefix, uri);
+            self.declare(out, prefix, uri);
         }
     }
 
@@ -260,6 +305,26 @@ fn escape<const QUOTED: bool>(out: &mut Vec<u8>, mut text: &[u8]) {
         }
         text = &text[at + 1..];
     }
+}
+
+/// Where the first character stands that XML 1.1 forbids or reads as a line end and XML 1.0 does not, and which it is.
+fn first_restricted(text: &[u8]) -> Option<(usize, char)> {
+    memchr::memchr3_iter(0x7F, 0xC2, 0xE2, text).find_map(|at| match text[at..] {
+        [0x7F, ..] => Some((at, '\u{7F}')),
+        [0xC2, code @ 0x80..=0x9F, ..] => Some((at, char::from(code))),
+        [0xE2, 0x80, 0xA8, ..] => Some((at, '\u{2028}')),
+        _ => None,
+    })
+}
+
+#[cold]
+fn escape_for_xml_1_1<const QUOTED: bool>(out: &mut Vec<u8>, mut text: &[u8]) {
+    while let Some((at, character)) = first_restricted(text) {
+        escape::<QUOTED>(out, &text[..at]);
+        out.extend_from_slice(format!("&#{};", u32::from(character)).as_bytes());
+        text = &text[at + character.len_utf8()..];
+    }
+    escape::<QUOTED>(out, text);
 }
 
 #[cfg(test)]

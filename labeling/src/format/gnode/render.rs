@@ -30,14 +30,14 @@ impl<'g, 'a> Renderer<'g, 'a> {
             Member::Attribute(name) => (list.member, structure.names().get(name)),
             _ => (list.member, structure.name(list.tsid)),
         });
-        let (writer, open) = Default::default();
+
         Renderer {
             stream,
             tour: Tour::new(stream),
             as_xml,
             shapes: shapes.collect(),
-            writer,
-            open,
+            writer: structure.writer(),
+            open: Vec::new(),
             tags: vec![None; stream.list_count()],
         }
     }
@@ -96,8 +96,8 @@ impl<'g, 'a> Renderer<'g, 'a> {
             let ordinal = tour.take(holder, texts)?;
             out.extend_from_slice(start);
             match tour.value(texts, ordinal)? {
-                (text, true) => crate::xml::escape_text(out, text),
-                (text, false) => out.extend_from_slice(text),
+                (text, true) => writer.text(out, text),
+                (text, false) => writer.plain_text(out, text),
             }
             out.extend_from_slice(end);
             tour.leave_sole_text(holder);
@@ -120,10 +120,7 @@ impl<'g, 'a> Renderer<'g, 'a> {
             }
             match (member, tour.value(list, ordinal)?) {
                 (Member::Texts, (text, true)) => writer.text(out, text),
-                (Member::Texts, (text, false)) => {
-                    writer.content(out);
-                    out.extend_from_slice(text);
-                }
+                (Member::Texts, (text, false)) => writer.plain_text(out, text),
                 (Member::Attribute(_), (value, _)) => writer.attribute(out, name, value),
                 (_, (value, _)) => other(writer, out, value).ok_or_else(|| stream.damage(list))?,
             }

@@ -175,7 +175,7 @@ impl<'a> Printer<'a> {
         Printer {
             structure,
             selection,
-            writer: XmlWriter::default(),
+            writer: structure.writer(),
             xml: structure.declaration().to_vec(),
             after_text: false,
         }
@@ -194,8 +194,7 @@ impl<'a> Printer<'a> {
         if needs_escape {
             return self.writer.text(&mut self.xml, text);
         }
-        self.writer.content(&mut self.xml);
-        self.xml.extend_from_slice(text);
+        self.writer.plain_text(&mut self.xml, text);
     }
 
     /// Takes a comment, an instruction or a declaration in `parent`; `None` if the kind is none of those.
