@@ -40,7 +40,8 @@ mod position;
 pub mod scheme;
 #[cfg(feature = "sender")]
 mod sender;
-mod spool;
+#[doc(hidden)]
+pub mod spool;
 pub mod stream;
 pub mod structure;
 pub mod threads;
