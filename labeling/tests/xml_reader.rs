@@ -258,3 +258,15 @@ fn text_files_give_the_same_lines_however_they_were_saved() {
     }
     assert_eq!(lines(b"/a\n/\xE9\n").unwrap_err().line(), 2);
 }
+
+#[test]
+fn each_event_knows_the_line_on_which_it_starts() {
+    let long = "x\n".repeat(50_000);
+    let xml = format!("<!DOCTYPE a [<!ENTITY e '\n\n<b/>'>]>\n<a\n>{long}<!--{long}--><a\n/>&e;<?p\n?></a>");
+    let mut reader = Reader::from_slice(xml.as_bytes(), "doc", &ReadOptions::default()).unwrap();
+    let mut lines = Vec::new();
+    while let Some(is_end) = reader.next().unwrap().map(|event| matches!(event, Event::End)) {
+        lines.extend((!is_end).then(|| reader.line()));
+    }
+    assert_eq!(lines, [4, 5, 50_005, 100_005, 100_006, 100_006, 100_006]);
+}

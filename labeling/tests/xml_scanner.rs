@@ -129,7 +129,10 @@ fn events(mut reader: Reader<'_>, detail: Detail) -> (Vec<String>, Result<(), Xm
     let mut events = Vec::new();
     loop {
         match reader.next_with(detail) {
-            Ok(Some(event)) => events.push(format!("{event:?}")),
+            Ok(Some(event)) => {
+                let event = format!("{event:?}");
+                events.push(format!("{event} on line {}", reader.line()));
+            }
             end => return (events, end.map(drop)),
         }
     }
@@ -142,7 +145,7 @@ fn odd_starts(mut reader: Reader<'_>, skipping: bool) -> (Vec<String>, Result<()
         match if skipping { reader.next_start(0, |name| name.index() % 2 == 1) } else { reader.next() } {
             Ok(Some(Event::Start(element))) if element.name().index() % 2 == 1 => {
                 let element = format!("{element:?}");
-                starts.push(format!("{element} at {}", reader.depth()));
+                starts.push(format!("{element} at {} on line {}", reader.depth(), reader.line()));
             }
             Ok(Some(_)) => assert!(!skipping),
             end => return (starts, end.map(drop)),

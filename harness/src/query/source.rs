@@ -12,6 +12,9 @@ use send_wrapper::SendWrapper;
 /// A file smaller than this is read before a bar could be seen.
 const WORTH_A_BAR: u64 = 4 << 20;
 
+/// The first read has room for a whole tar header, which the reader of XML then finds at hand.
+const HEAD_LEN: usize = 512;
+
 /// Bytes that hold a stream, or XML, which may be compressed or in an archive. Anything that implements [`Read`] converts to one.
 pub struct Source<'a> {
     name: String,
@@ -27,18 +30,20 @@ enum Bytes<'a> {
         path: PathBuf,
         len: u64,
     },
+    Folder(PathBuf),
     Owned(Box<dyn Read + Send>),
     /// It is read only on the caller's thread.
     Borrowed(Local<'a>),
 }
 
 impl Bytes<'_> {
-    fn rest(&mut self) -> &mut dyn Read {
-        match self {
+    fn rest(&mut self) -> io::Result<&mut dyn Read> {
+        Ok(match self {
             Bytes::File { file, .. } => file,
+            Bytes::Folder(_) => return Err(io::ErrorKind::IsADirectory.into()),
             Bytes::Owned(read) => read,
             Bytes::Borrowed(read) => read,
-        }
+        })
     }
 }
 
@@ -59,7 +64,7 @@ impl<'a, R: Read + 'a> From<R> for Source<'a> {
 
 impl<'a> Source<'a> {
     /// A file by its name. Unlike a plain reader, it can load a DTD from its folder, is unpacked on a second thread,
-    /// and if it is a stream has what no query needs left unread.
+    /// and if it is a stream has what no query needs left unread. A folder is read as its XML files and archives.
     ///
     /// # Errors
     /// If it cannot be opened.
@@ -72,6 +77,10 @@ impl<'a> Source<'a> {
         path: &Path,
         wrap: impl FnOnce(File) -> Box<dyn Read + Send>,
     ) -> io::Result<Self> {
+        if path.is_dir() {
+            let source = Source::new(path.display().to_string(), Bytes::Folder(path.into()));
+            return Ok(Source { head: Some(Vec::new()), ..source });
+        }
         let file = File::open(path)?;
         let bytes = match file.metadata()? {
             found if found.is_file() => Bytes::File { file, path: path.into(), len: found.len() },
@@ -101,14 +110,14 @@ impl<'a> Source<'a> {
     /// `None` for XML.
     pub(crate) fn layout(&mut self) -> io::Result<Option<Layout>> {
         if self.head.is_none() {
-            self.bytes.rest().take(Layout::SNIFF_BYTES as u64).read_to_end(self.head.insert(Vec::new()))?;
+            self.head = Some(read_head(self.bytes.rest()?)?);
         }
-        Ok(self.head.as_deref().and_then(Layout::sniff))
+        Ok(self.head.as_deref().and_then(|head| Layout::sniff(&head[..head.len().min(Layout::SNIFF_BYTES)])))
     }
 
     pub(crate) fn copy_to(mut self, out: &mut dyn io::Write) -> io::Result<()> {
         out.write_all(&self.head.unwrap_or_default())?;
-        io::copy(self.bytes.rest(), out).map(drop)
+        io::copy(self.bytes.rest()?, out).map(drop)
     }
 
     /// For a command that takes one document.
@@ -120,6 +129,7 @@ impl<'a> Source<'a> {
         let head = Cursor::new(self.head.unwrap_or_default());
         let (rest, path, len): (Box<dyn Read + Send>, _, _) = match self.bytes {
             Bytes::File { file, path, len } => (Box::new(file), Some(path), Some(len)),
+            Bytes::Folder(path) => return Documents::open(&path, options),
             Bytes::Owned(read) => (read, None, None),
             Bytes::Borrowed(read) => return Documents::borrowing(head.chain(read), &self.name, options),
         };
@@ -139,9 +149,35 @@ impl<'a> Source<'a> {
         let head = Cursor::new(self.head.unwrap_or_default());
         match self.bytes {
             Bytes::File { file, .. } => Input::file(file),
+            Bytes::Folder(_) => Err(io::ErrorKind::IsADirectory.into()),
             Bytes::Owned(read) => Ok(Input::pipe(head.chain(read))),
             Bytes::Borrowed(read) => Ok(Input::pipe(head.chain(read))),
         }
+    }
+}
+
+/// Enough of the first bytes to tell the layout. It waits for no more, since a pipe's first record may be short.
+fn read_head(input: &mut dyn Read) -> io::Result<Vec<u8>> {
+    let mut head = vec![0; HEAD_LEN];
+    let mut len = 0;
+    while len < Layout::SNIFF_BYTES && may_open_a_stream(&head[..len]) {
+        match input.read(&mut head[len..]) {
+            Ok(0) => break,
+            Ok(more) => len += more,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    head.truncate(len);
+    Ok(head)
+}
+
+/// A stream starts with a magic number whose first byte starts no XML, or is told by its root's start tag.
+fn may_open_a_stream(head: &[u8]) -> bool {
+    match head {
+        [] | [0x89, ..] => true,
+        [b'<' | 0xEF, ..] => !head.contains(&b'>'),
+        _ => false,
     }
 }
 

@@ -31,11 +31,12 @@ fn archives() -> [Vec<u8>; 3] {
 fn the_members_of_an_archive_are_several_inputs_or_one_wrapped() {
     for archive in archives() {
         let folder = Folder::with("all", &archive);
-        assert_eq!(folder.ok("query //t -t -H all"), "all:set/a.xml:1\nall:set/B.XML:2\n");
+        let printed = folder.run("query //t -t -H all").says(0, "not named as XML: `set/notes.gpx`;");
+        assert_eq!(printed, "all:set/a.xml:1\nall:set/B.XML:2\n");
         assert_eq!(folder.pipe("query //t -t --member *.gpx", &archive).quiet(), "n\n");
         folder.refuses("query //t all --member *.txt", 1, "`set/a.xml`");
         folder.refuses("fragment all -o one", 1, "--wrap");
-        folder.ok("fragment all --wrap w -o one");
+        folder.run("fragment all --wrap w -o one").says(0, "`set/notes.gpx`");
         assert_eq!(folder.ok("restore one"), "<w><d><t>1</t></d><d><t>2</t></d></w>\n");
         assert!(folder.ok("compare all --wrap w -q //t -e xfl --rounds 1").contains("verified"));
         assert_eq!(folder.pipe("query //t -c", &archive[..archive.len().min(2048) / 2]).code, 1);
@@ -113,4 +114,17 @@ fn an_output_keeps_a_log_and_a_link_and_leaves_nothing_when_killed() {
     child.stdin.as_mut().unwrap().write_all(format!("<a>{}", "<b/>".repeat(100_000)).as_bytes()).unwrap();
     child.kill().and_then(|()| child.wait()).unwrap();
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 5);
+}
+
+#[cfg(unix)]
+#[test]
+fn an_output_moves_the_offset_of_its_descriptor() {
+    let folder = Folder::with("a.xml", "<a/>");
+    folder.ok("fragment a.xml -o s");
+    let script = r#"exec 3>log; echo before >&3; "$0" restore s -o /dev/fd/3; echo after >&3"#;
+    let mut shell = std::process::Command::new("sh");
+    shell.args(["-c", script, env!("CARGO_BIN_EXE_fraglab")]).current_dir(folder.path(""));
+    assert!(shell.status().unwrap().success());
+    assert_eq!(folder.read("log"), "before\n<a/>\nafter\n");
+    folder.refuses("restore s -o /dev/fd/900", 1, "cannot write /dev/fd/900");
 }

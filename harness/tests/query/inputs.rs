@@ -57,3 +57,38 @@ fn the_reading_flags_reach_the_reader() {
         folder.on_shop(&["//item", flag, "0"]).says(1, flag);
     }
 }
+
+#[test]
+fn a_folder_is_read_as_its_files() {
+    let folder = Folder::empty();
+    std::fs::create_dir_all(folder.path("d/b")).unwrap();
+    folder.refuses("query //t d", 1, "the folder has no file");
+    folder.write("d/t.gpx", "<t>gpx</t>");
+    folder.refuses("query //t d", 1, "no file in the folder ends in .xml; pick from those such as `t.gpx`");
+    for name in ["c", "a", "b/z"] {
+        folder.write(&format!("d/{name}.xml"), format!("<t>{name}</t>"));
+    }
+    for threads in [1, 3] {
+        let printed = folder.run(&format!("query //t -t d --threads {threads}")).says(0, "`t.gpx`");
+        assert_eq!(printed, "a\nb/z\nc\n");
+    }
+    assert_eq!(folder.run("query //t -t d --member *.gpx").quiet(), "gpx\n");
+    assert_eq!(folder.ok("query count(//t) d --wrap w"), "3\n");
+    folder.refuses("fragment d -o s", 1, "--wrap");
+    folder.refuses("fragment d --wrap w -o d/a.xml", 2, "also an input");
+    folder.ok("fragment d --wrap w -o s");
+    assert_eq!(folder.ok("restore s"), "<w><t>a</t><t>b/z</t><t>c</t></w>\n");
+    #[cfg(unix)]
+    {
+        assert_eq!(
+            folder.ok("query //t d --jsonl"),
+            folder.ok("query //t d/a.xml d/b/z.xml d/c.xml --jsonl")
+        );
+        std::os::unix::fs::symlink("..", folder.path("d/b/up")).unwrap();
+        std::os::unix::fs::symlink("a.xml", folder.path("d/link.xml")).unwrap();
+        let printed = folder.run("query //t -tH d").says(0, "d/b/up is a link to a folder");
+        assert_eq!(printed, "d/a.xml:a\nd/b/z.xml:b/z\nd/c.xml:c\nd/link.xml:a\n");
+        std::os::unix::fs::symlink("gone", folder.path("d/broken.xml")).unwrap();
+        folder.refuses("query //t d", 1, "d/broken.xml");
+    }
+}

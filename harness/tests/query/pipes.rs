@@ -22,6 +22,30 @@ fn first_stops_reading() {
 }
 
 #[test]
+fn a_short_first_record_is_printed_while_the_pipe_stays_open() {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packed.write_all(b"<r><a/>").and_then(|()| packed.flush()).unwrap();
+    for (flags, opening) in [
+        ("", &b"<r><a/>"[..]),
+        ("", b"<stream><a/>"),
+        ("", b"\xFF\xFE<\0r\0>\0<\0a\0/\0>\0"),
+        ("", packed.get_ref()),
+        ("--wrap w", b"<a/>"),
+        ("--recover", b"junk<r>&#65;<a/>"),
+    ] {
+        let folder = Folder::new();
+        let mut child = folder.command(&format!("query //a {flags}")).spawn().unwrap();
+        let mut input = child.stdin.take().unwrap();
+        input.write_all(opening).unwrap();
+        let mut line = String::new();
+        BufReader::new(child.stdout.take().unwrap()).read_line(&mut line).unwrap();
+        assert_eq!(line, "<a/>\n");
+        drop(input);
+        child.wait().unwrap();
+    }
+}
+
+#[test]
 fn a_closed_output_ends_the_run_in_silence() {
     let folder = Folder::new();
     let mut child = folder.command(&["query", "//a"]).spawn().unwrap();

@@ -31,6 +31,19 @@ impl XmlError {
         self.0.2.mendable
     }
 
+    /// Whether the input is a sound archive or folder, and the only fault is that no document in it was chosen.
+    #[must_use]
+    pub fn is_no_document(&self) -> bool {
+        self.0.2.is_no_document
+    }
+
+    /// Adds lines to the cause.
+    #[cfg(feature = "archives")]
+    pub(super) fn with_details(mut self, details: impl IntoIterator<Item = String>) -> XmlError {
+        self.0.2.cause.extend(details.into_iter().map(|detail| format!("\n  {detail}")));
+        self
+    }
+
     pub(super) fn with_advice(mut self) -> XmlError {
         if self.is_mendable() {
             self.0.2.cause += "; --recover reads on past this";
@@ -86,11 +99,17 @@ pub(super) struct Fault {
     pub(super) kind: ErrorKind,
     pub(super) cause: String,
     pub(super) mendable: bool,
+    pub(super) is_no_document: bool,
 }
 
 impl Fault {
     pub(super) fn new(kind: ErrorKind, cause: impl Into<String>) -> Fault {
-        Fault { kind, cause: cause.into(), mendable: false }
+        Fault { kind, cause: cause.into(), mendable: false, is_no_document: false }
+    }
+
+    #[cfg(feature = "archives")]
+    pub(super) fn no_document(cause: String) -> Fault {
+        Fault { is_no_document: true, ..Fault::new(ErrorKind::Io, cause) }
     }
 
     /// A fault of form that a recovering reader gets past.

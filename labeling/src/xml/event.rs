@@ -67,6 +67,14 @@ impl<'a> Element<'a> {
     pub fn declarations(self) -> impl ExactSizeIterator<Item = (&'a str, &'a str)> + Clone {
         self.scope.declarations(self.tag.first_declaration)
     }
+
+    /// The prefix and URI that the value of its `xsi:type` needs, if only an element around it declares them. Give them to
+    /// [`XmlWriter::declaration`](super::XmlWriter::declaration) after the attributes.
+    #[inline]
+    #[must_use]
+    pub fn type_declaration(self) -> Option<(&'a str, &'a str)> {
+        self.scope.type_declaration(self.name(), self.tag.first_declaration, self.attributes())
+    }
 }
 
 impl std::fmt::Debug for Element<'_> {

@@ -32,3 +32,6 @@ pub use self::{
     options::{Limits, ReadOptions, Scanner},
     reader::{Detail, Documents, Piece, Reader},
 };
+
+#[cfg(feature = "archives")]
+pub use self::input::FolderListing;

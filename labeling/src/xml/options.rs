@@ -20,7 +20,7 @@ pub struct ReadOptions {
     pub require_end: bool,
     /// Reads a run of root elements or of whole documents as the children of one element of this name.
     pub wrap: Option<String>,
-    /// Patterns such as `*.gpx` for the members of an archive to read, in place of those that end in `.xml`.
+    /// Patterns such as `*.gpx` for the members of an archive or the files of a folder to read, in place of those that end in `.xml`.
     pub members: Vec<String>,
     /// The sizes at which a document is refused.
     pub limits: Limits,

@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use fraglab_labeling::xml::{FolderListing, ReadOptions};
 
 use crate::cli::Usage;
 use crate::query::named::Named;
@@ -21,7 +22,7 @@ impl OutputFile {
     pub(crate) fn create(path: &Path, inputs: &[&Path]) -> anyhow::Result<OutputFile> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(fs::Metadata::is_file)
-            && inputs.iter().any(|input| same(input, path))
+            && inputs.iter().any(|input| is_read_from(input, path))
         {
             bail!(Usage(format!("the output {} is also an input; choose another name", path.display())));
         }
@@ -47,13 +48,18 @@ impl OutputFile {
         let (Some(target), file) = (&self.target, self.writer.get_ref()) else { return Ok(()) };
         let name = || -> io::Result<()> {
             let folder = target.parent().unwrap_or(target);
+            // Otherwise a crash could leave the name on a file whose bytes never reached the disk.
+            sync(&file.inner)?;
             let named = tempfile::Builder::new()
                 .prefix(".fraglab-")
                 .make_in(folder, |name| link(&file.inner, name))?;
             if let Ok(old) = fs::metadata(target) {
                 fs::set_permissions(named.path(), old.permissions())?;
             }
-            Ok(named.persist(target)?)
+            named.persist(target)?;
+            // The file is whole under its name by now, and not every system can open or sync a folder.
+            let _ = File::open(folder).and_then(|folder| folder.sync_all());
+            Ok(())
         };
         Ok(name().map_err(|error| file.explain(error))?)
     }
@@ -81,13 +87,46 @@ fn behind_links(path: &Path) -> io::Result<Place> {
     Err(io::Error::other("too many levels of symbolic links"))
 }
 
-/// Goes on where the descriptor stands, so that `>> log` keeps the log.
+/// Shares the descriptor's offset, so that the output goes where the descriptor stands, and later writes follow it.
 fn descriptor(name: &Path) -> io::Result<File> {
     #[cfg(unix)]
-    if name.ends_with("1") {
-        return std::os::fd::AsFd::as_fd(&io::stdout()).try_clone_to_owned().map(File::from);
+    if let Some(number) = own_descriptor(name) {
+        return duplicate(number);
     }
     OpenOptions::new().append(true).open(name)
+}
+
+/// The number of the open descriptor of this process that `name` stands for.
+#[cfg(unix)]
+fn own_descriptor(name: &Path) -> Option<std::os::fd::RawFd> {
+    let folder = name.parent()?.canonicalize().ok()?;
+    let is_own =
+        ["/dev/fd", "/proc/self/fd"].iter().any(|own| fs::canonicalize(own).is_ok_and(|own| own == folder));
+    let number: u16 = name.file_name()?.to_str()?.parse().ok()?;
+    (is_own && name.symlink_metadata().is_ok()).then_some(number.into())
+}
+
+#[cfg(unix)]
+#[allow(unsafe_code, reason = "only a number names an inherited descriptor")]
+fn duplicate(number: std::os::fd::RawFd) -> io::Result<File> {
+    // SAFETY: the system has just listed the descriptor as open. It is written to only if it was inherited, and nothing
+    // in this process closes those.
+    let descriptor = unsafe { std::os::fd::BorrowedFd::borrow_raw(number) };
+    // Every file that this process has opened for itself has this flag, and an inherited one cannot.
+    if rustix::io::fcntl_getfd(descriptor)?.contains(rustix::io::FdFlags::CLOEXEC) {
+        return Err(io::Error::other("this descriptor was not given to the command"));
+    }
+    descriptor.try_clone_to_owned().map(File::from)
+}
+
+/// Waits until the file's bytes are on the disk, on a file system that can tell.
+fn sync(file: &File) -> io::Result<()> {
+    match file.sync_all() {
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+            Ok(())
+        }
+        outcome => outcome,
+    }
 }
 
 fn nameless_in(folder: &Path) -> io::Result<File> {
@@ -113,7 +152,7 @@ fn link(mut file: &File, name: &Path) -> io::Result<()> {
     let mut copy = File::create_new(name)?;
     io::Seek::rewind(&mut file)
         .and_then(|()| io::copy(&mut file, &mut copy))
-        .map(drop)
+        .and_then(|_| sync(&copy))
         .inspect_err(|_| drop(fs::remove_file(name)))
 }
 
@@ -131,6 +170,15 @@ impl Write for OutputFile {
     fn flush(&mut self) -> io::Result<()> {
         self.writer.flush()
     }
+}
+
+/// Whether reading `input`, which may be a folder, would read the file `output`.
+fn is_read_from(input: &Path, output: &Path) -> bool {
+    if !input.is_dir() {
+        return same(input, output);
+    }
+    FolderListing::of(input, &ReadOptions::default())
+        .is_ok_and(|listing| listing.files.iter().flatten().any(|file| same(file, output)))
 }
 
 #[cfg(unix)]

@@ -10,10 +10,10 @@ pub(crate) struct ReadFlags {
     /// Read on past faults such as a bare `&`, a bad byte or an unclosed element, and report each repair
     #[arg(long)]
     recover: bool,
-    /// Read a run of root elements, of documents or of an archive's members as the children of one element
+    /// Read a run of root elements, of documents, of an archive's members or of a folder's files as the children of one element
     #[arg(long, value_name = "NAME", value_parser = element_name)]
     wrap: Option<String>,
-    /// Read these members of a zip or a tar, and not those that end in .xml; may be repeated
+    /// Read these members of a zip or a tar, or files of a folder, and not those that end in .xml; may be repeated
     #[arg(long = "member", value_name = "GLOB")]
     members: Vec<String>,
     /// Drop text that is only whitespace

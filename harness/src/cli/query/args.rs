@@ -30,7 +30,7 @@ Examples:
     after_help = EXAMPLES
 )]
 pub(in crate::cli) struct Args {
-    /// The query, unless -q or -Q gives it; then XML files or streams, where `-` or none is standard input
+    /// The query, unless -q or -Q gives it; then XML files, folders or streams, where `-` or none is standard input
     #[arg(value_name = "XPATH|INPUT", value_hint = clap::ValueHint::FilePath)]
     words: Vec<PathBuf>,
     #[command(flatten)]
@@ -51,8 +51,8 @@ pub(in crate::cli) struct Args {
     /// The engine; `fraglab list` shows them [default: direct on XML, the best one on a stream]
     #[arg(short, long, value_name = "NAME", help_heading = "Engine")]
     pub(super) engine: Option<String>,
-    /// How many threads read and unpack the input; the results are the same [default: the cores, up to 8, on files of
-    /// 1 MiB or more; 1 on a pipe]
+    /// How many threads read and unpack the input; the results are the same [default: the cores, up to 8, on folders and
+    /// on files of 1 MiB or more; 1 on a pipe]
     #[arg(long, value_name = "N", env = "FRAGLAB_THREADS", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Engine")]
     threads: Option<u16>,
     /// About how many bytes a thread takes at a time
@@ -101,8 +101,9 @@ impl Args {
 
     pub(super) fn read_options(&self) -> ReadOptions {
         // Threads read ahead, which would hold back the results of a pipe that is slow.
-        let len = |path: &Path| {
-            Some(path.metadata().ok().filter(|found| found.is_file() && !is_stdin(path))?.len())
+        let len = |path: &Path| match path.metadata().ok().filter(|_| !is_stdin(path))? {
+            found if found.is_dir() => Some(WORTH_THREADS),
+            found => found.is_file().then_some(found.len()),
         };
         let usual = || match self.inputs().into_iter().map(len).sum::<Option<u64>>() {
             Some(WORTH_THREADS..) => {

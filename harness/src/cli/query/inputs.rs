@@ -2,12 +2,13 @@
 
 use std::io::{self, IsTerminal};
 use std::ops::{Bound, ControlFlow};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use fraglab_engines::engine::{Reads, Spec};
 use fraglab_labeling::threads::Pool;
+use fraglab_labeling::xml::{Documents, FolderListing};
 
 use super::Printer;
 use super::args::Args;
@@ -23,8 +24,17 @@ struct Run<'a> {
     printer: Printer,
     /// False once an input has been bad, which has then been reported.
     sound: bool,
-    /// Whether an archive has made several inputs of one.
+    /// Whether an archive or a folder has made several inputs of one.
     names_members: bool,
+    /// Whether an archive in a folder had nothing to read, which is a fault only if nothing else is read either.
+    has_empty_archive: bool,
+    has_document: bool,
+}
+
+struct Input {
+    path: PathBuf,
+    /// Whether it was found in a folder, and not named by the user.
+    is_found: bool,
 }
 
 /// Prints the results of every input, then the hints, and gives the exit status.
@@ -35,8 +45,23 @@ pub(super) fn answer_all<'a>(
     reading: ReadOptions,
     printer: Printer,
 ) -> anyhow::Result<ExitCode> {
-    let mut run = Run { args, engine, request, reading, printer, sound: true, names_members: false };
-    run.inputs(&args.inputs())?;
+    let mut run = Run {
+        args,
+        engine,
+        request,
+        reading,
+        printer,
+        sound: true,
+        names_members: false,
+        has_empty_archive: false,
+        has_document: false,
+    };
+    let inputs = run.with_folders_listed(&args.inputs());
+    run.inputs(&inputs)?;
+    if run.has_empty_archive && !run.has_document {
+        say!("error: no document was read");
+        run.sound = false;
+    }
     if !run.sound {
         return Ok(ExitCode::FAILURE);
     }
@@ -58,35 +83,65 @@ fn outcome(run: Result<ControlFlow<()>, Error>) -> anyhow::Result<()> {
 }
 
 impl Run<'_> {
-    fn inputs(&mut self, mut paths: &[&Path]) -> anyhow::Result<()> {
+    /// Puts the files of each folder in its place, so that threads can share them. Under `--wrap` a folder is one document.
+    fn with_folders_listed(&mut self, paths: &[&Path]) -> Vec<Input> {
+        let mut inputs = Vec::new();
+        let lists = self.reading.wrap.is_none() && !self.args.standing.changes;
+        for &path in paths {
+            if !(lists && path != Path::new("-") && path.is_dir()) {
+                inputs.push(Input { path: path.into(), is_found: false });
+                continue;
+            }
+            self.names_members |= self.args.prints_plain_json();
+            let files = match FolderListing::of(path, &self.reading) {
+                Ok(listing) => {
+                    listing.notes.iter().for_each(|note| say!("note: {note}"));
+                    listing.files
+                }
+                Err(error) => vec![Err(error)],
+            };
+            for file in files {
+                match file {
+                    Ok(path) => inputs.push(Input { path, is_found: true }),
+                    Err(error) => {
+                        say!("error: {error}");
+                        self.sound = false;
+                    }
+                }
+            }
+        }
+        inputs
+    }
+
+    fn inputs(&mut self, mut inputs: &[Input]) -> anyhow::Result<()> {
         let threads = self.reading.threads.count;
         let scout = loop {
-            let Some(path) = paths.split_off_first() else { return Ok(()) };
-            if self.input(path)?.is_break() {
+            let Some(input) = inputs.split_off_first() else { return Ok(()) };
+            if self.input(input)?.is_break() {
                 return Ok(());
             }
             if let Some(scout) = self
                 .request
                 .scout()
-                .filter(|_| threads > 1 && !paths.is_empty() && !self.args.cutting.given())
+                .filter(|_| threads > 1 && !inputs.is_empty() && !self.args.cutting.given())
             {
                 break scout;
             }
         };
         Pool::run(
             threads,
-            |(path, ahead): &mut (&Path, _)| *ahead = scout(path),
+            |(input, ahead): &mut (&Input, _)| *ahead = scout(&input.path),
             |pool| loop {
                 while pool.has_room()
-                    && let Some(path) = paths.split_off_first()
+                    && let Some(input) = inputs.split_off_first()
                 {
-                    pool.give((path, None));
+                    pool.give((input, None));
                 }
                 let flow = match pool.take() {
-                    Some((path, Some(ahead))) => self.conclude(&name(path), |run| {
+                    Some((input, Some(ahead))) => self.conclude(&name(&input.path), |run| {
                         outcome(run.request.run_ahead(&ahead, |found| Ok(run.printer.take(&found))))
                     })?,
-                    Some((path, None)) => self.input(path)?,
+                    Some((input, None)) => self.input(input)?,
                     None => ControlFlow::Break(()),
                 };
                 if flow.is_break() {
@@ -95,8 +150,10 @@ impl Run<'_> {
             },
         )
     }
+
     /// Breaks once no more results are wanted.
-    fn input(&mut self, path: &Path) -> anyhow::Result<ControlFlow<()>> {
+    fn input(&mut self, input: &Input) -> anyhow::Result<ControlFlow<()>> {
+        let path = &*input.path;
         let documents = match self.source(path) {
             Ok((_, _)) if self.printer.is_full() => return self.conclude(&name(path), |_| Ok(())),
             Ok((source, _)) if self.args.standing.changes => {
@@ -114,28 +171,38 @@ impl Run<'_> {
             Ok((source, false)) => source.into_documents(&self.reading).map_err(Into::into),
             Err(error) => Err(error),
         };
-        let documents = match documents {
-            Ok(documents) => documents,
-            Err(error) => return self.conclude(&name(path), |_| Err(error)),
-        };
+        match documents {
+            Ok(documents) => self.documents(input, documents),
+            Err(error) => self.conclude(&name(path), |_| Err(error)),
+        }
+    }
+
+    fn documents(&mut self, input: &Input, mut documents: Documents<'_>) -> anyhow::Result<ControlFlow<()>> {
         let are_several = documents.is_archive() && self.reading.wrap.is_none();
         self.names_members |= are_several && self.args.prints_plain_json();
-        for reader in documents {
-            let name = reader
-                .as_ref()
-                .ok()
-                .filter(|_| are_several)
-                .map_or_else(|| name(path), |reader| reader.name().to_owned());
-            if self
-                .conclude(&name, |run| {
-                    outcome(run.request.run_document(reader?, |found| Ok(run.printer.take(&found))))
-                })?
-                .is_break()
-            {
-                return Ok(ControlFlow::Break(()));
+        loop {
+            let reader = documents.next();
+            documents.take_notes().iter().for_each(|note| say!("note: {note}"));
+            let reader = match reader {
+                None => return Ok(ControlFlow::Continue(())),
+                Some(Err(error)) if input.is_found && error.is_no_document() => {
+                    say!("note: {error}");
+                    self.has_empty_archive = true;
+                    continue;
+                }
+                Some(reader) => reader,
+            };
+            let name = match &reader {
+                Ok(reader) if are_several => reader.name().to_owned(),
+                _ => name(&input.path),
+            };
+            let flow = self.conclude(&name, |run| {
+                outcome(run.request.run_document(reader?, |found| Ok(run.printer.take(&found))))
+            })?;
+            if flow.is_break() {
+                return Ok(flow);
             }
         }
-        Ok(ControlFlow::Continue(()))
     }
 
     /// Reads one document or stream, and reports how that went.
@@ -144,6 +211,7 @@ impl Run<'_> {
         name: &str,
         read: impl FnOnce(&mut Self) -> anyhow::Result<()>,
     ) -> anyhow::Result<ControlFlow<()>> {
+        self.has_document = true;
         let is_named = self.args.names_inputs() || self.names_members;
         if is_named {
             self.printer.set_file(name);

@@ -94,6 +94,11 @@ pub(in crate::xml) fn character(bytes: &[u8]) -> Option<(char, usize)> {
     })
 }
 
+/// The length of the reference that `text` starts with, if it is to the first half of a UTF-16 pair.
+pub(in crate::xml) fn high_surrogate(text: &str) -> Option<usize> {
+    numeric(text).filter(|(code, _)| (0xD800..0xDC00).contains(code)).map(|(_, len)| len)
+}
+
 /// The code and the length of the character reference that `text` starts with.
 fn numeric(text: &str) -> Option<(u32, usize)> {
     let (start, radix) = if text.strip_prefix("&#")?.starts_with('x') { (3, 16) } else { (2, 10) };

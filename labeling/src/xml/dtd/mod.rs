@@ -16,7 +16,7 @@ pub(super) use self::attributes::collapse_spaces;
 use self::attributes::{AttributeList, AttributeType};
 use self::content_model::ContentModel;
 use self::entity::Entity;
-pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, character, predefined};
+pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, character, high_surrogate, predefined};
 pub(super) use self::extent::DoctypeEnd;
 pub(super) use self::parser::Loader;
 

@@ -14,6 +14,8 @@ const CHUNK_LEN: usize = 64 << 10;
 
 /// What a recovering decoder gives for bytes that do not fit. XML forbids it, so the reader finds and reports it.
 const BAD_BYTES: char = '\u{FFFF}';
+/// The most bytes that a byte-order mark has.
+const MARK_LEN: usize = 4;
 const DECLARATION: &[u8] = b"<?xml";
 
 pub(in crate::xml) struct Decoder<'a> {
@@ -50,7 +52,10 @@ impl<'a> Decoder<'a> {
             ..Decoder::exhausted()
         };
         let undecided = |head: &[u8]| {
-            head.len() < MAGIC.len()
+            head.len() < MARK_LEN
+                || [MAGIC, DECLARATION]
+                    .iter()
+                    .any(|start| head.len() < start.len() && start.starts_with(head))
                 || ((options.recover || head.starts_with(DECLARATION)) && !head.contains(&b'>'))
         };
         while !decoder.ended && decoder.held < CHUNK_LEN && undecided(&decoder.raw[..decoder.held]) {

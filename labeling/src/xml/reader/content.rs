@@ -4,7 +4,7 @@ use super::repair::Angle;
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
-use crate::xml::dtd::{Meaning, predefined};
+use crate::xml::dtd::{Meaning, high_surrogate, predefined};
 use crate::xml::error::excerpt;
 
 const CDATA: &str = "<![CDATA[";
@@ -22,6 +22,7 @@ fn plain_len(bytes: &[u8]) -> usize {
 impl Reader<'_> {
     pub(super) fn inside_root(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
         self.joined.clear();
+        self.lines.start_at(self.document_window().at);
         if !self.character_data(detail != Detail::Tags)? {
             if self.window.rest().is_empty() {
                 if self.open.len() == self.fence {
@@ -81,8 +82,13 @@ impl Reader<'_> {
             self.span(1, |c| c == '#' || is_name_char(c))?;
         }
         // A pair of surrogates is two references.
-        if self.options.recover && self.window.rest().starts_with("&#") {
-            while self.window.rest().len() < 32 && self.more()? {}
+        if self.options.recover
+            && let Some(len) = high_surrogate(self.window.rest())
+        {
+            while self.window.rest().len() == len && self.more()? {}
+            if self.window.rest()[len..].starts_with('&') {
+                self.span(len + 1, |c| c == '#' || is_name_char(c))?;
+            }
         }
         let progress = self.progress();
         let resolved = self.dtd.resolve(self.window.rest(), &mut self.growth, progress);
@@ -128,6 +134,7 @@ impl Reader<'_> {
     pub(super) fn markup(&mut self, detail: Detail) -> Result<Option<Token>, XmlError> {
         let keep = detail == Detail::All;
         self.joined.clear();
+        self.lines.start_at(self.document_window().at);
         if self.sees("</")? {
             self.end_tag().map(Some)
         } else if self.sees("<?")? {

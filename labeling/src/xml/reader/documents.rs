@@ -1,28 +1,38 @@
-//! The documents in an input: itself, or the members of an archive.
+//! The documents in an input: itself, the members of an archive, or the files of a folder.
 
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::Reader;
-#[cfg(feature = "archives")]
-use crate::xml::input::archive::Archive;
-use crate::xml::input::container::{Bytes, Container, sniff};
-use crate::xml::input::{decompressed, decompressed_aside};
+use super::members::Members;
+use crate::xml::input::content::Bytes;
+use crate::xml::input::{unpacked, unpacked_aside};
 use crate::xml::{ReadOptions, XmlError};
 
-/// A document's name and bytes.
-pub(super) type Part<'a> = Result<(String, Bytes<'a>), XmlError>;
-pub(super) type Members = Box<dyn Iterator<Item = Part<'static>> + Send>;
+/// One document's bytes, unpacked.
+pub(super) struct Part<'a> {
+    pub(super) name: String,
+    pub(super) bytes: Bytes<'a>,
+    /// The only folder from which it may load a DTD.
+    pub(super) folder: Option<PathBuf>,
+}
 
-/// Gives a [`Reader`] for each chosen member of a zip or a tar archive, or one for any other input. With
-/// [`wrap`](ReadOptions::wrap), one reader takes all the members.
+impl<'a> Part<'a> {
+    pub(super) fn new(name: &str, bytes: Bytes<'a>) -> Self {
+        Part { name: name.into(), bytes, folder: None }
+    }
+}
+
+/// Gives a [`Reader`] for each chosen member of a zip or a tar archive, for each chosen file of a folder, or one for any
+/// other input. With [`wrap`](ReadOptions::wrap), one reader takes them all.
+///
+/// A member that cannot be read is an error in its place. [`Self::take_notes`] names those that were passed over.
 pub struct Documents<'a> {
     name: String,
-    only: Option<Bytes<'a>>,
+    only: Option<Part<'a>>,
     members: Option<Members>,
     is_archive: bool,
-    folder: Option<PathBuf>,
     options: ReadOptions,
 }
 
@@ -38,14 +48,12 @@ impl<'a> Documents<'a> {
         path: Option<&Path>,
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
-        let open = || -> io::Result<_> {
-            Ok(match sniff(decompressed_aside(input, options.threads.count)?, name)? {
-                (None, bytes) => Documents::one(bytes, name, options),
-                (Some(container), bytes) => Documents::of_archive(container, Ok(bytes), path, name, options)?,
-            })
+        let open = || match unpacked_aside(Box::new(input), options.threads.count)? {
+            (None, bytes) => Ok(Documents::one(bytes, name, path, options)),
+            (Some(container), bytes) => Members::of_archive(container, bytes, name, path, options)
+                .map(|members| Documents::several(members, name, options)),
         };
-        let documents = open().map_err(|error| XmlError::new(name, None, error.into()))?;
-        Ok(Documents { folder: path.and_then(folder_of), ..documents })
+        open().map_err(|error| XmlError::new(name, None, error.into()))
     }
 
     /// As [`Self::new`], for an input that is read on this thread alone. An archive is copied to a temporary file.
@@ -57,85 +65,58 @@ impl<'a> Documents<'a> {
         name: &str,
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
-        let open = || match sniff(decompressed(input)?, name)? {
-            (None, bytes) => Ok(Documents::one(bytes, name, options)),
-            (Some(container), mut bytes) => {
-                Documents::of_archive(container, Err(&mut bytes), None, name, options)
-            }
+        let open = || match unpacked(Box::new(input))? {
+            (None, bytes) => Ok(Documents::one(bytes, name, None, options)),
+            (Some(container), bytes) => Members::of_borrowed_archive(container, bytes, name, options)
+                .map(|members| Documents::several(members, name, options)),
         };
         open().map_err(|error| XmlError::new(name, None, error.into()))
     }
 
-    fn one(bytes: Bytes<'a>, name: &str, options: &ReadOptions) -> Self {
-        Documents {
-            name: name.into(),
-            only: Some(bytes),
-            members: None,
-            is_archive: false,
-            folder: None,
-            options: options.clone(),
-        }
-    }
-
-    /// `bytes` can go to another thread, or else are only lent.
-    #[cfg(feature = "archives")]
-    fn of_archive(
-        container: Container,
-        bytes: Result<Bytes<'static>, &mut dyn Read>,
-        path: Option<&Path>,
-        name: &str,
-        options: &ReadOptions,
-    ) -> io::Result<Self> {
-        let is_bare = |mut file: &File| {
-            let mut first = [0; 2];
-            file.read_exact(&mut first).is_ok() && first == *b"PK"
-        };
-        let file =
-            || path.filter(|path| path.is_file()).and_then(|path| File::open(path).ok()).filter(is_bare);
-        let archive = match (container, bytes) {
-            (Container::Tar, Ok(bytes)) => Archive::Tar(bytes),
-            (_, Ok(mut bytes)) => file()
-                .map_or_else(|| Archive::spooled(container, &mut bytes), |file| Ok(Archive::Zip(file)))?,
-            (_, Err(bytes)) => Archive::spooled(container, bytes)?,
-        };
-        let outer = name.to_owned();
-        let parts = archive.members(&options.members)?.map(move |member| -> Part<'static> {
-            let (member, bytes) = member.map_err(|error| XmlError::new(&outer, None, error.into()))?;
-            let name = format!("{outer}:{member}");
-            let bytes = decompressed(bytes).map_err(|error| XmlError::new(&name, None, error.into()))?;
-            Ok((name, bytes))
-        });
-        Ok(Documents {
-            name: name.into(),
-            only: None,
-            members: Some(Box::new(parts)),
-            is_archive: true,
-            folder: None,
-            options: options.clone(),
-        })
-    }
-
-    #[cfg(not(feature = "archives"))]
-    fn of_archive(
-        _: Container,
-        _: Result<Bytes<'static>, &mut dyn Read>,
-        _: Option<&Path>,
-        _: &str,
-        _: &ReadOptions,
-    ) -> io::Result<Self> {
-        Err(io::Error::other("this is an archive, which needs the feature `archives`"))
-    }
-
-    pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Self, XmlError> {
+    /// The documents in a file, or in the XML files and archives of a folder and below it, in sorted order.
+    ///
+    /// # Errors
+    /// As [`Self::new`], and if a folder has no such file.
+    pub fn open(path: &Path, options: &ReadOptions) -> Result<Self, XmlError> {
         let name = path.display().to_string();
+        if path.is_dir() {
+            return Ok(Documents::several(Members::of_folder(path, options)?, &name, options));
+        }
         let file = File::open(path).map_err(|error| XmlError::new(&name, None, error.into()))?;
         Documents::new(file, &name, Some(path), options)
     }
 
-    /// Whether the input is an archive.
+    fn one(bytes: Bytes<'a>, name: &str, path: Option<&Path>, options: &ReadOptions) -> Self {
+        Documents {
+            name: name.into(),
+            only: Some(Part { name: name.into(), bytes, folder: path.and_then(folder_of) }),
+            members: None,
+            is_archive: false,
+            options: options.clone(),
+        }
+    }
+
+    fn several(members: Members, name: &str, options: &ReadOptions) -> Self {
+        Documents {
+            name: name.into(),
+            only: None,
+            members: Some(members),
+            is_archive: true,
+            options: options.clone(),
+        }
+    }
+
+    /// Whether the input is an archive or a folder.
     #[must_use]
     pub fn is_archive(&self) -> bool {
         self.is_archive
+    }
+
+    /// What has been passed over since the last call, and why: links, archives inside an archive, and names that were not
+    /// chosen. Ask once more after the last document. A reader that takes the whole input has these among its own
+    /// [`notes`](Reader::notes).
+    pub fn take_notes(&mut self) -> Vec<String> {
+        self.members.as_mut().map(|members| std::mem::take(&mut members.notes)).unwrap_or_default()
     }
 
     /// One reader for the whole input. Unless it wraps them, a second member is an error at the end of the first.
@@ -143,12 +124,12 @@ impl<'a> Documents<'a> {
     /// # Errors
     /// If the first document cannot be read, or its encoding is unknown.
     pub fn into_one(mut self) -> Result<Reader<'a>, XmlError> {
-        let first = self.part().unwrap_or_else(|| Ok((self.name.clone(), Box::new(io::empty()))))?;
-        Reader::start(first, self.members, self.folder, &self.options)
+        let first = self.part().unwrap_or_else(|| Ok(Part::new(&self.name, Box::new(io::empty()))))?;
+        Reader::start(first, self.members, &self.options)
     }
 
-    fn part(&mut self) -> Option<Part<'a>> {
-        self.only.take().map(|bytes| Ok((self.name.clone(), bytes))).or_else(|| self.members.as_mut()?.next())
+    fn part(&mut self) -> Option<Result<Part<'a>, XmlError>> {
+        self.only.take().map(Ok).or_else(|| self.members.as_mut()?.next())
     }
 }
 
@@ -162,6 +143,6 @@ impl<'a> Iterator for Documents<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let part = self.part()?;
         let later = self.members.take_if(|_| self.options.wrap.is_some());
-        Some(part.and_then(|part| Reader::start(part, later, self.folder.clone(), &self.options)))
+        Some(part.and_then(|part| Reader::start(part, later, &self.options)))
     }
 }

@@ -6,6 +6,9 @@
 
 mod content;
 mod documents;
+mod lines;
+#[cfg_attr(not(feature = "archives"), path = "no_members.rs")]
+mod members;
 mod pieces;
 mod plain;
 mod prolog;
@@ -23,7 +26,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 pub use self::documents::Documents;
-use self::documents::{Members, folder_of};
+use self::documents::{Part, folder_of};
+use self::lines::Lines;
+use self::members::Members;
 pub use self::pieces::Piece;
 use self::repair::Repairs;
 use self::shapes::Shapes;
@@ -33,7 +38,7 @@ use super::dtd::Growth;
 use super::error::{Fault, Place};
 use super::event::Tag;
 use super::input::Decoder;
-use super::input::container::Bytes;
+use super::input::content::Bytes;
 use super::scope::{Scope, Spelling};
 use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XML_1_1, XmlError, XmlWriter};
 
@@ -94,10 +99,12 @@ pub struct Reader<'a> {
     /// Where the document's window starts, and how many bytes came before it.
     place: Place,
     passed: u64,
+    lines: Lines,
+    is_xml_1_1: bool,
     suspended: Vec<Suspended>,
     spare: Vec<Window>,
     phase: Phase,
-    /// The members of an archive that follow this one.
+    /// The members of an archive, or files of a folder, that follow this one.
     later: Option<Members>,
     /// How many of the open elements are not the document's own: 1 if it is wrapped.
     base: usize,
@@ -122,7 +129,7 @@ pub struct Reader<'a> {
 }
 
 impl Reader<'static> {
-    /// Opens a file. It may load a DTD from its own folder or below.
+    /// Opens a file, which may load a DTD from its own folder or below; or a folder, as [`Documents::open`] does.
     ///
     /// # Errors
     /// If the file cannot be read, or its encoding is unknown.
@@ -154,17 +161,16 @@ impl<'a> Reader<'a> {
 
     /// Reads bytes that are known to be plain XML.
     pub(crate) fn over(input: Bytes<'a>, name: &str, options: &ReadOptions) -> Result<Self, XmlError> {
-        Reader::start((name.to_owned(), input), None, None, options)
+        Reader::start(Part::new(name, input), None, options)
     }
 
     fn start(
-        (name, input): (String, Bytes<'a>),
+        Part { name, bytes, folder }: Part<'a>,
         later: Option<Members>,
-        folder: Option<PathBuf>,
         options: &ReadOptions,
     ) -> Result<Self, XmlError> {
         let decoder =
-            Decoder::new(input, options).map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
+            Decoder::new(bytes, options).map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
         Ok(Reader { folder, later, ..Reader::with_decoder(name, decoder, options) })
     }
 
@@ -179,6 +185,8 @@ impl<'a> Reader<'a> {
             window: Window::default(),
             place: Place::START,
             passed: 0,
+            lines: Lines::default(),
+            is_xml_1_1: false,
             suspended: Vec::new(),
             spare: Vec::new(),
             phase: Phase::Beginning,
@@ -296,7 +304,10 @@ impl<'a> Reader<'a> {
     /// At the first fault in the document that is not mended.
     pub fn write_rest(&mut self, out: &mut Vec<u8>) -> Result<(), XmlError> {
         let (mut writer, start) = (XmlWriter::default(), out.len());
-        while let Some(event) = self.next()? {
+        while self.next()?.is_some()
+            && let Some(event) = self.event()
+        {
+            writer.set_xml_1_1(self.is_xml_1_1);
             match event {
                 Event::Start(element) => {
                     writer.start(out, element.names().get(element.name()));
@@ -315,7 +326,7 @@ impl<'a> Reader<'a> {
                 }
             }
         }
-        if self.has_controls() {
+        if self.has_controls() || self.is_xml_1_1 {
             out.splice(start..start, XML_1_1.iter().copied());
         }
         Ok(())
@@ -394,6 +405,13 @@ impl<'a> Reader<'a> {
     /// Whether a reference has stood for a control character, which only XML 1.1 allows.
     pub(crate) fn has_controls(&self) -> bool {
         self.growth.used_controls
+    }
+
+    /// Whether a declaration so far has said version 1.1.
+    #[inline]
+    #[must_use]
+    pub fn is_xml_1_1(&self) -> bool {
+        self.is_xml_1_1
     }
 
     /// Every name met so far.

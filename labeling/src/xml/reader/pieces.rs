@@ -8,6 +8,7 @@
 
 use std::sync::Arc;
 
+use super::lines::Lines;
 use super::window::fill;
 use super::{Reader, Token};
 use crate::xml::chars::{first_illegal, is_space};
@@ -51,6 +52,7 @@ impl Reader<'_> {
         let blank = Reader::with_decoder(self.name.clone(), Decoder::exhausted(), &self.options);
         Reader {
             phase: self.phase,
+            is_xml_1_1: self.is_xml_1_1,
             fence: self.open.len(),
             dtd: Arc::clone(&self.dtd),
             growth: self.growth.for_piece(),
@@ -100,6 +102,7 @@ impl Reader<'_> {
     pub fn read_piece(&mut self, piece: &mut Piece, read: impl FnOnce(&mut Self) -> bool) -> bool {
         let names = self.scope.size();
         (self.window.at, self.passed, self.growth) = (0, 0, self.growth.for_piece());
+        self.lines = Lines::default();
         std::mem::swap(&mut self.window.text, &mut piece.text);
         let text = &self.window.text;
         let is_legal = self.window.marks.survey(text.as_bytes(), 0, self.options.scanner)
@@ -128,10 +131,10 @@ impl Reader<'_> {
             return false;
         }
         scope.iter().for_each(|scope| self.scope.absorb(scope));
-        self.place = self.place.after(&self.window.text).followed_by(*end);
-        self.passed = progress + piece.text.len() as u64;
-        self.window.text.clear();
-        self.window.at = 0;
+        debug_assert!(self.window.rest().is_empty(), "all after the cursor has been lent");
+        self.drop_read_text();
+        self.place = self.place.followed_by(*end);
+        self.passed += piece.text.len() as u64;
         true
     }
 }

@@ -137,7 +137,8 @@ impl Reader<'_> {
 
     /// Reads a text that is plain but for `>` and predefined entities, neither of which is whitespace.
     fn marked_text(&mut self) -> Option<Token> {
-        let Reader { window, joined, .. } = self;
+        let Reader { window, joined, lines, .. } = self;
+        lines.start_at(window.at);
         let (text, mut from) = (window.text.as_str(), window.at);
         joined.clear();
         for (crossed, &mark) in window.marks.covering(from).get(window.marks.next..)?.iter().enumerate() {

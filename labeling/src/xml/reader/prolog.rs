@@ -1,5 +1,7 @@
 //! What stands outside the root: the XML declaration, the DOCTYPE, comments and instructions; and further documents.
 
+use super::documents::Part;
+use super::members::Members;
 use super::repair::Angle;
 use super::{Detail, Phase, Reader, Token};
 use crate::xml::chars::{is_name_char, is_name_start, space_len};
@@ -108,22 +110,28 @@ impl Reader<'_> {
             return Err(self
                 .fail_at(self.window.at, Fault::fatal("unexpected end of input: there is no root element")));
         }
-        let Some((name, bytes)) = self.later.as_mut().and_then(Iterator::next).transpose()? else {
+        let Some(Part { name, bytes, folder }) = self.later.as_mut().and_then(Members::next).transpose()?
+        else {
             self.phase = Phase::Ended;
             return Ok(Some(if self.base > 0 { self.close() } else { Token::Finished }));
         };
         if self.base == 0 {
             let cause = format!(
-                "the archive has several members, such as {name}; --member GLOB picks one, and {WRAP}"
+                "the archive or folder has several members, such as {name}; --member GLOB picks one, and {WRAP}"
             );
             return Err(XmlError::new(&self.name, None, Fault::new(ErrorKind::Io, cause)));
         }
         self.decoder = Decoder::new(bytes, &self.options)
             .map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
-        self.passed += std::mem::take(&mut self.window.at) as u64;
-        self.window.text.clear();
-        self.window.marks.clear();
-        (self.name, self.place, self.phase) = (name, Place::START, Phase::Beginning);
+        self.drop_read_text();
+        self.name = name;
+        self.place = Place::START;
+        self.phase = Phase::Beginning;
+        if self.folder != folder {
+            // The same DOCTYPE names another DTD there.
+            self.doctype = None;
+            self.folder = folder;
+        }
         Ok(None)
     }
 
@@ -137,6 +145,7 @@ impl Reader<'_> {
             Ok(declared) => {
                 self.growth.standalone = declared.standalone == "yes";
                 self.growth.allows_controls = self.options.controls || declared.version == "1.1";
+                self.is_xml_1_1 |= declared.version == "1.1";
                 let switched =
                     if of_later_document { self.decoder.switch(declared.encoding) } else { Ok(()) };
                 switched.map_err(|fault| self.fail_at(self.window.at, fault))?;

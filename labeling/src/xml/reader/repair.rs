@@ -45,7 +45,8 @@ impl Reader<'_> {
         self.repairs.count
     }
 
-    /// What a person should be told of the reading so far: the repairs, and entities that were taken from HTML.
+    /// What a person should be told of the reading so far: members that were passed over, entities that were taken
+    /// from HTML, and the repairs.
     #[must_use]
     pub fn notes(&self) -> Vec<String> {
         let html = self
@@ -62,7 +63,8 @@ impl Reader<'_> {
             );
             format!("made {count} repair{plural}{which}:{places}")
         });
-        html.chain(repairs).collect()
+        let passed_over = self.later.iter().flat_map(|members| members.notes.iter().cloned());
+        passed_over.chain(html).chain(repairs).collect()
     }
 
     /// Notes a fault at an offset in the window, which the caller will mend; or fails with it.

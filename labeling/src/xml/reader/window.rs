@@ -51,11 +51,8 @@ impl Reader<'_> {
         if !self.suspended.is_empty() || self.fence > 0 {
             return Ok(false);
         }
+        self.drop_read_text();
         let window = &mut self.window;
-        self.place = self.place.after(&window.text[..window.at]);
-        self.passed += window.at as u64;
-        window.text.drain(..std::mem::take(&mut window.at));
-        window.marks.clear();
         let from = window.text.len();
         loop {
             match fill(&mut self.lent_back, &mut self.decoder, &mut window.text) {
@@ -81,6 +78,22 @@ impl Reader<'_> {
                 return Ok(true);
             }
         }
+    }
+
+    /// Makes the window start at the cursor.
+    pub(super) fn drop_read_text(&mut self) {
+        let window = &mut self.window;
+        self.place = self.place.after(&window.text[..window.at]);
+        self.lines.forget(&window.text[..window.at], self.place.line);
+        self.passed += window.at as u64;
+        window.text.drain(..std::mem::take(&mut window.at));
+        window.marks.clear();
+    }
+
+    /// The window on the document itself, which waits while an entity is read.
+    #[inline]
+    pub(super) fn document_window(&self) -> &Window {
+        self.suspended.first().map_or(&self.window, |outer| &outer.window)
     }
 
     /// Whether `prefix` comes next. It reads on only while the answer is open.
@@ -130,7 +143,7 @@ impl Reader<'_> {
     #[inline]
     #[must_use]
     pub fn progress(&self) -> u64 {
-        self.passed + self.suspended.first().map_or(self.window.at, |outer| outer.window.at) as u64
+        self.passed + self.document_window().at as u64
     }
 
     /// The place of an offset in the window; within an entity, the place after the outermost reference.

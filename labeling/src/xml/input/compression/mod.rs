@@ -9,39 +9,32 @@ mod series;
 #[cfg(feature = "zstd")]
 mod zstd_frames;
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, Read};
 
+use super::content::{Bytes, Container, Content, sniff};
 use super::relay::{copy, relay};
 
-/// The longest magic number, which is xz's.
-const MAGIC_LEN: u64 = 6;
+/// How many times over data may be packed. There are gzip files that hold themselves.
+const MOST_LAYERS: usize = 4;
 
 /// What each thread may take for xz, whose blocks it must hold whole: by default they have 24 MiB.
 #[cfg(feature = "xz")]
 const XZ_MEMORY: u64 = 64 << 20;
 
 #[derive(Clone, Copy)]
-enum Format {
+pub(super) enum Format {
     Gzip,
+    Zlib,
     Bzip2,
     Zstd,
     Xz,
 }
 
 impl Format {
-    fn of(head: &[u8]) -> Option<Format> {
-        match head {
-            [0x1F, 0x8B, ..] => Some(Format::Gzip),
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => Some(Format::Bzip2),
-            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Format::Zstd),
-            [0xFD, b'7', b'z', b'X', b'Z', 0] => Some(Format::Xz),
-            _ => None,
-        }
-    }
-
     fn name(self) -> &'static str {
         match self {
             Format::Gzip => "gzip",
+            Format::Zlib => "zlib",
             Format::Bzip2 => "bzip2",
             Format::Zstd => "zstd",
             Format::Xz => "xz",
@@ -54,7 +47,11 @@ impl Format {
         unused_variables,
         reason = "which arms exist depends on the features"
     )]
-    fn open<'a>(self, input: impl Read + Send + 'a, threads: usize) -> io::Result<Box<dyn Read + Send + 'a>> {
+    pub(super) fn open<'a>(
+        self,
+        input: impl Read + Send + 'a,
+        threads: usize,
+    ) -> io::Result<Box<dyn Read + Send + 'a>> {
         let name = self.name();
         let decoder: Box<dyn Read + Send> = match self {
             #[cfg(feature = "gzip")]
@@ -64,6 +61,15 @@ impl Format {
                     input,
                     |input| Ok(GzDecoder::new(input)),
                     GzDecoder::into_inner,
+                )?)
+            }
+            #[cfg(feature = "gzip")]
+            Format::Zlib => {
+                use flate2::bufread::ZlibDecoder;
+                Box::new(series::Series::new(
+                    input,
+                    |input| Ok(ZlibDecoder::new(input)),
+                    ZlibDecoder::into_inner,
                 )?)
             }
             #[cfg(feature = "bzip2")]
@@ -91,9 +97,10 @@ impl Format {
             #[cfg(feature = "zstd")]
             Format::Zstd => Box::new(zstd_frames::decoder(input)?),
             _ => {
+                let feature = if matches!(self, Format::Zlib) { "gzip" } else { name };
                 return Err(io::Error::new(
                     io::ErrorKind::Unsupported,
-                    format!("this is {name} data, which needs the feature `{name}`"),
+                    format!("this is {name} data, which needs the feature `{feature}`"),
                 ));
             }
         };
@@ -137,36 +144,44 @@ impl Read for Unpacker<'_> {
     }
 }
 
-fn sniff<R: Read>(mut input: R) -> io::Result<(Option<Format>, impl Read)> {
-    let mut head = Vec::new();
-    input.by_ref().take(MAGIC_LEN).read_to_end(&mut head)?;
-    Ok((Format::of(&head), Cursor::new(head).chain(input)))
-}
-
-/// The bytes of `input`, decompressed on this thread if they are gzip, bzip2, zstd or xz.
+/// The bytes of `input`, decompressed on this thread if they are gzip, zlib, bzip2, zstd or xz.
 ///
 /// # Errors
 /// If its first bytes cannot be read.
 pub fn decompressed<'a>(input: impl Read + Send + 'a) -> io::Result<Box<dyn Read + Send + 'a>> {
-    Ok(match sniff(input)? {
-        (Some(format), input) => Box::new(Unpacker { format, decoder: format.open(input, 1)? }),
-        (None, input) => Box::new(input),
+    Ok(unpacked(Box::new(input))?.1)
+}
+
+/// As [`decompressed`], and also the kind of archive that the bytes are, if any.
+pub(in crate::xml) fn unpacked(input: Bytes<'_>) -> io::Result<(Option<Container>, Bytes<'_>)> {
+    unpack_layers(input, |format, input| Ok(Box::new(Unpacker { format, decoder: format.open(input, 1)? })))
+}
+
+/// As [`unpacked`], on `threads` others. They end when the result is dropped.
+pub(in crate::xml) fn unpacked_aside(
+    input: Bytes<'static>,
+    threads: usize,
+) -> io::Result<(Option<Container>, Bytes<'static>)> {
+    unpack_layers(input, |format, mut input| {
+        let (feeder, relay) = relay();
+        let unpack = move || {
+            feeder.feed(|out| format.unpack(&mut input, threads, out).map_err(|error| format.blame(error)))
+        };
+        std::thread::Builder::new().name("decompress".into()).spawn(unpack)?;
+        Ok(Box::new(relay))
     })
 }
 
-/// The bytes of `input`, decompressed if need be on `threads` others. They end when the result is dropped.
-pub(in crate::xml) fn decompressed_aside(
-    input: impl Read + Send + 'static,
-    threads: usize,
-) -> io::Result<Box<dyn Read + Send>> {
-    let (format, mut input) = match sniff(input)? {
-        (Some(format), input) => (format, input),
-        (None, input) => return Ok(Box::new(input)),
-    };
-    let (feeder, relay) = relay();
-    let unpack = move || {
-        feeder.feed(|out| format.unpack(&mut input, threads, out).map_err(|error| format.blame(error)))
-    };
-    std::thread::Builder::new().name("decompress".into()).spawn(unpack)?;
-    Ok(Box::new(relay))
+fn unpack_layers<'a>(
+    mut input: Bytes<'a>,
+    unpack: impl Fn(Format, Bytes<'a>) -> io::Result<Bytes<'a>>,
+) -> io::Result<(Option<Container>, Bytes<'a>)> {
+    for _ in 0..=MOST_LAYERS {
+        input = match sniff(input)? {
+            (Content::Plain, bytes) => return Ok((None, bytes)),
+            (Content::Archive(container), bytes) => return Ok((Some(container), bytes)),
+            (Content::Packed(format), bytes) => unpack(format, bytes)?,
+        };
+    }
+    Err(io::Error::other(format!("the data is packed more than {MOST_LAYERS} times over; unpack it first")))
 }
