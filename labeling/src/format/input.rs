@@ -3,7 +3,9 @@
 use std::fs::File;
 use std::io::{self, Read};
 use std::ops::Range;
+use std::time::SystemTime;
 
+use super::section::PREAMBLE;
 use crate::spool::Spill;
 use crate::threads::Threads;
 use crate::{Damage, Error};
@@ -12,12 +14,17 @@ pub(crate) const CUT_SHORT: Damage = Damage("it ends too early; it was cut short
 pub(crate) const MORE_FOLLOWS: Damage = Damage("more bytes follow its end");
 /// The window grows by at most this much before the bytes are seen to exist.
 const STEP: usize = 1 << 20;
+const FORMAT_AT: u64 = PREAMBLE as u64 - 1;
 
 enum Origin<'a> {
     Memory(&'a [u8]),
     File {
         file: File,
         length: u64,
+        modified: Option<SystemTime>,
+        /// The format version as it was just after the length was taken. The first update changes it in place before it
+        /// appends, so within that length the file has the format that this says.
+        format: Option<u8>,
     },
     Pipe(Box<dyn Read + Send + 'a>),
     /// A pipe, and all that it has given.
@@ -32,6 +39,8 @@ pub struct Input<'a> {
     /// What has been taken since the last release, up to `held`. The rest is kept only to save zeroing it again.
     window: Vec<u8>,
     held: usize,
+    /// Where the bytes are taken to end, if that is before they do.
+    horizon: Option<u64>,
     threads: Threads,
 }
 
@@ -81,15 +90,29 @@ impl<'a> Input<'a> {
     /// If the file's size cannot be learnt.
     pub fn file(file: File) -> io::Result<Self> {
         let metadata = file.metadata()?;
-        Ok(if metadata.is_file() {
-            Input::new(Origin::File { file, length: metadata.len() })
-        } else {
-            Input::pipe(file)
-        })
+        if !metadata.is_file() {
+            return Ok(Input::pipe(file));
+        }
+        let mut format = [0];
+        let format = read_file(&file, FORMAT_AT, &mut format).ok().map(|()| format[0]);
+        Ok(Input::new(Origin::File {
+            file,
+            length: metadata.len(),
+            modified: metadata.modified().ok(),
+            format,
+        }))
     }
 
     fn new(origin: Origin<'a>) -> Self {
-        Input { origin, offset: 0, bytes_read: 0, window: Vec::new(), held: 0, threads: Threads::default() }
+        Input {
+            origin,
+            offset: 0,
+            bytes_read: 0,
+            window: Vec::new(),
+            held: 0,
+            horizon: None,
+            threads: Threads::default(),
+        }
     }
 
     /// Lets other threads read and check a regular file ahead of the engine, on Unix. Results and errors stay the same.
@@ -125,7 +148,41 @@ impl<'a> Input<'a> {
     }
 
     pub(crate) fn seek(&mut self, offset: u64) {
-        (self.offset, self.held) = (offset, 0);
+        self.offset = offset;
+        self.held = 0;
+    }
+
+    pub(crate) fn is_kept_pipe(&self) -> bool {
+        matches!(self.origin, Origin::Kept(..))
+    }
+
+    /// How many bytes a kept pipe has given so far, or how many anything else has.
+    pub(crate) fn kept_length(&self) -> u64 {
+        match &self.origin {
+            Origin::Kept(_, kept) => kept.len(),
+            origin => origin.length().unwrap_or(0),
+        }
+    }
+
+    /// Makes taking or skipping past this offset fail as at the end, so that a pipe is not waited for.
+    pub(crate) fn set_horizon(&mut self, horizon: Option<u64>) {
+        self.horizon = horizon;
+    }
+
+    /// Takes a file's length anew, and says whether the file has changed since that was last done.
+    pub(crate) fn refresh(&mut self) -> io::Result<bool> {
+        let Origin::File { file, length, modified, .. } = &mut self.origin else { return Ok(false) };
+        let metadata = file.metadata()?;
+        let has_changed = *length != metadata.len() || *modified != metadata.modified().ok();
+        *length = metadata.len();
+        *modified = metadata.modified().ok();
+        Ok(has_changed)
+    }
+
+    /// How many of the next `most` bytes there are, after waiting only for the first `least`.
+    pub(crate) fn at_hand(&mut self, least: u64, most: u64) -> io::Result<u64> {
+        self.available(least)?;
+        Ok(self.kept_length().saturating_sub(self.offset).min(most))
     }
 
     /// How many of the next `wanted` bytes there are. It waits for them if it is a kept pipe.
@@ -170,16 +227,13 @@ impl<'a> Input<'a> {
     }
 
     pub(crate) fn skip(&mut self, length: u64) -> Result<(), Error> {
-        if matches!(self.origin, Origin::Kept(..)) && self.available(length)? < length {
-            return Err(CUT_SHORT.at(self.offset));
-        }
         let start = self.advance(length)?;
-        if let Origin::Pipe(reader) = &mut self.origin
-            && io::copy(&mut reader.take(length), &mut io::sink())? < length
-        {
-            return Err(CUT_SHORT.at(start));
-        }
-        Ok(())
+        let is_short = match &mut self.origin {
+            Origin::Pipe(reader) => io::copy(&mut reader.take(length), &mut io::sink())? < length,
+            Origin::Kept(reader, kept) => keep(reader, kept, self.offset)? < self.offset,
+            Origin::Memory(_) | Origin::File { .. } => false,
+        };
+        if is_short { Err(CUT_SHORT.at(start)) } else { Ok(()) }
     }
 
     pub(crate) fn window(&self) -> &[u8] {
@@ -242,8 +296,8 @@ impl<'a> Input<'a> {
     }
 
     fn advance(&mut self, length: u64) -> Result<u64, Error> {
-        let end =
-            self.offset.checked_add(length).filter(|&end| self.origin.length().is_none_or(|all| end <= all));
+        let all = self.horizon.or(self.origin.length());
+        let end = self.offset.checked_add(length).filter(|&end| all.is_none_or(|all| end <= all));
         let end = end.ok_or_else(|| CUT_SHORT.at(self.offset))?;
         Ok(std::mem::replace(&mut self.offset, end))
     }
@@ -267,7 +321,14 @@ impl Origin<'_> {
     fn read_exact(&mut self, offset: u64, into: &mut [u8]) -> io::Result<()> {
         match self {
             Origin::Memory(bytes) => (&bytes[offset as usize..]).read_exact(into),
-            Origin::File { file, .. } => read_file(file, offset, into),
+            Origin::File { file, format, .. } => {
+                read_file(file, offset, into)?;
+                let byte = FORMAT_AT.checked_sub(offset).and_then(|at| into.get_mut(at as usize));
+                if let (Some(byte), Some(format)) = (byte, format) {
+                    *byte = *format;
+                }
+                Ok(())
+            }
             Origin::Pipe(reader) => reader.read_exact(into),
             Origin::Kept(reader, kept) => {
                 let end = offset + into.len() as u64;

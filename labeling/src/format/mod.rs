@@ -122,12 +122,14 @@ impl Input<'_> {
         Ok(Layout::sniff(&self.peek(Layout::SNIFF_BYTES)?))
     }
 
-    /// Whether it is a stream that has been given [versions](crate::versions). Nothing is used up.
+    /// Whether it is a stream that has been given [versions](crate::versions), or keeps their numbers. Nothing is used up.
     ///
     /// # Errors
     /// If reading fails.
     pub fn has_versions(&mut self) -> Result<bool, Error> {
-        Ok(self.peek(section::PREAMBLE)?.strip_prefix(crate::wire::MAGIC)
-            == Some(&[Layout::Fragments.letter(), section::VERSIONED]))
+        Ok(matches!(
+            self.peek(section::PREAMBLE)?.strip_prefix(crate::wire::MAGIC),
+            Some(&[letter, section::VERSIONED | section::NUMBERED]) if letter == Layout::Fragments.letter()
+        ))
     }
 }

@@ -4,12 +4,17 @@ use std::io::{self, Write};
 use std::ops::Range;
 
 use super::{Input, Layout};
-use crate::wire::{MAGIC, word};
+use crate::wire::{MAGIC, put_number, take_number, word};
 use crate::{Damage, Error};
 
 pub(crate) const VERSION: u8 = 1;
 /// The format of a stream of fragments that goes on after its first version.
 pub(crate) const VERSIONED: u8 = 2;
+/// The same, with the number of the first version in a section before the head.
+pub(crate) const NUMBERED: u8 = 3;
+const FIRST_NUMBER: u8 = b'N';
+/// The number of that section, which comes before section 0.
+const BEFORE_HEAD: u32 = u32::MAX;
 /// The magic number, the layout's letter and the version.
 pub(crate) const PREAMBLE: usize = MAGIC.len() + 2;
 /// A tag, the payload's length, and a checksum.
@@ -21,6 +26,28 @@ pub(crate) fn write_preamble(out: &mut dyn Write, layout: Layout) -> io::Result<
     Ok(PREAMBLE as u64)
 }
 
+/// Starts a stream of fragments whose first version has a number above 0.
+pub(crate) fn write_numbered_preamble(out: &mut dyn Write, first_number: u32) -> io::Result<u64> {
+    out.write_all(MAGIC)?;
+    out.write_all(&[Layout::Fragments.letter(), NUMBERED])?;
+    let mut payload = Vec::new();
+    put_number(&mut payload, first_number);
+    Ok(PREAMBLE as u64 + write_section(out, BEFORE_HEAD, FIRST_NUMBER, &payload)?)
+}
+
+/// Reads up to the head of a stream that [has versions](Input::has_versions), and gives the number of the first.
+pub(crate) fn read_first_number(input: &mut Input<'_>) -> Result<u32, Error> {
+    let preamble = input.take(PREAMBLE)?;
+    if input.window()[preamble].last() != Some(&NUMBERED) {
+        return Ok(0);
+    }
+    let (tag, payload) = read_section(input, BEFORE_HEAD)?;
+    let mut payload = &input.window()[payload];
+    take_number(&mut payload)
+        .filter(|&number| tag == FIRST_NUMBER && number > 0 && payload.is_empty())
+        .ok_or_else(|| Damage("the number of the first version is malformed").at(PREAMBLE as u64))
+}
+
 pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(), Error> {
     let range = input.take(PREAMBLE)?;
     match input.window()[range].strip_prefix(MAGIC) {
@@ -28,10 +55,10 @@ pub(crate) fn read_preamble(input: &mut Input<'_>, layout: Layout) -> Result<(),
             Err(Error::Refused(format!("the stream does not have the {layout} layout")))
         }
         Some(&[_, VERSION]) => Ok(()),
-        Some(&[_, VERSIONED]) if layout == Layout::Fragments => Err(Error::Refused(
-            "the stream has several versions, which this reader does not follow; `fraglab fragment STREAM -o NEW` writes the newest alone".into(),
+        Some(&[_, VERSIONED | NUMBERED]) if layout == Layout::Fragments => Err(Error::Refused(
+            "the stream has versions, which this reader does not follow; `fraglab fragment STREAM -o NEW` writes the newest alone".into(),
         )),
-        Some(&[_, version]) => Err(newer_version(version, if layout == Layout::Fragments { VERSIONED } else { VERSION })),
+        Some(&[_, version]) => Err(newer_version(version, if layout == Layout::Fragments { NUMBERED } else { VERSION })),
         _ => Err(Error::Refused(
             "the input is not a fraglab stream, or is a compressed one that must be unpacked first".into(),
         )),

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use super::WriteOptions;
 use crate::format::blocks::{BLOCK, COMMIT, END, MAX_LANES, NO_LANE, first_section};
-use crate::format::section::{write_preamble, write_section};
+use crate::format::section::{write_numbered_preamble, write_preamble, write_section};
 use crate::format::versions::Opening;
 use crate::format::{Layout, frame};
 use crate::structure::Tsid;
@@ -41,8 +41,13 @@ impl<'a> BlockWriter<'a> {
         tsids: usize,
         options: &WriteOptions,
     ) -> io::Result<Self> {
-        let (limit, block, first) = (options.limit, options.block, first_section(version));
-        let preamble = if version == 0 { write_preamble(out, Layout::Fragments)? } else { 0 };
+        let WriteOptions { limit, block, .. } = *options;
+        let first = first_section(version);
+        let preamble = match (version, options.first_number) {
+            (0, 0) => write_preamble(out, Layout::Fragments)?,
+            (0, number) => write_numbered_preamble(out, number)?,
+            _ => 0,
+        };
         let (tag, payload) = opening.section();
         let written = preamble + write_section(out, first, tag, payload)?;
         Ok(BlockWriter {

@@ -123,6 +123,14 @@ impl Document {
         &self.stats[tsid.index()]
     }
 
+    /// Takes over what a DTD said of the paths of a document that has all of this one's.
+    pub(super) fn take_repeats_of(&mut self, whole: &Document) {
+        let paths = whole.structure.joined(&self.structure).map(|(_, ids)| ids.paths).unwrap_or_default();
+        for (stats, path) in self.stats.iter_mut().zip(paths) {
+            stats.may_repeat = whole.stats.get(path.index()).and_then(|stats| stats.may_repeat);
+        }
+    }
+
     /// A namespace prefix that the document does not use.
     pub(crate) fn free_prefix(&self) -> String {
         format!("{:_<width$}", "stream", width = self.longest_stream_prefix + 1)

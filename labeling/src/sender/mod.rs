@@ -6,6 +6,7 @@ mod document;
 mod elements;
 mod fragmenter;
 mod gnode;
+mod omit;
 mod split;
 mod survey;
 mod text;

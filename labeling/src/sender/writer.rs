@@ -39,6 +39,9 @@ pub struct WriteOptions {
     pub time_to_live: Option<(SystemTime, Duration)>,
     /// Words for [`Head::settings`](crate::stream::Head::settings). Only the tokenised layout keeps them.
     pub settings: Vec<String>,
+    /// The [number](crate::versions::Carrier::first_number) of this version, if it goes on from those of another stream.
+    /// Any but 0 needs the tokenised layout, and makes a stream of format version 3.
+    pub first_number: u32,
 }
 
 impl Default for WriteOptions {
@@ -54,6 +57,7 @@ impl Default for WriteOptions {
             seed: 1,
             time_to_live: None,
             settings: Vec::new(),
+            first_number: 0,
         }
     }
 }
@@ -87,6 +91,9 @@ pub fn write(
 
 impl WriteOptions {
     pub(super) fn check(&self) -> Result<(), Error> {
+        if self.first_number > 0 && self.layout != Layout::Fragments {
+            return Err(Error::Options(format!("the layout `{}` has no numbers of versions", self.layout)));
+        }
         match [("frame limit", self.limit), ("block size", self.block)]
             .iter()
             .find(|(_, size)| !LIMITS.contains(size))

@@ -8,7 +8,7 @@ use crate::structure::{TagStructure, TsidSet};
 use crate::wire::{put_bytes, take_bytes};
 use crate::{Damage, Error};
 
-const EDITS: u8 = b'V';
+pub(super) const EDITS: u8 = b'V';
 const NEW_TABLES: u8 = 1;
 const NEW_SETTINGS: u8 = 2;
 const MALFORMED: Damage = Damage("a version's opening is malformed");
@@ -35,6 +35,11 @@ pub trait Carrier {
     /// # Errors
     /// If there is no such version, it is damaged, or `each` fails.
     fn frames(&mut self, version: u32, wanted: &TsidSet, each: &mut EachFrame<'_>) -> Result<(), Error>;
+
+    /// The number by which users know version 0. It is higher if the versions before it have been dropped.
+    fn first_number(&self) -> u32 {
+        0
+    }
 
     /// Where a version starts in its stream, for errors.
     fn offset(&self, version: u32) -> u64 {

@@ -1,66 +1,125 @@
 //! The selected nodes of a document in memory, kept up with its versions.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Bound::{Excluded, Included};
 
 use super::Carrier;
 use super::edit::{END, Key, MALFORMED, Place, put_leaf, take_context};
 use super::history::History;
-use super::inherited::Inherited;
-use super::tree::{Editor, Item, Items, NodeId, Tree};
-use crate::format::restore::Printer;
+use super::tree::{Editor, Item, NodeId, Tree};
 use crate::format::restore::gate::{Gate, Visitor};
 use crate::format::token::{self, Token, TokenKind};
 use crate::format::{Head, Selection};
 use crate::structure::{TagStructure, Tsid, TsidSet};
 use crate::{Damage, Error};
 
-type Spot = (NodeId, Key);
+pub(super) type Spot = (NodeId, Key);
 
 /// The selected tokens of a segment, and the selected elements that are open at its start and at its end.
 #[derive(PartialEq)]
-struct Segment {
-    contexts: [Option<Tsid>; 2],
-    tokens: Box<[u8]>,
+pub(super) struct Segment {
+    pub(super) contexts: [Option<Tsid>; 2],
+    pub(super) tokens: Box<[u8]>,
+}
+
+impl Segment {
+    /// The elements that start in it and do not end there, each with its namespace declarations as tokens.
+    pub(super) fn left_open(&self) -> Vec<(Tsid, &[u8])> {
+        let mut open: Vec<(Tsid, std::ops::Range<usize>)> = Vec::new();
+        let mut at = 0;
+        while let Some(token) = Token::read(&self.tokens, at) {
+            match (token.kind, open.last_mut()) {
+                (TokenKind::Element, _) => open.push((Tsid(token.id), token.end..token.end)),
+                (TokenKind::Declaration, Some((_, declarations))) if declarations.end == at => {
+                    declarations.end = token.end
+                }
+                (END, _) => drop(open.pop()),
+                _ => {}
+            }
+            at = token.end;
+        }
+        open.into_iter().map(|(tsid, declarations)| (tsid, &self.tokens[declarations])).collect()
+    }
 }
 
 /// The selected nodes of one version. Going on to the next costs what that changes among them.
 pub struct Replica {
-    head: Head,
-    selection: Selection,
+    pub(super) head: Head,
+    pub(super) selection: Selection,
+    /// For each path, itself or the nearest above it that is selected.
+    nearest_selected: Vec<Tsid>,
     wanted: TsidSet,
-    tree: Tree<Segment>,
-    links: Links,
+    pub(super) tree: Tree<Segment>,
+    pub(super) links: Links,
     version: u32,
-    offset: u64,
+    pub(super) offset: u64,
 }
 
-/// Each fragment's tsid and its spot in its parent.
+/// What leads up from an item to the elements around it.
 #[derive(Default)]
-struct Links(Vec<Option<(Tsid, Spot)>>);
+pub(super) struct Links {
+    /// Each fragment's tsid and its spot in its parent.
+    parents: Vec<Option<(Tsid, Spot)>>,
+    /// For each fragment and path, the segments that leave such an element open. Most do so under the first key, and
+    /// those are not listed, to save memory.
+    openers: BTreeSet<(NodeId, Tsid, Key)>,
+}
 
 impl Links {
-    fn set(&mut self, node: NodeId, link: Option<(Tsid, Spot)>) {
-        self.0.resize(self.0.len().max(node as usize + 1), None);
-        self.0[node as usize] = link;
+    pub(super) fn get(&self, node: NodeId) -> Option<&(Tsid, Spot)> {
+        self.parents.get(node as usize)?.as_ref()
     }
 
-    fn get(&self, node: NodeId) -> Option<&(Tsid, Spot)> {
-        self.0.get(node as usize)?.as_ref()
+    /// Keys up to `last`, among which is that of the fragment's last segment to leave an element of this path open.
+    pub(super) fn openers(&self, node: NodeId, tsid: Tsid, last: &Key) -> Vec<Key> {
+        let listed =
+            self.openers.range((node, tsid, Key::default())..=(node, tsid, last.clone())).next_back();
+        let first = Some(Key::nth(0)).filter(|first| first <= last);
+        listed.map(|(_, _, key)| key.clone()).into_iter().chain(first).collect()
     }
 
+    /// Puts an item at a spot, and gives the one that was there.
     fn place(&mut self, tree: &mut Tree<Segment>, spot: Spot, item: Item<Segment>) -> Option<Item<Segment>> {
+        let old = tree.items.remove(&spot).inspect(|old| self.forget(&spot, old));
         match item {
-            Item::Gone => return tree.items.remove(&spot),
-            Item::Child(tsid, node) => self.set(node, Some((tsid, spot.clone()))),
-            Item::Segment(_) => {}
+            Item::Gone => return old,
+            Item::Child(tsid, node) => {
+                self.parents.resize(self.parents.len().max(node as usize + 1), None);
+                self.parents[node as usize] = Some((tsid, spot.clone()));
+            }
+            Item::Segment(_) => self.openers.extend(listed_openers(&spot, &item)),
         }
-        tree.items.insert(spot, item)
+        tree.items.insert(spot, item);
+        old
     }
+
+    fn forget(&mut self, spot: &Spot, item: &Item<Segment>) {
+        for opener in listed_openers(spot, item) {
+            self.openers.remove(&opener);
+        }
+    }
+}
+
+fn listed_openers((node, key): &Spot, item: &Item<Segment>) -> Vec<(NodeId, Tsid, Key)> {
+    match item {
+        Item::Segment(segment) if *key != Key::nth(0) => {
+            segment.left_open().into_iter().map(|(tsid, _)| (*node, tsid, key.clone())).collect()
+        }
+        _ => Vec::new(),
+    }
+}
+
+fn nearest_selected(structure: &TagStructure, selection: &Selection) -> Vec<Tsid> {
+    let mut nearest = Vec::with_capacity(structure.len());
+    for tsid in structure.tsids() {
+        // A parent's id is lower than its children's.
+        let above = structure.parent(tsid).filter(|_| !selection.has(tsid));
+        nearest.push(above.map_or(tsid, |parent| nearest[parent.index()]));
+    }
+    nearest
 }
 
 /// What the next version changes in a [`Replica`].
-pub struct Pending(BTreeMap<Spot, Item<Segment>>);
+pub struct Pending(pub(super) BTreeMap<Spot, Item<Segment>>);
 
 impl Pending {
     /// Whether no selected node changes.
@@ -68,15 +127,6 @@ impl Pending {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
-}
-
-/// A run of one fragment's items, between two that a version leaves alone.
-pub struct Part {
-    node: NodeId,
-    bounds: [Option<Key>; 2],
-    context: Option<Tsid>,
-    /// The keys from the root down to its first change.
-    place: Vec<Key>,
 }
 
 impl Replica {
@@ -90,12 +140,20 @@ impl Replica {
         select: impl FnOnce(&TagStructure) -> Selection,
     ) -> Result<Replica, Error> {
         let history = History::of(carrier, version)?;
-        let (structure, selection) = (&history.head.structure, select(&history.head.structure));
-        let (tree, links, open, key) = Default::default();
-        let mut loader = Loader { pruned: Pruned::new(structure, None), tree, links, open, key };
+        let structure = &history.head.structure;
+        let selection = select(structure);
+        let mut loader = Loader {
+            pruned: Pruned::new(structure, None),
+            tree: Tree::default(),
+            links: Links::default(),
+            open: Vec::new(),
+            key: Key::default(),
+        };
         history.tour(carrier, (structure, Some(&selection)), |tour| tour.finish(&mut loader))?;
-        let (Loader { tree, links, .. }, wanted) = (loader, selection.fragments(structure));
+        let Loader { tree, links, .. } = loader;
+        let wanted = selection.fragments(structure);
         Ok(Replica {
+            nearest_selected: nearest_selected(structure, &selection),
             head: history.head,
             selection,
             wanted,
@@ -137,11 +195,19 @@ impl Replica {
             if !self.serves(&selection, &wanted) {
                 return Ok(None);
             }
-            (self.head.structure, self.selection, self.wanted) = (structure, selection, wanted);
+            self.nearest_selected = nearest_selected(&structure, &selection);
+            self.head.structure = structure;
+            self.selection = selection;
+            self.wanted = wanted;
         }
-        let (structure, selection) = (&self.head.structure, &self.selection);
-        let mut stage =
-            Stage { structure, selection, links: &mut self.links, changes: BTreeMap::new(), is_sound: true };
+        let mut stage = Stage {
+            structure: &self.head.structure,
+            selection: &self.selection,
+            nearest_selected: &self.nearest_selected,
+            links: &mut self.links,
+            changes: BTreeMap::new(),
+            is_sound: true,
+        };
         self.tree.edit(carrier, version, &self.wanted, &mut stage)?;
         if stage.is_sound { Ok(Some(Pending(stage.changes))) } else { Err(Damage::MISFIT.at(self.offset)) }
     }
@@ -161,128 +227,16 @@ impl Replica {
             })
     }
 
-    /// The parts that hold all of the changes, in document order. No part starts or ends inside an element whose path is among `records`,
-    /// which must hold every path below each of its own, and not the root.
-    #[must_use]
-    pub fn touched(&self, pending: &Pending, records: &TsidSet) -> Vec<Part> {
-        let structure = &self.head.structure;
-        let is_outside = |context: Option<Tsid>| context.is_none_or(|tsid| !records.contains(tsid));
-        let context_of = |node| self.links.get(node).and_then(|link| structure.parent(link.0));
-        let mut changed = BTreeSet::new();
-        for mut spot in pending.0.keys() {
-            while changed.insert(spot)
-                && let Some((_, above)) = self.links.get(spot.0).filter(|_| !is_outside(context_of(spot.0)))
-            {
-                spot = above;
-            }
-        }
-        let mut parts: Vec<Part> = Vec::new();
-        for &spot in changed.iter().filter(|spot| is_outside(context_of(spot.0))) {
-            let (node, key) = (spot.0, &spot.1);
-            if parts
-                .last()
-                .is_some_and(|last| last.node == node && last.bounds[1].as_ref().is_none_or(|end| key < end))
-            {
-                continue;
-            }
-            // The context at an item's start or end, if a part can be bounded there.
-            let bound = |side: usize, (spot, item): (&Spot, &Item<Segment>)| {
-                let context = match item {
-                    Item::Segment(segment) => segment.contexts[side],
-                    Item::Child(tsid, _) => structure.parent(*tsid),
-                    Item::Gone => return None,
-                };
-                (is_outside(context) && !changed.contains(spot)).then(|| (spot.1.clone(), context))
-            };
-            let left = self.between(node, [None, Some(key)]).rev().find_map(|item| bound(1, item));
-            let right = self.between(node, [Some(key), None]).find_map(|item| bound(0, item));
-            // A segment that opens a record ends one part, but cannot start the next, which then reaches back into it.
-            let start = left.as_ref().map(|left| &left.0);
-            if let Some(last) =
-                parts.last_mut().filter(|last| last.node == node && start < last.bounds[1].as_ref())
-            {
-                last.bounds[1] = right.map(|right| right.0);
-                continue;
-            }
-            let context = left.as_ref().map_or(context_of(node), |left| left.1);
-            let above = std::iter::successors(Some(spot), |spot| self.links.get(spot.0).map(|link| &link.1));
-            let mut place: Vec<_> = above.take(structure.len() + 1).map(|spot| spot.1.clone()).collect();
-            place.reverse();
-            parts.push(Part {
-                node,
-                bounds: [left, right].map(|bound| bound.map(|bound| bound.0)),
-                context,
-                place,
-            });
-        }
-        parts.sort_by(|a, b| a.place.cmp(&b.place));
-        parts
-    }
-
     /// Goes on to the version that was prepared.
     pub fn commit(&mut self, pending: Pending) {
         let old =
             pending.0.into_iter().filter_map(|(spot, item)| self.links.place(&mut self.tree, spot, item));
         for item in old.collect::<Vec<_>>() {
             if let Item::Child(_, node) = item {
-                self.tree.remove(node);
+                self.tree.remove(node, |spot, item| self.links.forget(spot, item));
             }
         }
         self.version += 1;
-    }
-
-    /// The selected nodes as XML: all of them, or those of a part, inside the bare elements that are open around it.
-    ///
-    /// # Errors
-    /// If the edits have left tokens that do not nest.
-    pub fn xml(&self, part: Option<&Part>) -> Result<Vec<u8>, Error> {
-        let (structure, all) =
-            (&self.head.structure, Part { node: 0, bounds: [None, None], context: None, place: Vec::new() });
-        let part = part.unwrap_or(&all);
-        let around: Vec<_> =
-            part.context.into_iter().flat_map(|context| structure.ancestry(context)).collect();
-        let mut inherited = Inherited::new(structure, around.len());
-        if !around.is_empty() && structure.names().has_namespaces() {
-            self.play(part, &mut inherited)?;
-            inherited.finish();
-        }
-        let mut printer = Printer::new(structure, &self.selection);
-        for (depth, &tsid) in (1..).zip(around.iter().rev()) {
-            printer.start(tsid);
-            for (_, prefix, uri) in inherited.found.range((depth, "", "")..(depth + 1, "", "")) {
-                printer.writer.declaration(&mut printer.xml, prefix.as_bytes(), uri.as_bytes());
-            }
-        }
-        let context = self.play(part, &mut printer)?;
-        context
-            .into_iter()
-            .flat_map(|context| structure.ancestry(context))
-            .for_each(|tsid| printer.end(tsid));
-        Ok(printer.xml)
-    }
-
-    fn between(&self, node: NodeId, [left, right]: [Option<&Key>; 2]) -> Items<'_, Segment> {
-        let start = left.map_or(Included((node, Key::default())), |left| Excluded((node, left.clone())));
-        self.tree
-            .items
-            .range((start, Excluded(right.map_or((node + 1, Key::default()), |right| (node, right.clone())))))
-    }
-
-    /// Gives the context at the part's end.
-    fn play(&self, part: &Part, visitor: &mut impl Visitor) -> Result<Option<Tsid>, Error> {
-        let mut gate = Gate { structure: &self.head.structure, selection: None, context: part.context };
-        let mut open = vec![self.between(part.node, part.bounds.each_ref().map(Option::as_ref))];
-        while let Some(items) = open.last_mut() {
-            match items.next().map(|(_, item)| item) {
-                Some(Item::Segment(segment)) => {
-                    gate.play(&segment.tokens, visitor).ok_or_else(|| Damage::MISFIT.at(self.offset))?
-                }
-                Some(&Item::Child(_, node)) => open.push(self.tree.items_of(node)),
-                Some(Item::Gone) => {}
-                None => drop(open.pop()),
-            }
-        }
-        Ok(gate.context)
     }
 }
 
@@ -337,7 +291,7 @@ struct Loader<'a> {
 impl Loader<'_> {
     fn close_segment(&mut self) {
         if let (Some(&node), segment @ Item::Segment(_)) = (self.open.last(), self.pruned.take()) {
-            self.tree.items.insert((node, std::mem::take(&mut self.key)), segment);
+            self.links.place(&mut self.tree, (node, std::mem::take(&mut self.key)), segment);
         }
     }
 }
@@ -384,6 +338,7 @@ impl Visitor for Loader<'_> {
 struct Stage<'a> {
     structure: &'a TagStructure,
     selection: &'a Selection,
+    nearest_selected: &'a [Tsid],
     links: &'a mut Links,
     changes: BTreeMap<Spot, Item<Segment>>,
     is_sound: bool,
@@ -395,13 +350,10 @@ impl Editor<Segment> for Stage<'_> {
     }
 
     fn segment(&mut self, mut segment: &[u8]) -> Result<std::io::Result<Item<Segment>>, Damage> {
-        let (structure, selection) = (self.structure, self.selection);
+        let Stage { structure, selection, .. } = *self;
         let is_known = |context: &Option<Tsid>| context.is_none_or(|tsid| tsid.index() < structure.len());
         let context = take_context(&mut segment).filter(is_known).ok_or(MALFORMED)?;
-        let mut pruned = Pruned::new(
-            structure,
-            context.and_then(|tsid| structure.ancestry(tsid).find(|&tsid| selection.has(tsid))),
-        );
+        let mut pruned = Pruned::new(structure, context.map(|tsid| self.nearest_selected[tsid.index()]));
         Gate { structure, selection: Some(selection), context }
             .play(segment, &mut pruned)
             .ok_or(MALFORMED)?;

@@ -82,17 +82,17 @@ impl<S> Tree<S> {
         node
     }
 
-    /// Forgets a fragment and all below it.
-    pub(super) fn remove(&mut self, node: NodeId) {
+    /// Forgets a fragment and all below it, and shows `gone` each of their items.
+    pub(super) fn remove(&mut self, node: NodeId, mut gone: impl FnMut(&(NodeId, Key), &Item<S>)) {
         let mut unvisited = vec![node];
         while let Some(node) = unvisited.pop() {
-            let items =
-                self.items.extract_if((node, Key::default())..(node + 1, Key::default()), |_, _| true);
-            unvisited.extend(
-                items.filter_map(
-                    |(_, item)| if let Item::Child(_, child) = item { Some(child) } else { None },
-                ),
-            );
+            let keys = (node, Key::default())..(node + 1, Key::default());
+            for (spot, item) in self.items.extract_if(keys, |_, _| true) {
+                gone(&spot, &item);
+                if let Item::Child(_, child) = item {
+                    unvisited.push(child);
+                }
+            }
             self.unlabel(node);
             self.free.push(node);
         }

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::Report;
+use super::keys::{Item, Keys};
 use super::outline::{Outline, Slot};
 use crate::format::versions::edit::{Address, Edit, Key};
 use crate::scheme::relabel::{FRESH, Labels};
@@ -14,13 +15,13 @@ use crate::wire::put_number;
 /// How much of the segments is read at a time.
 const WINDOW: u64 = 16 << 10;
 
-type Item = (u32, Slot);
-
 struct Writer<'a> {
     old: &'a Outline,
     new: &'a Outline,
     twins: &'a [u32],
     labels: &'a Labels,
+    /// Those of the new version.
+    keys: Keys,
     /// The depth of the fragment at hand, its edits, and whether those change its own content.
     depth: usize,
     edits: Vec<u8>,
@@ -28,18 +29,27 @@ struct Writer<'a> {
     window: (u64, Vec<u8>),
 }
 
-/// Queues each fragment's tsid and edits, by its place in the arrival order.
+/// Queues each fragment's tsid and edits, by its place in the arrival order. Also gives the keys that the new items then have.
 pub(super) fn queue(
     (old, new): (&Outline, &Outline),
     twins: &[u32],
     labels: &Labels,
     options: &WriteOptions,
     queue: &mut Sorter,
-) -> io::Result<Report> {
-    let (edits, window) = Default::default();
-    let mut writer = Writer { old, new, twins, labels, depth: 0, edits, is_replaced: false, window };
-    let (mut report, mut open) =
-        (Report { fragments: new.shape.len().into(), ..Report::default() }, Vec::new());
+) -> io::Result<(Report, Keys)> {
+    let mut writer = Writer {
+        old,
+        new,
+        twins,
+        labels,
+        keys: old.keys.inherited(&new.shape, twins),
+        depth: 0,
+        edits: Vec::new(),
+        is_replaced: false,
+        window: (0, Vec::new()),
+    };
+    let mut report = Report { fragments: new.shape.len().into(), ..Report::default() };
+    let mut open = Vec::new();
     for (node, &twin) in (0..).zip(twins) {
         while open.pop_if(|end| *end <= node).is_some() {}
         (writer.depth, writer.is_replaced) = (open.len(), false);
@@ -75,7 +85,8 @@ pub(super) fn queue(
             out.extend_from_slice(&writer.edits);
         })?;
     }
-    Ok(Report { removed: u64::from(old.shape.len()) + report.inserted - report.fragments, ..report })
+    report.removed = u64::from(old.shape.len()) + report.inserted - report.fragments;
+    Ok((report, writer.keys))
 }
 
 /// A fragment's items in order, empty segments too.
@@ -134,12 +145,18 @@ impl Writer<'_> {
         if let ([a, old_rest @ ..], [b, new_rest @ ..]) = (before, after)
             && same(*a, *b)
         {
-            (left, before, after) = (Some(*a), old_rest, new_rest);
+            self.keys.set(*b, &old.keys.get(*a));
+            left = Some(*a);
+            before = old_rest;
+            after = new_rest;
         }
         if let ([old_rest @ .., a], [new_rest @ .., b]) = (before, after)
             && same(*a, *b)
         {
-            (right, before, after) = (Some(*a), old_rest, new_rest);
+            self.keys.set(*b, &old.keys.get(*a));
+            right = Some(*a);
+            before = old_rest;
+            after = new_rest;
         }
         if before.is_empty() && after.is_empty() {
             return Ok(());
@@ -150,8 +167,9 @@ impl Writer<'_> {
         before
             .iter()
             .filter(|&&item| Some(item) != reused)
-            .for_each(|&item| Edit::Drop.write(&old.key(item), &mut self.edits));
-        let [mut left, right, mut reused] = [left, right, reused].map(|item| item.map(|item| old.key(item)));
+            .for_each(|&item| Edit::Drop.write(&old.keys.get(item), &mut self.edits));
+        let [mut left, right, mut reused] =
+            [left, right, reused].map(|item| item.map(|item| old.keys.get(item)));
         for &item in after {
             let key = reused.take().unwrap_or_else(|| Key::between(left.as_ref(), right.as_ref()));
             self.send(&key, item)?;
@@ -161,6 +179,7 @@ impl Writer<'_> {
     }
 
     fn send(&mut self, key: &Key, (node, slot): Item) -> io::Result<()> {
+        self.keys.set((node, slot), key);
         let new = self.new;
         // How many fragments have started or ended before the one whose start or end this segment follows.
         let turn = match slot {

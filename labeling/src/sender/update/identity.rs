@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use crate::Error;
 use crate::structure::{TagStructure, Tsid};
-use crate::xml::NameId;
+use crate::xml::{Name, NameId};
 
 /// `NAME=RELPATH`: two elements of this name are the same one only if the path gives the same values in both.
 ///
@@ -15,6 +15,7 @@ use crate::xml::NameId;
 pub struct Identity {
     element: String,
     steps: Vec<String>,
+    namespaces: Vec<(String, String)>,
 }
 
 impl FromStr for Identity {
@@ -36,8 +37,11 @@ impl FromStr for Identity {
             let is_sound = steps
                 .split_last()
                 .is_none_or(|(last, before)| ends_well(last) && before.iter().all(|step| is_name(step)));
-            (is_name(element.trim()) && is_sound)
-                .then(|| Identity { element: element.trim().to_owned(), steps })
+            (is_name(element.trim()) && is_sound).then(|| Identity {
+                element: element.trim().to_owned(),
+                steps,
+                namespaces: Vec::new(),
+            })
         };
         parse().ok_or_else(|| {
             Error::Options(format!(
@@ -48,6 +52,25 @@ impl FromStr for Identity {
 }
 
 impl Identity {
+    /// Binds prefixes to URIs, as in a query: a later binding wins, an empty prefix binds the names of elements that have
+    /// none, and a name whose prefix is not bound matches as the document writes it.
+    #[must_use]
+    pub fn with_namespaces(self, namespaces: &[(String, String)]) -> Identity {
+        Identity { namespaces: namespaces.to_vec(), ..self }
+    }
+
+    fn names_element(&self, written: &str, name: Name<'_>) -> bool {
+        let (prefix, local) = written.split_once(':').unwrap_or(("", written));
+        match self.namespaces.iter().rfind(|(bound, _)| bound == prefix) {
+            Some((_, uri)) => name.uri == uri && name.local() == local,
+            None => name.qualified == written,
+        }
+    }
+
+    fn names_attribute(&self, written: &str, name: Name<'_>) -> bool {
+        if written.contains(':') { self.names_element(written, name) } else { name.qualified == written }
+    }
+
     /// Whether it can tell any elements with these paths apart.
     #[must_use]
     pub fn applies_to(&self, structure: &TagStructure) -> bool {
@@ -62,11 +85,10 @@ pub(super) struct Identities(pub(super) HashMap<(Tsid, Option<NameId>), Vec<Tsid
 impl Identities {
     pub(super) fn new(identities: &[Identity], structure: &TagStructure) -> Identities {
         let mut all = Identities::default();
-        for Identity { element, steps } in identities {
-            for owner in structure
-                .tsids()
-                .filter(|&tsid| !structure.is_group(tsid) && structure.name(tsid).qualified == element)
-            {
+        for identity @ Identity { element, steps, .. } in identities {
+            for owner in structure.tsids().filter(|&tsid| {
+                !structure.is_group(tsid) && identity.names_element(element, structure.name(tsid))
+            }) {
                 let (mut at, mut leaves) = (vec![owner], Vec::new());
                 for step in steps {
                     let from = std::mem::take(&mut at).into_iter();
@@ -74,13 +96,13 @@ impl Identities {
                         Some(name) => leaves.extend(from.flat_map(|tsid| {
                             structure
                                 .attributes(tsid)
-                                .filter(move |&id| structure.names().get(id).qualified == name)
+                                .filter(move |&id| identity.names_attribute(name, structure.names().get(id)))
                                 .map(move |id| (tsid, Some(id)))
                         })),
                         None if step == "text()" => leaves.extend(from.map(|tsid| (tsid, None))),
                         None => at.extend(
                             from.flat_map(|tsid| structure.children(tsid))
-                                .filter(|&child| structure.name(child).qualified == step),
+                                .filter(|&child| identity.names_element(step, structure.name(child))),
                         ),
                     }
                 }

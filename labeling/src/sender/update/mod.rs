@@ -5,6 +5,7 @@
 
 mod edits;
 mod identity;
+mod keys;
 mod matching;
 mod outline;
 mod snapshot;
@@ -24,11 +25,11 @@ use crate::Error;
 use crate::format::blocks::{self, COMMIT, HEAD};
 use crate::format::section::{PREAMBLE, VERSIONED};
 use crate::format::versions::history::History;
-use crate::format::versions::{Carrier, EachFrame, Opening};
+use crate::format::versions::{Carrier, EachFrame, Opening, head_at};
 use crate::format::{Head, Input, Layout};
 use crate::scheme::relabel::Succession;
 use crate::spool::{Sorter, Spill};
-use crate::structure::{Tsid, TsidSet};
+use crate::structure::{TagStructure, Tsid};
 use crate::wire::take_number;
 
 /// What a version costs, and what it does to the fragments.
@@ -60,9 +61,42 @@ pub struct Report {
 /// A version that is made, and not yet added to its stream.
 pub struct Delta {
     bytes: Input<'static>,
-    /// Those of its tag structure.
-    tsids: TsidSet,
+    head: Head,
     report: Report,
+    /// Whether its stream has the format that stores a first number, which already admits to versions.
+    is_numbered: bool,
+    /// `None` if it is sent whole.
+    outlined: Option<Outlined>,
+}
+
+/// A version's outline, and what its digests were made with.
+struct Outlined {
+    outline: Outline,
+    identities: Vec<Identity>,
+    seed: u64,
+}
+
+impl Outlined {
+    /// Reads a version from its carrier. The structure may have grown from that version's.
+    fn read(
+        carrier: &mut dyn Carrier,
+        version: u32,
+        structure: &TagStructure,
+        identities: &[Identity],
+    ) -> Result<Outlined, Error> {
+        let history = History::of(carrier, version)?;
+        let seed = fastrand::u64(..);
+        let outline =
+            Outline::of_version(&history, carrier, structure, &Identities::new(identities, structure), seed)?;
+        Ok(Outlined { outline, identities: identities.to_vec(), seed })
+    }
+}
+
+/// The version that the next is made from.
+struct Previous {
+    version: u32,
+    head: Head,
+    outlined: Option<Outlined>,
 }
 
 impl Delta {
@@ -81,39 +115,69 @@ impl Delta {
         identities: &[Identity],
         options: &WriteOptions,
     ) -> Result<Delta, Error> {
-        let (history, labeling) = (History::of(carrier, newest)?, carrier.labeling()?);
-        let order = history.head.order.unwrap_or_default();
+        let previous = Previous { version: newest, head: head_at(carrier, newest)?, outlined: None };
+        Delta::after(previous, carrier, document, cut, identities, options)
+    }
+
+    /// As [`between`](Self::between), for the version after this one, which the carrier must have by now. The versions so
+    /// far are not read again, so the cost does not grow with their number.
+    ///
+    /// # Errors
+    /// As [`between`](Self::between).
+    pub fn followed_by(
+        self,
+        carrier: &mut dyn Carrier,
+        document: &Document,
+        cut: &dyn Cut,
+        identities: &[Identity],
+        options: &WriteOptions,
+    ) -> Result<Delta, Error> {
+        let outlined = self.outlined.filter(|outlined| outlined.identities == identities);
+        let previous = Previous { version: self.report.version, head: self.head, outlined };
+        Delta::after(previous, carrier, document, cut, identities, options)
+    }
+
+    fn after(
+        previous: Previous,
+        carrier: &mut dyn Carrier,
+        document: &Document,
+        cut: &dyn Cut,
+        identities: &[Identity],
+        options: &WriteOptions,
+    ) -> Result<Delta, Error> {
+        let labeling = carrier.labeling()?;
+        let order = previous.head.order.unwrap_or_default();
         let options = &WriteOptions { labeling, order, layout: Layout::Fragments, ..options.clone() };
         options.check()?;
-        let version = newest
-            .checked_add(1)
+        let version = (previous.version.checked_add(1))
+            .filter(|version| version.checked_add(carrier.first_number()).is_some())
             .ok_or_else(|| Error::Refused("the stream has all the versions it can".into()))?;
-        let (mut bytes, seed) = (Spill::default(), fastrand::u64(..));
+        let is_numbered = carrier.first_number() > 0;
+        let joined = previous.head.structure.joined(document.structure());
+        let structure = joined.as_ref().map_or(&previous.head.structure, |(structure, _)| structure);
+        let Outlined { outline: old, identities, seed } = match previous.outlined {
+            Some(outlined) => outlined,
+            None => Outlined::read(carrier, previous.version, structure, identities)?,
+        };
+        let mut bytes = Spill::default();
 
-        let Some((mut structure, ids)) = history.head.structure.joined(document.structure()) else {
-            let structure = &history.head.structure;
-            let removed = Outline::of_version(&history, carrier, structure, &Identities::default(), seed)?
-                .shape
-                .len()
-                .into();
+        let Some((mut structure, ids)) = joined else {
             let sent = write_whole(document, cut, options, version, &mut bytes)?;
-            let (inserted, fragments) = (sent.fragments, sent.fragments);
             let report = Report {
                 version,
                 bytes: sent.stream_bytes,
-                inserted,
-                removed,
-                fragments,
+                inserted: sent.fragments,
+                removed: old.shape.len().into(),
+                fragments: sent.fragments,
                 ..Report::default()
             };
             let mut bytes = Input::spilt(bytes);
             let head = blocks::head(HEAD, Opening::read(&mut bytes, version)?.section().1)
                 .map_err(|damage| damage.at(0))?;
-            return Ok(Delta { bytes, tsids: head.structure.tsids().collect(), report });
+            return Ok(Delta { bytes, head, report, is_numbered, outlined: None });
         };
-        let identities = Identities::new(identities, &structure);
-        let old = Outline::of_version(&history, carrier, &structure, &identities, seed)?;
-        let new = Outline::of_document(document, cut, (&mut structure, &ids), &identities, seed)?;
+        let identifying = Identities::new(&identities, &structure);
+        let new = Outline::of_document(document, cut, (&mut structure, &ids), &identifying, seed)?;
         let twins = matching::twins(&old, &new);
         let (labels, tables) = (labeling.relabel)(Succession {
             old: &old.shape,
@@ -123,24 +187,19 @@ impl Delta {
         });
 
         let mut queue = Sorter::default();
-        let mut report = edits::queue((&old, &new), &twins, &labels, options, &mut queue)?;
-        let tables = tables.unwrap_or_else(|| history.head.tables.clone());
-        report.relabelling_bytes += if tables == history.head.tables { 0 } else { tables.len() as u64 };
+        let (mut report, keys) = edits::queue((&old, &new), &twins, &labels, options, &mut queue)?;
+        let tables = tables.unwrap_or_else(|| previous.head.tables.clone());
+        report.relabelling_bytes += if tables == previous.head.tables { 0 } else { tables.len() as u64 };
         let head = Head {
-            labeling: String::new(),
-            order: None,
+            labeling: previous.head.labeling.clone(),
+            order: previous.head.order,
             structure,
             tables,
             elements: None,
             settings: options.settings.clone(),
         };
-        let mut writer = BlockWriter::new(
-            &mut bytes,
-            version,
-            &Opening::edits(&history.head, &head),
-            head.structure.len(),
-            options,
-        )?;
+        let opening = Opening::edits(&previous.head, &head);
+        let mut writer = BlockWriter::new(&mut bytes, version, &opening, head.structure.len(), options)?;
         let mut sorted = queue.sorted()?;
         while let Some(mut record) = sorted.next()? {
             let tsid =
@@ -149,7 +208,14 @@ impl Delta {
             writer.append(record)?;
         }
         let report = Report { version, bytes: writer.finish()?, ..report };
-        Ok(Delta { bytes: Input::spilt(bytes), tsids: head.structure.tsids().collect(), report })
+        let outlined = Some(Outlined { outline: new.sent(labels, keys), identities, seed });
+        Ok(Delta { bytes: Input::spilt(bytes), head, report, is_numbered, outlined })
+    }
+
+    /// The head as it stands at this version.
+    #[must_use]
+    pub fn head(&self) -> &Head {
+        &self.head
     }
 
     /// What it costs.
@@ -173,7 +239,12 @@ impl Delta {
     /// If a temporary file or `each` fails.
     pub fn frames(&mut self, each: &mut EachFrame<'_>) -> Result<(), Error> {
         self.opening()?;
-        Opening::frames_after(&mut self.bytes, self.report.version, &self.tsids, each)
+        Opening::frames_after(
+            &mut self.bytes,
+            self.report.version,
+            &self.head.structure.tsids().collect(),
+            each,
+        )
     }
 
     /// Adds it to the stream that it was made for, which is in memory and ends with the version before.
@@ -181,7 +252,9 @@ impl Delta {
     /// # Errors
     /// If a temporary file fails.
     pub fn append_to(&mut self, stream: &mut Vec<u8>) -> Result<(), Error> {
-        stream.get_mut(PREAMBLE - 1).into_iter().for_each(|format| *format = VERSIONED);
+        if let Some(format) = stream.get_mut(PREAMBLE - 1).filter(|_| !self.is_numbered) {
+            *format = VERSIONED;
+        }
         self.copy(0..self.report.bytes, stream)
     }
 
@@ -191,8 +264,10 @@ impl Delta {
     /// # Errors
     /// If writing fails. Every earlier version can still be read.
     pub fn append_to_file(&mut self, mut file: &File, end: u64) -> Result<(), Error> {
-        file.seek(SeekFrom::Start(PREAMBLE as u64 - 1))?;
-        file.write_all(&[VERSIONED])?;
+        if !self.is_numbered {
+            file.seek(SeekFrom::Start(PREAMBLE as u64 - 1))?;
+            file.write_all(&[VERSIONED])?;
+        }
         file.set_len(end)?;
         file.seek(SeekFrom::Start(end))?;
         let commit = self.report.bytes - COMMIT.len() as u64;

@@ -8,6 +8,7 @@ use foldhash::fast::FixedState;
 use twox_hash::XxHash3_64;
 
 use super::identity::Identities;
+use super::keys::Keys;
 use crate::format::restore::gate::Visitor;
 use crate::format::token::{self, Token, TokenKind};
 use crate::format::versions::Carrier;
@@ -54,10 +55,9 @@ pub(super) struct Outline {
     pub(super) digests: Vec<Digests>,
     /// The digest of each fragment's identifying values, if any are asked for.
     identities: Vec<u64>,
-    /// Of an old version: the labels, each fragment's place among its parent's first children, and the keys that edits gave.
+    /// Of an old version: the labels, and the keys of the items.
     pub(super) labels: Labels,
-    places: Vec<u32>,
-    keys: HashMap<(u32, Slot), Key>,
+    pub(super) keys: Keys,
     /// Of a new one: all segments, and where the one starts that follows each start or end of a fragment.
     pub(super) segments: Spill,
     pub(super) starts: Vec<u64>,
@@ -124,17 +124,9 @@ impl Outline {
         }
     }
 
-    /// The key of an old item.
-    pub(super) fn key(&self, (node, slot): (u32, Slot)) -> Key {
-        self.keys.get(&(node, slot)).cloned().unwrap_or_else(|| Key::nth(self.ordinal((node, slot))))
-    }
-
-    fn ordinal(&self, (node, slot): (u32, Slot)) -> u64 {
-        if slot == Slot::Head {
-            0
-        } else {
-            2 * u64::from(self.places[node as usize]) + 1 + u64::from(slot == Slot::Tail)
-        }
+    /// Makes an old version of a new one, which has been sent with these labels and keys.
+    pub(super) fn sent(self, labels: Labels, keys: Keys) -> Outline {
+        Outline { labels, keys, segments: Spill::default(), starts: Vec::new(), ..self }
     }
 }
 
@@ -224,8 +216,11 @@ impl<'a> Builder<'a> {
     }
 
     fn note_key(&mut self, item: (u32, Slot)) {
-        if !self.is_new && (self.place.1.is_some() || self.place.0 != self.outline.ordinal(item)) {
-            self.outline.keys.insert(item, self.place.1.take().unwrap_or_else(|| Key::nth(self.place.0)));
+        if !self.is_new && (self.place.1.is_some() || self.place.0 != self.outline.keys.ordinal(item)) {
+            self.outline
+                .keys
+                .given
+                .insert(item, self.place.1.take().unwrap_or_else(|| Key::nth(self.place.0)));
         }
     }
 
@@ -286,7 +281,7 @@ impl Visitor for Builder<'_> {
         outline.identities.extend((!self.identities.0.is_empty()).then_some(0));
         if !self.is_new {
             outline.labels.set(node, |out| out.extend_from_slice(label));
-            outline.places.push((self.place.0 / 2) as u32);
+            outline.keys.places.push((self.place.0 / 2) as u32);
             self.note_key((node, Slot::Own));
         }
         self.open.push(node);
