@@ -3,13 +3,15 @@
 
 use std::collections::BTreeMap;
 
-use fraglab_engines::engine::standing::{Change, Standing};
+use fraglab_engines::engine::standing::{Change, Comparison, Standing};
 use fraglab_engines::{Form, Kind};
 use fraglab_labeling::Error;
 use fraglab_labeling::cut::{self, Cut, Decision};
 use fraglab_labeling::scheme::{SCHEMES, by_name};
 use fraglab_labeling::stream::{Input, Layout, Selection, WriteOptions};
-use fraglab_labeling::versions::{Delta, Identity, Report, Versions, head_at, restore_part, snapshot};
+use fraglab_labeling::versions::{
+    Carrier, Delta, Identity, Report, Versions, head_at, restore_part, snapshot,
+};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -222,5 +224,137 @@ fn a_cut_off_update_is_passed_over_and_damage_before_a_commit_is_an_error() {
         let mut damaged = stream.clone();
         damaged[at] ^= bit;
         assert!(restore(&damaged).is_err(), "byte {at}");
+    }
+}
+
+/// A pipe that gives one byte at a time, as the slowest follower of a file would.
+struct Trickle<'a>(&'a [u8]);
+
+impl std::io::Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        let length = buffer.len().min(1);
+        self.0.read(&mut buffer[..length])
+    }
+}
+
+#[test]
+fn a_pipe_goes_on_after_an_abandoned_update_however_its_follower_starts_again() {
+    let options = WriteOptions::default();
+    let mut stream = write(&document(&feed([1, 2])), &items, &options);
+    update(&mut stream, &feed([1, 3, 2]), &items, &[], &options);
+    let end = stream.len();
+    let mut killed = stream.clone();
+    update(&mut killed, &feed(10..20), &items, &[], &options);
+    update(&mut stream, &feed([3]), &items, &[], &options);
+    for length in end + 1..killed.len() {
+        for restart in [0, end] {
+            let piped = [&killed[..length], &stream[restart..]].concat();
+            let mut versions = Versions::open(Input::pipe(Trickle(&piped))).unwrap();
+            assert_eq!(versions.newest().unwrap(), 2, "killed at {length}, again from {restart}");
+            let restored = restore_part(&mut versions, 2, Selection::all, |xml| std::io::read_to_string(xml));
+            assert_eq!(restored.unwrap().unwrap(), feed([3]));
+        }
+    }
+    let missed = [&killed[..end + 20], &stream[end + 20..]].concat();
+    let error = Versions::open(Input::pipe(&missed[..])).unwrap().newest().unwrap_err();
+    assert!(error.to_string().contains("follow the file anew"), "{error}");
+}
+
+#[test]
+fn every_bit_of_a_kept_number_is_checked() {
+    let mut options = WriteOptions::default();
+    options.first_number = 300;
+    let mut stream = write(&document(&feed([1, 2])), &items, &options);
+    update(&mut stream, &feed([2]), &items, &[], &WriteOptions::default());
+    assert_eq!(Versions::open(Input::memory(&stream)).unwrap().first_number(), 300);
+    assert_eq!(restore(&stream).unwrap(), feed([2]));
+    for (at, bit) in (9..30).flat_map(|at| (0..8).map(move |bit| (at, 1 << bit))) {
+        let mut damaged = stream.clone();
+        damaged[at] ^= bit;
+        assert!(restore(&damaged).is_err(), "byte {at}");
+    }
+}
+
+/// The results that a history leaves standing, as they are compared, after each version.
+fn compared_answers(
+    stream: &[u8],
+    texts: &[String],
+    comparison: &Comparison,
+    jumps: bool,
+) -> Vec<BTreeMap<(usize, Vec<u8>), i64>> {
+    let mut versions = Versions::open(Input::memory(stream)).unwrap();
+    let mut standing = Standing::new(&queries(texts), &[], Form::Xml).comparing(comparison.clone());
+    let mut answers = BTreeMap::new();
+    let mut at_each = Vec::new();
+    for version in 0..=versions.newest().unwrap() {
+        let mut take = |change: Change<'_>| {
+            let compared = change.compared.map_or(change.value, |(value, _)| value);
+            *answers.entry((change.query.index(), compared.to_vec())).or_default() +=
+                if change.is_added { 1 } else { -1 };
+        };
+        if jumps {
+            standing.jump(&mut versions, version, &mut take)
+        } else {
+            standing.advance(&mut versions, &mut take)
+        }
+        .unwrap();
+        answers.retain(|_, count| *count != 0);
+        at_each.push(answers.clone());
+    }
+    at_each
+}
+
+proptest! {
+    #![proptest_config(arbitrary::config(200))]
+
+    #[test]
+    fn versions_made_in_a_row_are_those_made_one_at_a_time(
+        history in history(),
+        rule in arbitrary::cut(),
+        mut options in arbitrary::options(),
+        labeling in select(SCHEMES),
+        keyed in any::<bool>(),
+    ) {
+        options.layout = Layout::Fragments;
+        options.labeling = labeling;
+        let keys: Vec<Identity> = ["a=@x", "b=c"].iter().filter(|_| keyed).map(|key| key.parse().unwrap()).collect();
+        let mut stream = write(&document(&history[0]), &rule, &options);
+        let mut previous: Option<Delta> = None;
+        // There and back again, so that later versions edit what earlier ones have keyed.
+        for xml in history[1..].iter().chain(history.iter().rev()) {
+            let mut alone = stream.clone();
+            update(&mut alone, xml, &rule, &keys, &options);
+            let mut versions = Versions::open(Input::memory(&stream))?;
+            let newest = versions.newest()?;
+            let mut delta = match previous.take() {
+                Some(previous) => previous.followed_by(&mut versions, &document(xml), &rule, &keys, &options)?,
+                None => Delta::between(&mut versions, newest, &document(xml), &rule, &keys, &options)?,
+            };
+            drop(versions);
+            delta.append_to(&mut stream)?;
+            previous = Some(delta);
+            prop_assert_eq!(&restore(&stream)?, xml);
+            prop_assert_eq!(&stream, &alone);
+        }
+    }
+
+    #[test]
+    fn a_comparison_gives_the_same_by_records_as_on_whole_documents(
+        history in history(),
+        texts in vec(query(), 1..3),
+        ignored in vec(select(&["/*//c", "//@x", "/*//b[c]", "//text()", "//comment()", "/*/*/b[1]", "/*/*[@x=1]/b"][..]), 0..3),
+        canonical in any::<bool>(),
+        rule in arbitrary::cut(),
+    ) {
+        let options = WriteOptions::default();
+        let mut stream = write(&document(&history[0]), &rule, &options);
+        for xml in &history[1..] {
+            update(&mut stream, xml, &rule, &[], &options);
+        }
+        let mut comparison = Comparison::default();
+        comparison.canonical = canonical;
+        comparison.ignored = queries(&ignored.iter().map(ToString::to_string).collect::<Vec<_>>());
+        let [stepped, jumped] = [false, true].map(|jumps| compared_answers(&stream, &texts, &comparison, jumps));
+        prop_assert_eq!(stepped, jumped);
     }
 }

@@ -4,16 +4,21 @@
 //! they were and as they are, and the two sets of results are set against each other. A query that has no records
 //! smaller than the document, such as a sum, runs on the whole replica whenever that changes.
 
+mod comparison;
+mod copy;
+mod ignored;
 mod ledger;
 mod scope;
 
 use fraglab_labeling::stream::Selection;
 use fraglab_labeling::structure::{TagStructure, TsidSet};
 use fraglab_labeling::versions::{Carrier, Part, Replica};
-use fraglab_labeling::xml::{ReadOptions, Reader};
 use fraglab_labeling::{Error, Position};
 
-use self::ledger::{Entry, Ledger};
+use self::comparison::Compared;
+pub use self::comparison::Comparison;
+pub use self::ignored::Ignored;
+use self::ledger::{Ledger, Outcome};
 use super::direct::{self, Field, Plan};
 use crate::xpath::Query;
 use crate::xpath::function::Function;
@@ -34,6 +39,8 @@ pub struct Change<'a> {
     pub value: &'a [u8],
     /// A row's cells.
     pub row: Row<'a>,
+    /// Its value and its cells without what a [`Comparison`] takes for no change.
+    pub compared: Option<(&'a [u8], Row<'a>)>,
 }
 
 /// How a query is kept up.
@@ -49,6 +56,8 @@ enum Way {
 struct Group {
     way: Way,
     ids: Vec<QueryId>,
+    /// Of a query that counts, only what it counts.
+    queries: Vec<Query>,
     plan: Plan,
 }
 
@@ -57,6 +66,7 @@ struct Bound {
     queries: Vec<Query>,
     fields: Vec<Field>,
     form: Form,
+    comparison: Comparison,
     ways: Vec<Way>,
     groups: Vec<Group>,
     /// The records of all but the whole queries, and the paths below them.
@@ -79,14 +89,25 @@ impl Standing {
             true => Query::of(Expr::call(Function::Count, vec![query.expr().clone()])),
             false => query.clone(),
         };
-        let (queries, (ways, groups, records)) =
-            (queries.iter().map(own).collect::<Vec<_>>(), Default::default());
-        let counts = vec![0; queries.len()];
-        Standing {
-            bound: Bound { queries, fields: fields.to_vec(), form, ways, groups, records },
-            replica: None,
-            counts,
-        }
+        let bound = Bound {
+            queries: queries.iter().map(own).collect(),
+            fields: fields.to_vec(),
+            form,
+            comparison: Comparison::default(),
+            ways: Vec::new(),
+            groups: Vec::new(),
+            records: TsidSet::default(),
+        };
+        Standing { bound, replica: None, counts: vec![0; queries.len()] }
+    }
+
+    /// Leaves out the results that a comparison ignores, and gives each other change its [`compared`](Change::compared)
+    /// form. A removal and an addition that agree in that form are no change, and are for the caller to cancel. Call it
+    /// before the first version.
+    #[must_use]
+    pub fn comparing(mut self, comparison: Comparison) -> Standing {
+        self.bound.comparison = comparison;
+        self
     }
 
     /// The queries that run on the whole replica for every version that changes it.
@@ -110,14 +131,15 @@ impl Standing {
         each: &mut dyn FnMut(Change<'_>),
     ) -> Result<(), Error> {
         let replica = Replica::load(carrier, version, |structure| self.bound.bind(structure))?;
-        let (mut ledger, before) = (Ledger::default(), self.replica.take());
+        let mut ledger = Ledger::default();
+        let before = self.replica.take();
         if let Some(replica) = &before {
-            self.answers(replica, &mut |entry| ledger.enter(entry, -1))?;
+            self.answers(replica, &mut |query, outcome| ledger.enter(query, outcome, -1))?;
         }
         let is_first = before.is_none();
         drop(before);
-        self.answers(&replica, &mut |entry| {
-            if is_first { each(Change::new(entry, true)) } else { ledger.enter(entry, 1) }
+        self.answers(&replica, &mut |query, outcome| {
+            if is_first { each(Change::new(query, outcome, true)) } else { ledger.enter(query, outcome, 1) }
         })?;
         self.replica = Some(replica);
         ledger.report(each);
@@ -141,23 +163,24 @@ impl Standing {
             let next = replica.version() + 1;
             return self.jump(carrier, next, each);
         };
-        let (mut ledger, mut counted, bound) = (Ledger::default(), foldhash::HashMap::default(), &self.bound);
+        let bound = &self.bound;
+        let mut ledger = Ledger::default();
+        let mut counted = foldhash::HashMap::default();
         // A query that has only now come to be counted has no count yet.
         if ways != bound.ways {
             self.counts.fill(0);
-            bound.run(replica, None, |way| way == Way::Counting, &mut |_, (query, ..)| {
+            bound.run(replica, None, |way| way == Way::Counting, &mut |_, query, _| {
                 self.counts[query.index()] += 1
             })?;
         }
-        let (parts, is_changed) = (replica.touched(&pending, &bound.records), !pending.is_empty());
+        let parts = replica.touched(&pending, &bound.records);
+        let is_changed = !pending.is_empty();
         let mut look = |replica: &Replica, sign: i64| {
-            let mut enter = |way, entry: Entry<'_>| match way {
-                Way::Counting => *counted.entry(entry.0).or_insert(0) += sign,
-                _ => ledger.enter(entry, sign),
+            let mut enter = |way, query, outcome: Outcome<'_>| match way {
+                Way::Counting => *counted.entry(query).or_insert(0) += sign,
+                _ => ledger.enter(query, outcome, sign),
             };
-            parts
-                .iter()
-                .try_for_each(|part| bound.run(replica, Some(part), |way| way != Way::Whole, &mut enter))?;
+            bound.run(replica, Some(&parts), |way| way != Way::Whole && !parts.is_empty(), &mut enter)?;
             bound.run(replica, None, |way| way == Way::Whole && is_changed, &mut enter)
         };
         look(replica, -1)?;
@@ -166,7 +189,7 @@ impl Standing {
         for (query, more) in counted.into_iter().collect::<std::collections::BTreeMap<_, _>>() {
             let count = &mut self.counts[query.index()];
             for (value, sign) in [(*count, -1), (*count + more, 1)] {
-                ledger.enter((query, Some(Kind::Number), value.to_string().as_bytes()), sign);
+                ledger.enter(query, Outcome::exact(Some(Kind::Number), value.to_string().as_bytes()), sign);
             }
             *count += more;
         }
@@ -175,16 +198,23 @@ impl Standing {
     }
 
     /// Gives every result, and sets the counts.
-    fn answers(&mut self, replica: &Replica, each: &mut dyn FnMut(Entry<'_>)) -> Result<(), Error> {
+    fn answers(
+        &mut self,
+        replica: &Replica,
+        each: &mut dyn FnMut(QueryId, Outcome<'_>),
+    ) -> Result<(), Error> {
         self.counts.fill(0);
-        self.bound.run(replica, None, |_| true, &mut |way, entry| match way {
-            Way::Counting => self.counts[entry.0.index()] += 1,
-            _ => each(entry),
+        self.bound.run(replica, None, |_| true, &mut |way, query, outcome| match way {
+            Way::Counting => self.counts[query.index()] += 1,
+            _ => each(query, outcome),
         })?;
         for &query in
             self.bound.groups.iter().filter(|group| group.way == Way::Counting).flat_map(|group| &group.ids)
         {
-            each((query, Some(Kind::Number), self.counts[query.index()].to_string().as_bytes()));
+            each(
+                query,
+                Outcome::exact(Some(Kind::Number), self.counts[query.index()].to_string().as_bytes()),
+            );
         }
         Ok(())
     }
@@ -196,17 +226,18 @@ fn counted(query: &Query) -> Option<&Expr> {
 
 impl Bound {
     fn bind(&mut self, structure: &TagStructure) -> Selection {
-        self.records = TsidSet::default();
+        let compared = self.comparison.records(structure);
+        self.records = compared.iter().flatten().copied().collect();
         let way = |query: &Query| match scope::records(
             counted(query).unwrap_or(query.expr()),
             &self.fields,
             structure,
         ) {
-            Some(records) => {
+            Some(records) if compared.is_some() => {
                 self.records.extend(records);
                 if counted(query).is_some() { Way::Counting } else { Way::ByRecord }
             }
-            None => Way::Whole,
+            _ => Way::Whole,
         };
         let ways: Vec<_> = self.queries.iter().map(way).collect();
         for tsid in structure.tsids() {
@@ -221,7 +252,8 @@ impl Bound {
                 .filter_map(|way| self.group(way))
                 .collect();
         }
-        direct::selection(&self.queries, &self.fields, self.form, structure)
+        let reads = [&self.queries[..], &self.comparison.reads()].concat();
+        direct::selection(&reads, &self.fields, self.form, structure)
     }
 
     fn group(&self, way: Way) -> Option<Group> {
@@ -239,36 +271,60 @@ impl Bound {
             _ if self.fields.is_empty() => Plan::new(&queries, self.form),
             _ => Plan::table(&queries, &self.fields),
         };
-        Some(Group { way, ids, plan })
+        Some(Group { way, ids, queries, plan })
     }
 
+    /// Runs some groups on some parts of a replica, or on all of it.
     fn run(
         &self,
         replica: &Replica,
-        part: Option<&Part>,
+        parts: Option<&[Part]>,
         runs: impl Fn(Way) -> bool,
-        each: &mut dyn FnMut(Way, Entry<'_>),
+        each: &mut dyn FnMut(Way, QueryId, Outcome<'_>),
     ) -> Result<(), Error> {
-        let mut groups = self.groups.iter().filter(|group| runs(group.way)).peekable();
-        let xml = if groups.peek().is_some() { replica.xml(part)? } else { Vec::new() };
-        groups.try_for_each(|group| {
-            let mut reader = Reader::from_slice(&xml, "the stream's content", &ReadOptions::unlimited())?;
-            Ok(group.plan.run(&mut reader, &mut Entries { group, each })?)
-        })
+        let groups: Vec<_> = self.groups.iter().filter(|group| runs(group.way)).collect();
+        if groups.is_empty() {
+            return Ok(());
+        }
+        let xml = parts.map_or_else(|| replica.xml(None), |parts| replica.xml_of(parts))?;
+        if self.comparison.is_exact() {
+            let run = |group: &Group| {
+                Ok(group.plan.run(&mut comparison::reader(&xml)?, &mut Outcomes { group, each })?)
+            };
+            return groups.into_iter().try_for_each(run);
+        }
+        let document = Compared::read(&xml, &self.comparison)?;
+        for group in groups {
+            for (&id, query) in group.ids.iter().zip(&group.queries) {
+                let mut give = |outcome: Outcome<'_>| each(group.way, id, outcome);
+                match (group.way, counted(query)) {
+                    (Way::Counting, _) => {
+                        document.nodes(query.expr()).iter().for_each(|_| give(Outcome::exact(None, &[])))
+                    }
+                    (_, Some(nodes)) => give(Outcome::exact(
+                        Some(Kind::Number),
+                        document.nodes(nodes).len().to_string().as_bytes(),
+                    )),
+                    (_, None) => document.answer(query, &self.fields, self.form, &mut give),
+                }
+            }
+        }
+        Ok(())
     }
 }
 
-struct Entries<'a> {
+struct Outcomes<'a> {
     group: &'a Group,
-    each: &'a mut dyn FnMut(Way, Entry<'_>),
+    each: &'a mut dyn FnMut(Way, QueryId, Outcome<'_>),
 }
 
-impl Sink for Entries<'_> {
+impl Sink for Outcomes<'_> {
     fn accept(&mut self, answer: Answer<'_>) {
-        (self.each)(self.group.way, (self.group.ids[answer.query.index()], Some(answer.kind), answer.value));
+        let outcome = Outcome::exact(Some(answer.kind), answer.value);
+        (self.each)(self.group.way, self.group.ids[answer.query.index()], outcome);
     }
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
-        (self.each)(self.group.way, (self.group.ids[query.index()], None, row.0));
+        (self.each)(self.group.way, self.group.ids[query.index()], Outcome::exact(None, row.0));
     }
 }

@@ -3,6 +3,7 @@
 //! An element is a record if it is a result or holds one as an attribute or a text, if a predicate is tested on it, or
 //! if a step goes up to it or across its children. What lies outside all records matters only by its names.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 
 use fraglab_labeling::structure::{TagStructure, Tsid};
@@ -11,8 +12,9 @@ use crate::document::dom::Field;
 use crate::xpath::function::Function;
 use crate::xpath::syntax::{Axis, Expr, ExprKind, Path, Start, Step, Test, Type};
 
-/// With more paths than this, a predicate is not tried on each to see whether it can hold there.
-const MOST_TRIED: usize = 2000;
+/// Predicates are tried on each path, to see whether they can hold there, until the trials have visited this many nodes
+/// for each path of the structure. A predicate such as `[.//a]` would otherwise cost the square of the depth.
+const VISITS_FOR_A_PATH: usize = 64;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Node {
@@ -30,14 +32,25 @@ struct Scope<'a> {
     records: Vec<Tsid>,
     /// Whether it only asks what a path can select, and notes no record.
     is_trial: bool,
+    /// How many more nodes trials may visit.
+    visits_left: &'a Cell<usize>,
 }
 
 /// The records of a query that selects nodes; `None` if it needs the whole document.
 pub(super) fn records(query: &Expr, fields: &[Field], structure: &TagStructure) -> Option<Vec<Tsid>> {
-    let mut scope = Scope { structure, records: Vec::new(), is_trial: false };
+    let visits_left = &Cell::new(VISITS_FOR_A_PATH * structure.len());
+    let mut scope = Scope { structure, records: Vec::new(), is_trial: false, visits_left };
     let results = scope.value(query, None).filter(|_| query.result() == Type::Nodes)?;
     scope.note(&results)?;
     fields.iter().try_for_each(|field| scope.value(&field.expr, Some(&results)).map(drop))?;
+    Some(scope.records)
+}
+
+/// The same, if it only matters which nodes are selected, and not what is in them.
+pub(super) fn records_of_selection(query: &Expr, structure: &TagStructure) -> Option<Vec<Tsid>> {
+    let visits_left = &Cell::new(VISITS_FOR_A_PATH * structure.len());
+    let mut scope = Scope { structure, records: Vec::new(), is_trial: false, visits_left };
+    scope.value(query, None)?;
     Some(scope.records)
 }
 
@@ -99,8 +112,8 @@ impl Scope<'_> {
 
     fn filter(&mut self, predicates: &[Expr], mut nodes: Nodes) -> Option<Nodes> {
         for predicate in predicates {
-            if self.structure.len() <= MOST_TRIED && !self.is_trial {
-                nodes.retain(|&node| self.may_hold(predicate, node));
+            if !self.is_trial {
+                nodes.retain(|&node| self.visits_left.get() == 0 || self.may_hold(predicate, node));
             }
             self.note(&nodes)?;
             self.value(predicate, Some(&nodes))?;
@@ -119,7 +132,7 @@ impl Scope<'_> {
                 operands.iter().all(|operand| self.may_hold(operand, node))
             }
             ExprKind::Path(path) => {
-                let mut trial = Scope { structure: self.structure, records: Vec::new(), is_trial: true };
+                let mut trial = Scope { records: Vec::new(), is_trial: true, ..*self };
                 trial.path(path, Some(&Nodes::from([node]))).is_none_or(|nodes| !nodes.is_empty())
             }
             _ => true,
@@ -193,6 +206,9 @@ impl Scope<'_> {
         };
         if matches!(step.axis, Axis::Same | Axis::DescendantOrSelf | Axis::AncestorOrSelf) {
             nodes.extend(from);
+        }
+        if self.is_trial {
+            self.visits_left.update(|left| left.saturating_sub(nodes.len()));
         }
         nodes.retain(|&node| match (&step.test, node) {
             (Test::Node, _) | (Test::Comment | Test::Instruction(_), Node::Leaf(_)) => true,
