@@ -160,11 +160,28 @@ impl Paths {
         overlap: f64,
         seed: u64,
     ) -> Vec<String> {
-        // The root alone makes a poor query, unless it is all there is.
-        let shallowest = self.depth().min(2);
-        let fits = |found: usize| depth.map_or(found >= shallowest, |depth| found == depth);
+        let shallowest = self.shallowest();
+        let fits =
+            |path: usize| depth.map_or(self.0[path].depth >= shallowest, |depth| self.0[path].depth == depth);
+        self.queries_for(fits, count, shapes, overlap, seed)
+    }
+
+    /// The least depth of a result. The root alone makes a poor query, unless it is all there is.
+    fn shallowest(&self) -> usize {
+        self.depth().min(2)
+    }
+
+    /// As [`Self::queries`], for the paths that `fits` accepts.
+    fn queries_for(
+        &self,
+        fits: impl Fn(usize) -> bool,
+        count: usize,
+        shapes: &[Shape],
+        overlap: f64,
+        seed: u64,
+    ) -> Vec<String> {
         // Common paths are drawn more often, though not so much that rare ones never are.
-        let targets: Vec<(u64, usize)> = (self.elements().filter(|&index| fits(self.0[index].depth)))
+        let targets: Vec<(u64, usize)> = (self.elements().filter(|&index| fits(index)))
             .scan(0, |sum, index| {
                 *sum += self.0[index].instances.isqrt();
                 Some((*sum, index))

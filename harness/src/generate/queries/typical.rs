@@ -1,5 +1,6 @@
 //! Queries for whoever gave none.
 
+use foldhash::HashMap;
 use fraglab_engines::engine::direct;
 use fraglab_engines::xpath::Query;
 use fraglab_engines::{Answer, Form};
@@ -10,6 +11,17 @@ use crate::generate::{PUBLISHED_QUERIES, WAITING_QUERIES};
 
 /// How many queries of a kind are tried, since a drawn predicate may leave a path no result.
 const TRIED: usize = 12;
+/// No query has more steps than this, or results that nest deeper in each other. Either would make the work grow with the
+/// square of a document's depth, since each step looks at all that the one before found, and each result is written whole.
+const DEEPEST: usize = 64;
+
+/// How often elements stand inside others of their name.
+struct Nesting<'a> {
+    /// For each name, the most steps of one path that have it.
+    of_name: HashMap<&'a str, usize>,
+    /// For each path, the nearest at or above it that stands inside its own name.
+    recursion: Vec<Option<usize>>,
+}
 
 impl Paths {
     /// On XMark, the published ones and some that wait. On any other document, two of each shape; and as far as it has them,
@@ -27,18 +39,28 @@ impl Paths {
                 .map(|&query| query.to_owned())
                 .collect());
         }
-        let shapes = Shape::ALL
-            .map(|shape| (2, self.queries(TRIED, None, &[shape], 0.0, seed.wrapping_add(shape as u64))));
-        let descendants =
-            self.commonest(|path| (self.0[path].depth > 1).then(|| format!("//{}", self.0[path].step)));
+        let nesting = self.nesting();
+        let step = |path: usize| self.0[path].step.as_str();
+        // The results of a query with `//` can be any elements of its last name.
+        let may_end_slashes = |path: usize| nesting.of_name[step(path)] <= DEEPEST;
+        let depths = self.shallowest()..=DEEPEST;
+        let shapes = Shape::ALL.map(|shape| {
+            let fits = |path: usize| {
+                depths.contains(&self.0[path].depth) && (shape != Shape::Wildcard || may_end_slashes(path))
+            };
+            (2, self.queries_for(fits, TRIED, &[shape], 0.0, seed.wrapping_add(shape as u64)))
+        });
+        let descendants = self.commonest(|path| {
+            (self.0[path].depth > 1 && may_end_slashes(path)).then(|| format!("//{}", step(path)))
+        });
+        // A name that nests too deep to end a query can still be passed through.
         let recursive = self.commonest(|path| {
-            let step = &self.0[path].step;
-            let mut above =
-                std::iter::successors(Some(self.0[path].parent), |&up| (up != 0).then(|| self.0[up].parent));
-            above.any(|up| self.0[up].step == *step).then(|| format!("//{step}//{step}"))
+            let through =
+                nesting.recursion[path].filter(|&through| through == path || !may_end_slashes(through))?;
+            may_end_slashes(path).then(|| format!("//{}//{}", step(through), step(path)))
         });
         let waiting = self.commonest(|path| {
-            let (early, late) = self.0[path].early_and_late?;
+            let (early, late) = self.0[path].early_and_late.filter(|_| self.0[path].depth < DEEPEST)?;
             Some(format!(
                 "/{}[{}]/{}",
                 self.steps(&self.chain(path)).join("/"),
@@ -65,6 +87,28 @@ impl Paths {
             }
         }
         Ok(chosen)
+    }
+
+    fn nesting(&self) -> Nesting<'_> {
+        let mut nesting = Nesting { of_name: HashMap::default(), recursion: vec![None; self.0.len()] };
+        let mut open: HashMap<&str, usize> = HashMap::default();
+        // Each path is visited on the way down, and again on the way up.
+        let mut unvisited = vec![(0, true)];
+        while let Some((index, is_entered)) = unvisited.pop() {
+            let path = &self.0[index];
+            let count = open.entry(&path.step).or_default();
+            if !is_entered {
+                *count -= 1;
+                continue;
+            }
+            *count += 1;
+            nesting.recursion[index] = (*count > 1).then_some(index).or(nesting.recursion[path.parent]);
+            let most = nesting.of_name.entry(&path.step).or_default();
+            *most = (*most).max(*count);
+            unvisited.push((index, false));
+            unvisited.extend(path.children.iter().map(|&child| (child, true)));
+        }
+        nesting
     }
 
     /// The queries that the paths with the most elements give.
