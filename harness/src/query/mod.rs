@@ -29,6 +29,7 @@ use std::cell::{OnceCell, RefCell};
 
 use fraglab_engines::engine::Spec;
 use fraglab_engines::engine::direct::{Field, Plan};
+use fraglab_engines::engine::standing::Comparison;
 pub use fraglab_engines::xpath::Query;
 use fraglab_engines::xpath::SyntaxError;
 use fraglab_engines::xpath::twig::Twig;
@@ -87,6 +88,7 @@ pub struct Request<'a> {
     unordered: bool,
     pub(super) located: bool,
     at: Option<u32>,
+    comparison: Comparison,
     reading: ReadOptions,
     cutter: Option<Box<Cutter<'a>>>,
     note: RefCell<Box<Listener<'a>>>,
@@ -120,6 +122,7 @@ impl<'a> Request<'a> {
             unordered: false,
             located: false,
             at: None,
+            comparison: Comparison::default(),
             reading: ReadOptions::default(),
             cutter: None,
             note: RefCell::new(Box::new(|_, _| {})),
@@ -169,7 +172,8 @@ impl<'a> Request<'a> {
         Request { located: true, ..self.unplanned() }
     }
 
-    /// The version of a stream to answer from, in place of the newest. The first is 0.
+    /// The version of a stream to answer from, in place of the newest. The first is 0, unless the stream has kept the
+    /// numbers of another.
     #[must_use]
     pub fn at(self, version: u32) -> Self {
         Request { at: Some(version), ..self }
@@ -195,6 +199,11 @@ impl<'a> Request<'a> {
 
     pub(crate) fn queries(&self) -> &[Query] {
         &self.queries
+    }
+
+    /// Gives each change a form that is [compared](Found::compared).
+    pub(crate) fn comparing(self, comparison: Comparison) -> Self {
+        Request { comparison, ..self }
     }
 
     pub(crate) fn is_located(&self) -> bool {

@@ -1,7 +1,7 @@
 //! Requests on a stream that has versions: at one of them, or standing through all.
 
 use std::io::{self, Read, Write};
-use std::ops::{ControlFlow, RangeBounds};
+use std::ops::{Bound, ControlFlow, RangeBounds};
 
 use anyhow::Context;
 use fraglab_engines::Sink;
@@ -16,6 +16,7 @@ use super::{Error, Flow, Found, Request, Source};
 /// A version of a stream.
 pub(crate) struct Taken<'a> {
     pub(crate) versions: Versions<'a>,
+    /// Counting from the stream's first, as a carrier does.
     pub(crate) number: u32,
 }
 
@@ -27,18 +28,21 @@ impl<'a> Taken<'a> {
         warn: impl FnOnce(&str),
     ) -> Result<Result<Self, Input<'a>>, fraglab_labeling::Error> {
         if !input.has_versions()? {
-            return at.filter(|&at| at > 0).map_or(Ok(Err(input)), |at| Err(no_version(at, 0)));
+            return at.filter(|&at| at > 0).map_or(Ok(Err(input)), |at| Err(no_version(at, 0..=0)));
         }
         let mut versions = Versions::open(input)?;
         let newest = versions.newest()?;
-        let number = at.unwrap_or(newest);
-        if number > newest {
-            return Err(no_version(number, newest));
+        let number = at.map_or(Ok(newest), |at| reach(&mut versions, at))?;
+        let taken = Taken { versions, number };
+        if taken.versions.has_tail() {
+            warn(&passed_over(taken.shown()));
         }
-        if versions.has_tail() {
-            warn(&passed_over(number));
-        }
-        Ok(Ok(Taken { versions, number }))
+        Ok(Ok(taken))
+    }
+
+    /// The number by which users know it.
+    pub(crate) fn shown(&self) -> u32 {
+        shown(&self.versions, self.number)
     }
 
     pub(crate) fn restore(&mut self, out: &mut dyn Write) -> Result<(), fraglab_labeling::Error> {
@@ -48,8 +52,37 @@ impl<'a> Taken<'a> {
     }
 }
 
-fn no_version(asked: u32, newest: u32) -> fraglab_labeling::Error {
-    fraglab_labeling::Error::Options(format!("the stream has no version {asked}; its newest is {newest}"))
+fn shown(versions: &Versions<'_>, index: u32) -> u32 {
+    versions.first_number().saturating_add(index)
+}
+
+/// Finds the version that users know by this number, and gives its index.
+fn reach(versions: &mut Versions<'_>, number: u32) -> Result<u32, fraglab_labeling::Error> {
+    let absent = |versions: &Versions<'_>| {
+        no_version(number, versions.first_number()..=shown(versions, versions.last()))
+    };
+    let index = number.checked_sub(versions.first_number()).ok_or_else(|| absent(versions))?;
+    while versions.last() < index {
+        versions.advance()?.ok_or_else(|| absent(versions))?;
+    }
+    Ok(index)
+}
+
+fn no_version(asked: u32, held: std::ops::RangeInclusive<u32>) -> fraglab_labeling::Error {
+    fraglab_labeling::Error::Options(if asked < *held.start() {
+        format!("the stream has no version {asked}; it has been compacted, and its first is {}", held.start())
+    } else {
+        format!("the stream has no version {asked}; its newest is {}", held.end())
+    })
+}
+
+fn cannot_go_on(error: fraglab_labeling::Error) -> fraglab_labeling::Error {
+    match error {
+        fraglab_labeling::Error::Options(why) => fraglab_labeling::Error::Options(format!(
+            "{why}, so what has changed since is not known; leave out --after to start afresh"
+        )),
+        other => other,
+    }
 }
 
 fn passed_over(answered: u32) -> String {
@@ -108,8 +141,9 @@ impl Watch<'_, '_> {
                 flow = each(event);
             }
         };
-        let mut take = |Change { is_added, query, kind, value, row, .. }: Change<'_>| {
-            let found = Found::new(query, kind, value, row);
+        let mut take = |Change { is_added, query, kind, value, row, compared, .. }: Change<'_>| {
+            let compared = compared.map(|(value, row)| Found::new(query, kind, value, row));
+            let found = Found { compared: compared.as_ref(), ..Found::new(query, kind, value, row) };
             report(if is_added { Event::Added(shown, found) } else { Event::Removed(shown, found) });
         };
         match how {
@@ -128,12 +162,12 @@ impl Watch<'_, '_> {
 
 impl<'a> Request<'a> {
     /// Keeps the queries standing on a stream of fragments, and reports what each of the `versions` changes in their
-    /// answers, as soon as it is committed. Version 0 is all additions. With [`Form::Count`](super::Form::Count), a
+    /// answers, as soon as it is committed. The stream's first version is all additions. With [`Form::Count`](super::Form::Count), a
     /// query's one result is its number of nodes.
     ///
     /// # Errors
-    /// If the input is no such stream or is damaged, it has no version before the first of the range, an engine is named,
-    /// or the callback fails.
+    /// If the input is no such stream or is damaged, it has no version before the first of the range, it lacks the version
+    /// given to [`at`](Self::at), an engine is named, or the callback fails.
     pub fn changes<'s>(
         &self,
         source: impl Into<Source<'s>>,
@@ -150,33 +184,43 @@ impl<'a> Request<'a> {
                         .into()
                 ));
             }
+            let is_file = source.twin().is_some();
             let mut stream = Versions::open(source.into_stream()?)?;
-            let first = match versions.start_bound() {
-                std::ops::Bound::Included(&first) => first,
-                std::ops::Bound::Excluded(&seen) => seen.saturating_add(1),
-                std::ops::Bound::Unbounded => 0,
-            };
-            if let Some(seen) = first.checked_sub(1) {
-                while stream.last() < seen {
-                    stream.advance()?.ok_or_else(|| no_version(seen, stream.last()))?;
-                }
-                drop(watch.go(&mut stream, Move::Jump(seen), seen, &mut |_| Ok(ControlFlow::Break(())))?);
+            let first = stream.first_number();
+            // A file shows at once that it lacks the last version. If it is damaged, the versions before that come first.
+            if let Some(at) = self.at.filter(|&at| is_file || at < first)
+                && let Err(absent @ fraglab_labeling::Error::Options(_)) = reach(&mut stream, at)
+            {
+                return Err(absent.into());
             }
-            for version in (first..=u32::MAX).take_while(|version| versions.contains(version)) {
-                if version > 0 && stream.advance()?.is_none() {
+            let seen = match versions.start_bound() {
+                Bound::Included(&start) if start != first => start.checked_sub(1),
+                Bound::Excluded(&seen) => Some(seen),
+                _ => None,
+            };
+            let mut next = 0;
+            if let Some(seen) = seen {
+                let index = reach(&mut stream, seen).map_err(cannot_go_on)?;
+                drop(watch.go(&mut stream, Move::Jump(index), seen, &mut |_| Ok(ControlFlow::Break(())))?);
+                next = index + 1;
+            }
+            let numbers = (next..=u32::MAX - first).map(|index| (index, first + index));
+            for (index, number) in numbers.take_while(|(_, number)| versions.contains(number)) {
+                if index > stream.last() && stream.advance()?.is_none() {
+                    self.at.map(|at| reach(&mut stream, at)).transpose()?;
                     break;
                 }
-                match watch.go(&mut stream, Move::Next, version, &mut each)? {
+                match watch.go(&mut stream, Move::Next, number, &mut each)? {
                     Ok(ControlFlow::Continue(())) => {}
                     ended => return Ok(ended),
                 }
             }
-            if stream.has_tail() {
-                self.warn(&passed_over(stream.last()));
-            }
             let last = stream.last();
+            if stream.has_tail() {
+                self.warn(&passed_over(shown(&stream, last)));
+            }
             self.hints.borrow_mut().check(
-                self.queries.iter().chain(&self.field_queries),
+                self.queries.iter().chain(&self.field_queries).chain(&self.comparison.ignored),
                 head_at(&mut stream, last)?.structure.names(),
             );
             Ok(Ok(ControlFlow::Continue(())))
@@ -192,7 +236,8 @@ impl<'a> Request<'a> {
         }
         Ok(Watch {
             request: self,
-            standing: Standing::new(&self.queries, &self.fields, self.form),
+            standing: Standing::new(&self.queries, &self.fields, self.form)
+                .comparing(self.comparison.clone()),
             has_remarked: false,
         })
     }

@@ -1,11 +1,14 @@
 //! End to end: the commands that write, read and describe streams.
 #![allow(clippy::unwrap_used)]
 
+mod changes;
 mod describe;
+mod feeds;
 #[path = "../support/folder.rs"]
 mod folder;
 mod formats;
 mod fragment;
+mod trimming;
 mod versions;
 
 use folder::Folder;

@@ -147,6 +147,10 @@ impl Carrier for Edition<'_> {
         scheme::by_name(&self.labeling)
     }
 
+    fn first_number(&self) -> u32 {
+        self.first_version()
+    }
+
     fn opening(&mut self, version: u32) -> Result<Opening, Error> {
         Ok(self.versions.get(version as usize).ok_or_else(|| absent(version))?.opening.clone())
     }

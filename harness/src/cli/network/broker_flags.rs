@@ -9,7 +9,7 @@ use fraglab_labeling::scheme::{self, Scheme};
 #[cfg(feature = "nats")]
 use crate::broadcast::broker;
 use crate::cli::common::CutFlags;
-use crate::cli::common::{KeyFlags, QueryFlags, ReadFlags};
+use crate::cli::common::{IgnoreFlags, KeyFlags, QueryFlags, ReadFlags};
 use crate::cli::query::{ChangeFlags, Columns, OutputFlags, RowFlags};
 
 /// It holds secrets, and so has no `Debug`. No parser here may refuse one, since clap would then print it.
@@ -92,6 +92,8 @@ pub(in crate::cli) struct PublishArgs {
     pub(super) changes: bool,
     #[command(flatten)]
     pub(super) keys: KeyFlags,
+    #[command(flatten)]
+    pub(super) ignoring: IgnoreFlags,
     /// How fragments are labelled [default: relab, which `sieve` reads; with --changes, ordpath]
     #[arg(long, value_parser = scheme::by_name)]
     pub(super) labeling: Option<Scheme>,

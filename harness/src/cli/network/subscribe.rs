@@ -44,6 +44,7 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
     let leading = Printer::leading(false, queries.len(), args.standing.changes);
     let request =
         args.engine.into_iter().fold(Request::new(queries).form(args.output.form()).aloud(), Request::engine);
+    let request = request.comparing(args.standing.comparison(&args.queries)?);
     let request = args.columns.add_to(request, &args.queries, &leading)?;
     let broker = args.broker.connect()?;
     let mut subscriber = Subscriber::start(args, &broker)?;

@@ -1,9 +1,11 @@
 //! The flags of every command that prints results.
 
 use fraglab_engines::Form;
+use fraglab_engines::engine::standing::Comparison;
 
 use super::Columns;
 use crate::cli::Usage;
+use crate::cli::common::{QueryFlags, parse_ignored};
 
 #[derive(Clone, Debug, clap::Args)]
 #[command(next_help_heading = "Output")]
@@ -56,9 +58,22 @@ pub(crate) struct ChangeFlags {
     /// With --changes, print a removed and an added row that agree in this field as one `changed` row
     #[arg(long, value_name = "FIELD", requires = "changes", help_heading = "Versions")]
     pub(super) id: Option<String>,
+    /// With --changes, take the order of attributes, prefixes and indentation for no change
+    #[arg(long, requires = "changes", help_heading = "Versions")]
+    canonical: bool,
+    /// With --changes, leave these nodes out of the comparison; may be repeated
+    #[arg(long = "ignore", value_name = "XPATH", requires = "changes", help_heading = "Versions")]
+    ignored: Vec<String>,
 }
 
 impl ChangeFlags {
+    pub(crate) fn comparison(&self, flags: &QueryFlags) -> Result<Comparison, Usage> {
+        let mut comparison = Comparison::default();
+        comparison.canonical = self.canonical;
+        comparison.ignored = parse_ignored(&self.ignored, &flags.options())?;
+        Ok(comparison)
+    }
+
     /// Checks that `--id` fits the columns.
     pub(crate) fn check(&self, columns: &Columns, output: &OutputFlags) -> Result<(), Usage> {
         let Some(id) = &self.id else { return Ok(()) };

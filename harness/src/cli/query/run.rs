@@ -21,9 +21,10 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
         bail!(Usage("--changes follows one stream".into()));
     }
     let reading = args.read_options();
+    let comparison = args.standing.comparison(&args.querying)?;
+    let request = request(args, list, engine).reading(reading.clone()).comparing(comparison);
     // The process ends after this, and freeing thousands of queries one by one would only delay that.
-    let request =
-        std::mem::ManuallyDrop::new(args.with_columns(request(args, list, engine).reading(reading.clone()))?);
+    let request = std::mem::ManuallyDrop::new(args.with_columns(request)?);
     if let Some(query) =
         request.queries().iter().find(|query| args.output.count && !standing && !query.selects_nodes())
     {

@@ -8,12 +8,12 @@ use std::time::{Duration, SystemTime};
 use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fraglab_labeling::scheme::{self, SCHEMES, Scheme};
-use fraglab_labeling::stream::{self, Input, Layout};
+use fraglab_labeling::stream::{self, Head, Input, Layout};
 
 use super::table::{bytes, count};
 use crate::cli::Usage;
-use crate::cli::common::input::{Opened, name, open, standard_input};
-use crate::cli::common::{CutFlags, KeyFlags, Settings, layouts};
+use crate::cli::common::input::{Opened, StreamInput, name, open, standard_input};
+use crate::cli::common::{CutFlags, Given, IgnoreFlags, KeyFlags, Settings, layouts};
 use crate::cli::common::{OutputFile, QueryFlags, ReadFlags};
 
 use crate::generate::Size;
@@ -40,6 +40,11 @@ pub(crate) struct Args {
     /// Let the G-nodes expire this many seconds from now [default: never]
     #[arg(long, value_name = "SECONDS")]
     ttl: Option<u32>,
+    /// Let a stream's newest version keep its number, so that `query --changes --after` can go on from it
+    #[arg(long)]
+    keep_numbers: bool,
+    #[command(flatten)]
+    ignoring: IgnoreFlags,
     #[command(flatten)]
     cut: CutFlags,
     #[command(flatten)]
@@ -62,27 +67,56 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     if args.ttl.is_some() && args.layout != Layout::GNode {
         bail!(Usage("only G-nodes expire; add --layout gnode, or leave out --ttl".into()));
     }
-
+    if args.keep_numbers && args.layout != Layout::Fragments {
+        bail!(Usage("only the layout `fragments` has versions; leave out --keep-numbers".into()));
+    }
     if args.output == Path::new("-") && args.layout != Layout::Xml && io::stdout().is_terminal() {
         bail!(Usage("a stream is binary; give -o a file, or add --layout xml to read it".into()));
     }
     let queries = args.queries.load()?;
     let inputs: Vec<&Path> = args.queries.files().chain(args.cut.file()).chain([&*args.input]).collect();
+    let mut restarted = None;
     let summary = to_output(&args.output, &inputs, |out| {
         let opened = open(&args.input, &args.read.options())?;
-        // A stream that has been updated is compacted, and keeps what no flag changes.
-        let head = if let Opened::Stream(stream) = &opened { stream.updated_head()? } else { None };
-        let settings = Settings::new(
-            head.as_ref(),
-            &args.cut,
-            args.block.map(|size| size.0 as usize),
-            &KeyFlags::default(),
-            &args.read,
-        )?;
-        let document =
-            opened.into_document(&settings.reading().options()).with_context(|| name(&args.input))?;
-        let (cut, mut options) = (settings.cut(&document, &queries)?, settings.write_options()?);
-        (options.labeling, options.layout) = (args.labeling.unwrap_or(options.labeling), args.layout);
+        let stream = if let Opened::Stream(stream) = &opened { Some(&**stream) } else { None };
+        if args.keep_numbers && stream.is_none() {
+            bail!(Usage(format!(
+                "{} is XML, and only a stream has versions; leave out --keep-numbers",
+                name(&args.input)
+            )));
+        }
+        let number =
+            stream.and_then(|stream| stream.taken.as_ref()).map_or(0, |taken| taken.borrow().shown());
+        let head = stream
+            .map(|stream| compacted_head(stream, args.keep_numbers))
+            .transpose()
+            .with_context(|| name(&args.input))?
+            .flatten();
+        let given = Given {
+            cutting: &args.cut,
+            block: args.block.map(|size| size.0 as usize),
+            keys: &KeyFlags::default(),
+            ignoring: &args.ignoring,
+            queries: &args.queries,
+            reading: &args.read,
+        };
+        let settings = Settings::new(head.as_ref(), given)?;
+        if let Some(flag) = settings.changes_the_document().filter(|_| args.keep_numbers) {
+            bail!(Usage(format!(
+                "{flag} would make another document of version {number}; give it to `fraglab update`, or leave out --keep-numbers"
+            )));
+        }
+        let document = opened.into_document(&settings.read_options()).with_context(|| name(&args.input))?;
+        let document = settings.pruned_further(document)?;
+        let cut = settings.cut(&document, &queries)?;
+        let mut options = settings.write_options()?;
+        options.labeling = args.labeling.unwrap_or(options.labeling);
+        options.layout = args.layout;
+        if args.keep_numbers {
+            options.first_number = number;
+        } else if number > 0 && args.layout == Layout::Fragments {
+            restarted = Some(number);
+        }
         options.time_to_live =
             args.ttl.map(|seconds| (SystemTime::now(), Duration::from_secs(seconds.into())));
         let bar = crate::query::source::bar(None);
@@ -94,6 +128,12 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         let summary = stream::write(&document, &*cut, &options, &mut out)?;
         Ok(out.flush().map(|()| summary)?)
     })?;
+    if let Some(number) = restarted {
+        say!(
+            "note: the numbers of versions restart: version {number} is now version 0, so an earlier --after no longer holds; \
+             --keep-numbers keeps them"
+        );
+    }
     if io::stderr().is_terminal() {
         let unit = if args.layout == Layout::GNode { "G-nodes" } else { "fragments" };
         say!("{} {unit} in {}", count(summary.fragments), bytes(summary.stream_bytes));
@@ -101,12 +141,22 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     Ok(())
 }
 
+/// The head of a stream that is being compacted, and so keeps what no flag changes. One that has never been updated is
+/// otherwise cut and labelled afresh, like XML.
+fn compacted_head(stream: &StreamInput, keeps_numbers: bool) -> anyhow::Result<Option<Head>> {
+    if stream.taken.is_some() || stream.layout != Layout::Fragments {
+        return Ok(stream.updated_head()?);
+    }
+    let (head, _) = stream::open(stream.input()?)?;
+    Ok((keeps_numbers || Settings::ignores_any(&head)).then_some(head))
+}
+
 #[derive(clap::Args)]
 pub(crate) struct RestoreArgs {
     /// A stream of any layout; `-` is standard input
     #[arg(value_name = "STREAM", default_value_os_t = standard_input())]
     input: PathBuf,
-    /// The version to print, where the first is 0 [default: the newest]
+    /// The version to print, where the first is 0 unless numbers were kept [default: the newest]
     #[arg(long, value_name = "N")]
     at: Option<u32>,
     /// Where the document goes
