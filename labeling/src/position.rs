@@ -16,6 +16,10 @@ impl Position {
         Position(rank)
     }
 
+    pub(crate) fn rank(self) -> u64 {
+        self.0
+    }
+
     /// The position of the token at `offset` in a fragment's body.
     ///
     /// The edges of fragments divide a document into stretches, numbered in order. A fragment carries the number
