@@ -35,7 +35,8 @@ pub enum TokenKind {
     Comment,
     /// A processing instruction: its target, a space, and its data.
     Instruction,
-    /// A namespace declaration: its prefix, a space, and its URI.
+    /// A namespace declaration: its prefix, a space, and its URI. One that follows the attributes repeats that of an
+    /// element further out, for the value of `xsi:type`.
     Declaration,
 }
 

@@ -19,6 +19,9 @@ pub(super) use reader::TextReader;
 use crate::scheme::Scheme;
 
 pub(crate) const NAMESPACE: &str = "urn:fraglab:stream";
+/// The attribute of a fragment whose tokens repeat the declaration that an `xsi:type` needs. The text cannot show those
+/// tokens, and the checksum covers them.
+pub(crate) const REPEATS_TYPES: &str = "types";
 /// Version 1 has no sizes in its opening tags, and no checksum on structure.xml.
 pub(crate) const VERSIONS: std::ops::RangeInclusive<u8> = 1..=2;
 

@@ -6,7 +6,7 @@ use std::ops::ControlFlow;
 use foldhash::HashMap;
 
 use super::sifter::{Shared, Sifter};
-use super::{ElementLabels, add_to_sum, head, vocabulary};
+use super::{ElementLabels, REPEATS_TYPES, add_to_sum, head, vocabulary};
 use crate::format::frame::put_prefix;
 use crate::format::input::Text;
 use crate::format::token::{self, Gap, TokenKind};
@@ -177,6 +177,7 @@ struct Tokeniser {
     /// Each open element, where its token starts, and whether it has a gap.
     open: Vec<(Tsid, usize, bool)>,
     in_gap: bool,
+    repeats_types: bool,
     children: u32,
     holes: u32,
 }
@@ -199,6 +200,7 @@ impl Tokeniser {
             above: None,
             open,
             in_gap: false,
+            repeats_types: false,
             children: 0,
             holes: 0,
         }
@@ -208,6 +210,7 @@ impl Tokeniser {
     fn begin(&mut self, tsid: Tsid, element: Element<'_>) -> Option<u32> {
         self.labels.clear();
         self.body.clear();
+        self.repeats_types = attribute(element, REPEATS_TYPES).is_some();
         (self.above, self.children, self.holes) = (self.structure.parent(tsid), 0, 0);
         (self.scheme.append_text)(attribute(element, vocabulary(&self.scheme)[2])?, false, &mut self.labels)?;
         number(element, "at")
@@ -262,6 +265,11 @@ impl Tokeniser {
         for (written, value) in element.attributes() {
             let name = self.name(element, written)?;
             token::put(&mut self.body, TokenKind::Attribute, name.0, value.as_bytes());
+        }
+        if let Some((prefix, uri)) =
+            element.type_declaration().filter(|&(prefix, _)| self.repeats_types && prefix != self.prefix)
+        {
+            token::put_pair(&mut self.body, TokenKind::Declaration, prefix, uri);
         }
         Some(())
     }

@@ -6,7 +6,7 @@ mod head;
 use std::io::{self, Write};
 
 use crate::format::render::{Place, Renderer};
-use crate::format::text::{NAMESPACE, add_to_sum, vocabulary};
+use crate::format::text::{NAMESPACE, REPEATS_TYPES, add_to_sum, vocabulary};
 use crate::scheme::{Labeling, ReLab, Scheme};
 use crate::sender::cut::Cut;
 
@@ -93,8 +93,8 @@ impl<'a> TextWriter<'a> {
         put_attribute(out, "tsid", tsid);
         put_attribute(out, "at", stretch);
         let header = out.len();
-        if self.has_namespaces {
-            declare_inherited(self.structure, body, &mut renderer.writer, out)?;
+        if self.has_namespaces && declare_inherited(self.structure, body, &mut renderer.writer, out)? {
+            put_attribute(out, REPEATS_TYPES, 1);
         }
         let mut place = Place::default();
         while let Some(gap) = renderer.until_gap(body, &mut place, true, out).ok()? {
@@ -144,12 +144,14 @@ impl<'a> TextWriter<'a> {
 }
 
 /// Declares, on the open tag, each namespace that a body uses and that was declared above it in the document.
-fn declare_inherited(
-    structure: &TagStructure,
-    body: &[u8],
+/// Says whether the body repeats a declaration for an `xsi:type`.
+fn declare_inherited<'a>(
+    structure: &'a TagStructure,
+    body: &'a [u8],
     writer: &mut XmlWriter,
     out: &mut Vec<u8>,
-) -> Option<()> {
+) -> Option<bool> {
+    let mut repeats_types = false;
     // Each prefix in scope, and where in the body its scope ends.
     let (mut scope, mut inherited) = (Vec::<(&[u8], usize)>::new(), Vec::new());
     let mut at = 0;
@@ -163,19 +165,22 @@ fn declare_inherited(
             scope.push((split_pair(declaration.payload(body)?).0, token.end));
             at = declaration.end;
         }
-        let name = match token.kind {
-            TokenKind::Attribute => structure.names().get(structure.names().id(token.id)?),
-            _ if token.is_element() => structure.name(Tsid(token.id)),
+        let needs = |name: Name<'a>| (name.prefix().as_bytes(), name.uri.as_bytes());
+        let (prefix, uri) = match token.kind {
+            TokenKind::Attribute => needs(structure.names().get(structure.names().id(token.id)?)),
+            TokenKind::Declaration => {
+                repeats_types = true;
+                split_pair(token.payload(body)?)
+            }
+            _ if token.is_element() => needs(structure.name(Tsid(token.id))),
             _ => continue,
         };
-        let prefix = name.prefix();
-        let bound = prefix == "xml"
-            || inherited.contains(&prefix)
-            || scope.iter().any(|(own, _)| *own == prefix.as_bytes());
-        if !bound && !name.uri.is_empty() {
+        let bound =
+            prefix == b"xml" || inherited.contains(&prefix) || scope.iter().any(|(own, _)| *own == prefix);
+        if !bound && !uri.is_empty() {
             inherited.push(prefix);
-            writer.declaration(out, prefix.as_bytes(), name.uri.as_bytes());
+            writer.declaration(out, prefix, uri);
         }
     }
-    Some(())
+    Some(repeats_types)
 }
