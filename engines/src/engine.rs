@@ -27,7 +27,7 @@ pub use crate::document::{direct, dom, standing};
 pub use crate::fragments::control::{Choices, Plan};
 pub use crate::registry::{
     Build, BuildSend, CONTROLS, Client, Controls, ENGINES, Reads, Spec, best_for, by_name, floor, run_best,
-    run_unless_deep,
+    run_unless, run_unless_deep,
 };
 
 /// `lineage`: selection bit strings over the G-node stream.

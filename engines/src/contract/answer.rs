@@ -2,7 +2,7 @@
 
 use fraglab_labeling::Position;
 
-use super::Row;
+use super::{Engine, Row};
 
 /// A query's index among those that run together, counting from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -33,6 +33,18 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// The kind that is `code` as a `u8`.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn from_code(code: u8) -> Option<Kind> {
+        use Kind::{
+            Attribute, Boolean, Comment, Document, Element, Instruction, Namespace, Number, String, Text,
+        };
+        [Element, Attribute, Text, Comment, Instruction, Document, Namespace, Number, String, Boolean]
+            .get(usize::from(code))
+            .copied()
+    }
+
     /// The name that `--jsonl` prints.
     #[must_use]
     pub fn name(self) -> &'static str {
@@ -97,9 +109,20 @@ pub trait Sink {
         row.for_each(|cell| self.accept(Answer::new(query, cell.kind(), position, cell.text().as_bytes())));
     }
 
+    /// Learns the line and the path of the result or the row that comes next, if the plan is one that locates them.
+    fn locate(&mut self, line: u64, path: &str) {
+        let _ = (line, path);
+    }
+
     /// Learns, once a run, that a query holds much memory, and which `part` of it is the cause.
     fn holds_much(&mut self, query: QueryId, part: &str) {
         let _ = (query, part);
+    }
+
+    /// Is told now and then of the engine of fragments at work, so that it can ask [how much that
+    /// holds](Engine::waiting_bytes), and be full if it is too much.
+    fn watch_engine(&mut self, engine: &dyn Engine) {
+        let _ = engine;
     }
 
     /// Learns that every result before `position` has been handed over, for all queries.

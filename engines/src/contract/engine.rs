@@ -28,6 +28,11 @@ pub trait Engine {
         Position::default()
     }
 
+    /// About how many bytes it holds for results that wait. Finding out may take time in proportion to them.
+    fn waiting_bytes(&self) -> usize {
+        0
+    }
+
     /// Whether it hands over all its results in document order.
     fn keeps_order(&self) -> bool {
         false

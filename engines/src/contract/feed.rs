@@ -9,6 +9,10 @@ use super::{Engine, Sink};
 
 /// How many frames pass between two looks at the sink.
 const PACE: u64 = 256;
+/// How many bytes of frames pass before the sink may watch the engine again. A frame counts for more than its size,
+/// since what is kept of it does.
+const WATCH_BYTES: usize = 1 << 20;
+const FRAME_OVERHEAD: usize = 128;
 
 /// Stands between a carrier of frames and an engine, and tells the sink what is settled.
 pub struct Feed<'a> {
@@ -53,6 +57,7 @@ pub(crate) struct Pace {
     in_preorder: bool,
     pub(crate) pushed: u64,
     next_mark: u64,
+    unwatched_bytes: usize,
     settled: Position,
 }
 
@@ -62,6 +67,7 @@ impl Pace {
             in_preorder: head.order == Some(Order::Preorder),
             pushed: 0,
             next_mark: PACE,
+            unwatched_bytes: 0,
             settled: Position::default(),
         }
     }
@@ -74,6 +80,7 @@ impl Pace {
         sink: &mut dyn Sink,
     ) -> Result<ControlFlow<()>, Damage> {
         self.pushed += 1;
+        self.unwatched_bytes = self.unwatched_bytes.saturating_add(frame.bytes.len());
         if self.pushed.is_multiple_of(PACE)
             && self.look_at_sink(frame.first.then_some(frame.bytes), engine, sink)
         {
@@ -97,6 +104,11 @@ impl Pace {
             self.next_mark = self.pushed + if mark > self.settled { 0 } else { self.pushed / 4 };
             self.settled = self.settled.max(mark);
             sink.settled(self.settled);
+        }
+        self.unwatched_bytes = self.unwatched_bytes.saturating_add(PACE as usize * FRAME_OVERHEAD);
+        if self.unwatched_bytes >= WATCH_BYTES {
+            self.unwatched_bytes = 0;
+            sink.watch_engine(engine);
         }
         sink.is_full()
     }

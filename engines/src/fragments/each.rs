@@ -52,6 +52,10 @@ impl<E: Engine + ?Sized> Engine for Each<E> {
         self.plans.iter().map(|plan| plan.earliest_waiting()).min().unwrap_or(Position::END)
     }
 
+    fn waiting_bytes(&self) -> usize {
+        self.plans.iter().map(|plan| plan.waiting_bytes()).sum()
+    }
+
     fn counts(&self) -> Counts {
         let mut sum = Counts::default();
         self.plans.iter().for_each(|plan| sum += plan.counts());

@@ -113,6 +113,11 @@ impl<'a> Cells<'a> {
         Cells { cells: Vec::new(), vacant: Vec::new(), dirty: Vec::new(), events: VecDeque::new(), stitcher }
     }
 
+    /// About how many bytes the cells take, with the pieces of results.
+    pub(super) fn bytes(&self) -> usize {
+        size_of_val(&self.cells[..]) + self.stitcher.bytes()
+    }
+
     /// A pinned cell for an element that is open, or for a port of the fragment at hand.
     #[inline]
     pub(super) fn open(&mut self, id: NodeId, node: &Node<'_>, is_port: bool) -> CellId {

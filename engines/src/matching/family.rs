@@ -60,18 +60,23 @@ pub(crate) struct Branch<'t> {
     pub(crate) members: Vec<(u32, QueryId)>,
 }
 
+/// If a [`Switch`] can decide the test: its operator, or `None` for the equality of strings.
+pub(crate) fn switch_operator(test: &ValueTest) -> Option<Option<Operator>> {
+    match *test {
+        ValueTest::Equals(_) => Some(None),
+        ValueTest::Number(operator, bound) if operator != Operator::NotEqual && !bound.0.is_nan() => {
+            Some(Some(operator))
+        }
+        _ => None,
+    }
+}
+
 /// Leaves out the last comparison that is a whole predicate of the main path.
 fn shape(twig: &Twig) -> Option<(Shape<'_>, &Predicate, &ValueTest)> {
     let [path] = &twig.paths[..] else { return None };
     path.iter().enumerate().rev().find_map(|(at, step)| {
         let predicate @ Predicate::Any(operand, test) = step.predicate.as_ref()? else { return None };
-        let operator = match *test {
-            ValueTest::Equals(_) => None,
-            ValueTest::Number(operator, bound) if operator != Operator::NotEqual && !bound.0.is_nan() => {
-                Some(operator)
-            }
-            _ => return None,
-        };
+        let operator = switch_operator(test)?;
         Some((
             Shape { before: &path[..at], step: (step.axis, &step.test), operand, operator },
             predicate,
@@ -125,7 +130,7 @@ impl<'t> Family<'t> {
     where
         K: Borrow<[u8]> + Eq + std::hash::Hash,
     {
-        let (switch, order) = Switch::new(&self.members, self.shape.operator, key);
+        let (switch, order) = Switch::new(&self.members, |member| member.test, self.shape.operator, key);
         let (mut branches, after) = (Vec::<Branch<'_>>::new(), self.shape.before.len() + 1);
         let placed = (0..).zip(order).map(|(place, index)| (place, &self.members[index as usize]));
         group(
@@ -177,14 +182,15 @@ pub(crate) enum Switch<K> {
 
 impl<K: Borrow<[u8]> + Eq + std::hash::Hash> Switch<K> {
     /// The table, and the members' indexes in its order.
-    fn new<'t>(
-        members: &[Member<'t>],
+    pub(crate) fn new<'t, M>(
+        members: &[M],
+        test: impl Fn(&M) -> &'t ValueTest,
         operator: Option<Operator>,
         key: impl Fn(&'t [u8]) -> K,
     ) -> (Self, Vec<u32>) {
         if let Some(operator) = operator {
-            let bound = |member: &Member<'_>| {
-                if let ValueTest::Number(_, bound) = member.test { bound.0 } else { 0.0 }
+            let bound = |member: &M| {
+                if let ValueTest::Number(_, bound) = test(member) { bound.0 } else { 0.0 }
             };
             let mut bounds: Vec<_> = members.iter().map(bound).zip(0..).collect();
             bounds.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -192,8 +198,8 @@ impl<K: Borrow<[u8]> + Eq + std::hash::Hash> Switch<K> {
             return (Switch::Compare(operator, bounds), order);
         }
         // A counting sort: first how many members each literal has, then where each one goes.
-        let literal = |member: &Member<'t>| {
-            if let ValueTest::Equals(literal) = member.test { literal.as_bytes() } else { &[] }
+        let literal = |member: &M| {
+            if let ValueTest::Equals(literal) = test(member) { literal.as_bytes() } else { &[] }
         };
         let mut table: HashMap<K, Selection> =
             HashMap::with_capacity_and_hasher(members.len(), Default::default());

@@ -175,6 +175,10 @@ impl<T: Linker, D: Dispatch> Engine for Matcher<'_, T, D> {
         self.core.walker.visitor.cells.earliest()
     }
 
+    fn waiting_bytes(&self) -> usize {
+        self.core.walker.visitor.cells.bytes()
+    }
+
     fn counts(&self) -> Counts {
         let visitor = &self.core.walker.visitor;
         let (operator_calls, value_tests) = (visitor.operator_calls, visitor.value_tests);

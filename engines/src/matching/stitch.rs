@@ -52,6 +52,11 @@ impl<'a> Stitcher<'a> {
         }
     }
 
+    /// About how many bytes the pieces take.
+    pub(crate) fn bytes(&self) -> usize {
+        self.parts.iter().map(|part| size_of::<Part>() + part.tokens.len()).sum()
+    }
+
     /// The string value of a token that is whole in `bytes` and has no gap.
     #[inline(always)]
     pub(crate) fn string_value<'v>(&'v mut self, token: Token, bytes: &'v [u8]) -> Result<&'v [u8], Damage> {

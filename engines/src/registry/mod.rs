@@ -11,7 +11,7 @@ use fraglab_labeling::stream::Head;
 
 pub use self::client::{BuildSend, Client};
 pub use self::controls::Controls;
-pub use self::run::{floor, run_best, run_unless_deep};
+pub use self::run::{floor, run_best, run_unless, run_unless_deep};
 pub use self::spec::{Build, Reads, Spec};
 use crate::columns;
 #[cfg(feature = "xml")]

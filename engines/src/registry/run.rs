@@ -49,9 +49,24 @@ pub fn run_best(
 /// As those.
 pub fn run_unless_deep<'a>(
     engine: Option<Spec>,
+    input: Input<'a>,
+    asked: (&[Twig], Form),
+    sink: &mut dyn Sink,
+) -> Result<Option<(Head, Frames<'a>)>, Error> {
+    run_unless(engine, input, asked, sink, |_| false)
+}
+
+/// As [`run_unless_deep`], and also gives back a stream of fragments whose head is `declined`.
+///
+/// # Errors
+/// As that.
+#[doc(hidden)]
+pub fn run_unless<'a>(
+    engine: Option<Spec>,
     mut input: Input<'a>,
     (twigs, form): (&[Twig], Form),
     sink: &mut dyn Sink,
+    declined: impl FnOnce(&Head) -> bool,
 ) -> Result<Option<(Head, Frames<'a>)>, Error> {
     const SHALLOW: u32 = 32;
     const MOST_LINKS: u64 = 50_000;
@@ -69,7 +84,9 @@ pub fn run_unless_deep<'a>(
         depths.push(structure.parent(tsid).map_or(0, |parent| depths[parent.index()] + 1_u32))
     });
     let fillers = structure.tsids().filter(|&tsid| structure.is_filler(tsid));
-    if fillers.map(|tsid| u64::from(depths[tsid.index()].saturating_sub(SHALLOW))).sum::<u64>() > MOST_LINKS {
+    if fillers.map(|tsid| u64::from(depths[tsid.index()].saturating_sub(SHALLOW))).sum::<u64>() > MOST_LINKS
+        || declined(&head)
+    {
         return Ok(Some((head, frames)));
     }
     let engine = engine.map_or_else(|| best_for(&head), Ok)?;

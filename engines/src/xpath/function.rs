@@ -1,4 +1,4 @@
-//! XPath 1.0's core functions, XSLT's `current`, and a few of XPath 2.0's: their names and types.
+//! XPath 1.0's core functions, and a few from XSLT, EXSLT and XPath 2.0: their names and types.
 
 use super::syntax::Type;
 
@@ -59,6 +59,13 @@ functions! {
     EndsWith "ends-with" 2 2 Boolean,
     StringJoin "string-join" 1 2 String,
     Compare "compare" 2 2 Number,
+    Max "max" 1 1 Number,
+    Min "min" 1 1 Number,
+    Avg "avg" 1 1 Number,
+    DistinctValues "distinct-values" 1 1 Nodes,
+    FormatNumber "format-number" 2 2 String,
+    Seconds "seconds" 0 1 Number,
+    GenerateId "generate-id" 0 1 String,
 }
 
 impl Function {
@@ -68,8 +75,17 @@ impl Function {
 
     /// Whether its argument must be nodes, which nothing converts to.
     pub(super) fn needs_nodes(self) -> bool {
-        use Function::{Count, LocalName, Name, NamespaceUri, Sum};
-        matches!(self, Count | Sum | LocalName | NamespaceUri | Name)
+        self.summarizes() || self.names_a_node() || matches!(self, Function::Count | Function::DistinctValues)
+    }
+
+    /// Whether it makes one number of the values of all its nodes.
+    pub(crate) fn summarizes(self) -> bool {
+        matches!(self, Function::Sum | Function::Max | Function::Min | Function::Avg)
+    }
+
+    /// Whether it gives a name of its first node, or of the context node, and so needs no value.
+    pub(crate) fn names_a_node(self) -> bool {
+        matches!(self, Function::Name | Function::LocalName | Function::NamespaceUri | Function::GenerateId)
     }
 }
 
@@ -79,10 +95,9 @@ pub(super) fn replacement(name: &str) -> Option<&'static str> {
         "tokenize" => "replace() may do, or select the nodes and process the output",
         "exists" => "a path alone tests that it selects something",
         "empty" => "write not(path)",
-        "avg" => "write sum(path) div count(path)",
-        "min" | "max" => "for the largest, write path[not(. < path)]",
+
         "data" => "write string(path)",
-        "distinct-values" => "it belongs to XPath 2.0; select the nodes and process the output",
+        "date:seconds" | "dateTime" | "xs:dateTime" => "seconds() turns a time into a number",
         _ => return None,
     })
 }

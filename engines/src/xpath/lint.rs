@@ -1,8 +1,8 @@
-//! Comparisons that are valid, and can never be true.
+//! Expressions that are valid, and do not do what they seem to.
 
 use super::display::Quoted;
 use super::syntax::{Expr, ExprKind, Type};
-use super::value::{Operator, number};
+use super::value::{Operator, is_inexact_integer, number};
 
 /// Adds a sentence for each comparison that turns a string literal into NaN.
 pub(super) fn never_true(expr: &Expr, text: &str, warnings: &mut Vec<String>) {
@@ -31,4 +31,32 @@ pub(super) fn never_true(expr: &Expr, text: &str, warnings: &mut Vec<String>) {
         }
     }
     expr.parts().for_each(|part| never_true(part, text, warnings));
+}
+
+/// Adds a sentence for each integer that is taken as a number and that a double cannot tell from its neighbours.
+pub(super) fn inexact_integers(expr: &Expr, text: &str, warnings: &mut Vec<String>) {
+    let mut check = |digits: &str| {
+        if is_inexact_integer(digits) {
+            warnings.push(format!(
+                "{digits} is not exact as a number, since numbers are doubles and it is past 2^53; \
+                 to compare it as a string, put it in quotes and use `=`"
+            ));
+        }
+    };
+    match &expr.kind {
+        ExprKind::Number(_) => {
+            check(text[expr.span.start as usize..expr.span.end as usize].trim_matches(['(', ')', ' ']))
+        }
+        ExprKind::Compare(operator, operands)
+            if !matches!(operator, Operator::Equal | Operator::NotEqual) =>
+        {
+            for operand in operands.iter() {
+                if let ExprKind::String(literal) = &operand.kind {
+                    check(literal);
+                }
+            }
+        }
+        _ => {}
+    }
+    expr.parts().for_each(|part| inexact_integers(part, text, warnings));
 }

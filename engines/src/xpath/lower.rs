@@ -252,7 +252,7 @@ fn value_test(operator: Operator, literal: &Expr) -> Option<ValueTest> {
     }
 }
 
-pub(super) fn against_string(operator: Operator, string: &str) -> ValueTest {
+pub(crate) fn against_string(operator: Operator, string: &str) -> ValueTest {
     match operator {
         Operator::Equal => ValueTest::Equals(string.into()),
         Operator::NotEqual => ValueTest::Differs(string.into()),
@@ -260,7 +260,7 @@ pub(super) fn against_string(operator: Operator, string: &str) -> ValueTest {
     }
 }
 
-pub(super) fn against_number(operator: Operator, number: f64) -> ValueTest {
+pub(crate) fn against_number(operator: Operator, number: f64) -> ValueTest {
     // Adding zero makes -0 and 0, which compare alike, the same literal.
     ValueTest::Number(operator, Literal(number + 0.0))
 }

@@ -18,9 +18,12 @@ mod options;
 mod parse;
 #[cfg(feature = "regex")]
 pub(crate) mod pattern;
+pub(crate) mod picture;
 mod plain;
 mod spell;
+pub(crate) mod summary;
 pub(crate) mod syntax;
+pub(crate) mod time;
 pub mod twig;
 pub mod value;
 
@@ -67,14 +70,26 @@ impl Query {
         self.plain || self.expr().result() == Type::Nodes
     }
 
-    /// A sentence for each comparison in it that can never be true, such as `@date >= "2031-04-01"`, with a rewrite.
+    /// A sentence for each comparison in it that can never be true, such as `@date >= "2031-04-01"`, and for each
+    /// integer that is too large to be exact, with a rewrite.
     #[must_use]
     pub fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if !self.plain || (self.text.contains(['<', '>']) && self.text.contains(['"', '\''])) {
             lint::never_true(self.expr(), &self.text, &mut warnings);
         }
+        if self.text.split(|sign: char| !sign.is_ascii_digit()).any(value::is_inexact_integer) || !self.plain
+        {
+            lint::inexact_integers(self.expr(), &self.text, &mut warnings);
+        }
         warnings
+    }
+
+    /// Whether it calls `position()` or `last()` outside any predicate, where both are always 1.
+    #[must_use]
+    pub fn asks_for_position(&self) -> bool {
+        use function::Function::{Last, Position};
+        !self.plain && self.expr().any_part(|kind| matches!(kind, syntax::ExprKind::Call(Position | Last, _)))
     }
 
     /// The twig whose results it counts, if it is `count(TWIG)`.

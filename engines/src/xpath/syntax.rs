@@ -83,14 +83,38 @@ impl Expr {
             || self.parts().any(|part| part.calls(function))
     }
 
+    /// Whether `wanted` holds of the expression or of a part that is evaluated in the same context.
+    pub(crate) fn any_part(&self, wanted: fn(&ExprKind) -> bool) -> bool {
+        let inside = |part: &Expr| part.any_part(wanted);
+        wanted(&self.kind)
+            || match &self.kind {
+                ExprKind::Or(parts)
+                | ExprKind::And(parts)
+                | ExprKind::Union(parts)
+                | ExprKind::Call(_, parts) => parts.iter().any(inside),
+                ExprKind::Compare(_, operands) => operands.iter().any(inside),
+                ExprKind::Arithmetic(first, run) => {
+                    inside(first) || run.iter().any(|(_, right)| inside(right))
+                }
+                ExprKind::Negate(inner) => inside(inner),
+                ExprKind::Path(path) => matches!(&path.start, Start::Filter(inner, _) if inside(inner)),
+                ExprKind::String(_) | ExprKind::Number(_) => false,
+            }
+    }
+
+    /// An expression that no query has written.
+    pub(crate) fn of(kind: ExprKind) -> Expr {
+        Expr { kind, span: Span::default() }
+    }
+
     /// A relative path that no query has written.
     pub(crate) fn path(steps: Vec<Step>) -> Expr {
-        Expr { kind: ExprKind::Path(Path { start: Start::Context, steps }), span: Span::default() }
+        Expr::of(ExprKind::Path(Path { start: Start::Context, steps }))
     }
 
     /// A call that no query has written.
     pub(crate) fn call(function: Function, arguments: Vec<Expr>) -> Expr {
-        Expr { kind: ExprKind::Call(function, arguments), span: Span::default() }
+        Expr::of(ExprKind::Call(function, arguments))
     }
     pub(crate) fn result(&self) -> Type {
         match &self.kind {

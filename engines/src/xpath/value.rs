@@ -187,6 +187,16 @@ fn parsed(text: &[u8]) -> f64 {
     str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)
 }
 
+/// Whether a text is an integer of 2^53 or more, from where on a double stands for several integers.
+#[doc(hidden)]
+#[must_use]
+pub fn is_inexact_integer(text: &str) -> bool {
+    const FIRST_INEXACT: &str = "9007199254740992";
+    let digits = text.trim_start_matches(['-', '0']);
+    (digits.len(), digits) >= (FIRST_INEXACT.len(), FIRST_INEXACT)
+        && digits.bytes().all(|byte| byte.is_ascii_digit())
+}
+
 /// XPath's `string()` of a number: the fewest digits that tell it from its neighbours, with no exponent.
 #[must_use]
 pub fn format_number(number: f64) -> String {

@@ -85,7 +85,7 @@ fn an_error_says_where_the_stream_is_damaged() {
         message(&[&sound[..], b"x"].concat()),
         format!("damaged stream at byte {}: more bytes follow its end", sound.len())
     );
-    assert!(message(&[&sound[..9], &[3], &sound[10..]].concat()).contains("format version 3"));
+    assert!(message(&[&sound[..9], &[4], &sound[10..]].concat()).contains("format version 4"));
 
     // A section that claims 4 GiB must fail on the missing bytes, without first making room for them.
     let boastful = [&sound[..11], &[0xff; 4], &sound[15..]].concat();

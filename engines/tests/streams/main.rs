@@ -6,6 +6,7 @@ mod cuts;
 mod damage;
 mod hard_cases;
 mod labelings;
+mod printing;
 mod properties;
 mod savings;
 mod support;

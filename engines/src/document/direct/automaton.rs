@@ -1,6 +1,6 @@
 //! All routes as one automaton. Routes that start alike share their states.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::route::{Filter, Hop, Named, Place, Route, Shared, Target};
 use crate::xpath::twig::{self, Axis, NameTest, NodeTest, Predicate};
@@ -62,6 +62,24 @@ pub(super) struct Edge {
     pub(super) steps: Vec<StepId>,
     /// Steps that need an attribute to equal a literal, by that literal, so that thousands cost one lookup.
     pub(super) keyed: Vec<(TestId, StepsByLiteral)>,
+    /// Likewise, steps that need one position.
+    pub(super) numbered: Vec<Numbered>,
+}
+
+/// Steps that count the same elements, by the position that each needs.
+pub(super) struct Numbered {
+    pub(super) counter: usize,
+    pub(super) counting: Counting,
+    pub(super) steps: HashMap<u64, Vec<StepId>>,
+}
+
+/// Which elements a counter counts.
+pub(super) enum Counting {
+    /// All that its edge leads to, through the whole document.
+    Throughout,
+    Siblings,
+    /// The siblings that pass some filters. This step tests those, and counts.
+    SiblingsBy(StepId),
 }
 
 pub(super) struct Step {
@@ -127,13 +145,24 @@ fn edge_key(axis: Axis, kind: u8, test: TestId) -> usize {
 impl Automaton {
     /// Each item is the routes of one outlet. `tasks` numbers the predicates that are asked.
     pub(super) fn new<'r>(
-        outlets: impl Iterator<Item = &'r [Route]>,
+        outlets: impl Iterator<Item = &'r [Route]> + Clone,
         tasks: &HashMap<Shared, u32>,
     ) -> Automaton {
         let (steps, tests, counts_throughout) = Default::default();
         let automaton = Automaton { states: vec![State::default()], steps, tests, counts_throughout };
-        let mut builder =
-            Builder { automaton, edges: HashMap::default(), tests: HashMap::default(), counters: 0 };
+        let mut builder = Builder {
+            automaton,
+            edges: HashMap::default(),
+            tests: HashMap::default(),
+            counters: 0,
+            positions: HashMap::default(),
+            numbered: HashMap::default(),
+        };
+        for hop in outlets.clone().flatten().flatten() {
+            if let Some((at, position)) = hop.only_position() {
+                builder.positions.entry(&hop.filters[..at]).or_default().insert(position);
+            }
+        }
         let mut shared: HashMap<(StateId, &Hop), StepId> = HashMap::default();
         for (outlet, routes) in outlets.enumerate() {
             for route in routes {
@@ -154,14 +183,18 @@ impl Automaton {
     }
 }
 
-struct Builder {
+struct Builder<'r> {
     automaton: Automaton,
     edges: HashMap<(StateId, usize), Edge>,
     tests: HashMap<Named, TestId>,
     counters: usize,
+    /// For the filters before a position, all positions that follow them somewhere.
+    positions: HashMap<&'r [Filter], HashSet<u64>>,
+    /// By a hop up to its position and whether that counts throughout: its index in its edge's `numbered`.
+    numbered: HashMap<(StateId, Axis, &'r Target, &'r [Filter], bool), usize>,
 }
 
-impl Builder {
+impl<'r> Builder<'r> {
     fn state(&mut self) -> StateId {
         self.automaton.states.push(State::default());
         self.automaton.states.len() - 1
@@ -202,14 +235,57 @@ impl Builder {
         self.edges.entry((from, edge_key(axis, kind, test))).or_default()
     }
 
-    fn hop(&mut self, from: StateId, hop: &Hop, tasks: &HashMap<Shared, u32>) -> StepId {
-        let (check, after) = (self.filters(&hop.filters), self.state());
+    fn select(&mut self, filters: &[Filter], tasks: &HashMap<Shared, u32>) -> StepId {
+        let check = self.filters(filters);
+        let after = self.state();
         let step = self.step(check, Role::Select(after, Vec::new()));
-        for filter in &hop.filters {
+        for filter in filters {
             if let Filter::Asked(predicate) = filter {
                 self.automaton.steps[step].asks.push(tasks[predicate]);
             }
         }
+        step
+    }
+
+    /// Adds a hop whose filter `at` accepts one position. Earlier siblings have ended when an element starts, so their
+    /// count is final, and the step is tried only if it is one less than that position.
+    fn numbered_hop(
+        &mut self,
+        from: StateId,
+        hop: &'r Hop,
+        (at, position): (usize, u64),
+        tasks: &HashMap<Shared, u32>,
+    ) -> StepId {
+        let is_throughout = matches!(hop.filters[at], Filter::Nth(_));
+        debug_assert!(at == 0 || !is_throughout);
+        let key = (from, hop.axis, &hop.target, &hop.filters[..at], is_throughout);
+        let index = self.numbered.get(&key).copied().unwrap_or_else(|| {
+            let counting = match at {
+                0 if is_throughout => Counting::Throughout,
+                0 => Counting::Siblings,
+                _ => Counting::SiblingsBy(self.select(&hop.filters[..=at], tasks)),
+            };
+            // A step that counts has just taken a counter for its last filter.
+            self.counters += usize::from(at == 0);
+            self.automaton.counts_throughout |= is_throughout;
+            let numbered = Numbered { counter: self.counters, counting, steps: HashMap::default() };
+            let edge = self.edge(from, hop.axis, &hop.target);
+            edge.numbered.push(numbered);
+            edge.numbered.len() - 1
+        });
+        self.numbered.insert(key, index);
+        let step = self.select(&[&hop.filters[..at], &hop.filters[at + 1..]].concat(), tasks);
+        self.edge(from, hop.axis, &hop.target).numbered[index].steps.entry(position).or_default().push(step);
+        step
+    }
+
+    fn hop(&mut self, from: StateId, hop: &'r Hop, tasks: &HashMap<Shared, u32>) -> StepId {
+        let is_worth_a_lookup =
+            |&(at, _): &(usize, u64)| at == 0 || self.positions[&hop.filters[..at]].len() > 1;
+        if let Some(position) = hop.only_position().filter(is_worth_a_lookup) {
+            return self.numbered_hop(from, hop, position, tasks);
+        }
+        let step = self.select(&hop.filters, tasks);
         let key = match hop.filters.first() {
             Some(Filter::Twig(first)) => {
                 required_attribute(first).map(|(name, literal)| (self.plain_test(name), literal))
@@ -280,7 +356,7 @@ impl Builder {
 }
 
 /// An attribute that must equal a literal for the predicate to hold. No tag has two that its test accepts.
-fn required_attribute(predicate: &Predicate) -> Option<(&NameTest, &str)> {
+pub(super) fn required_attribute(predicate: &Predicate) -> Option<(&NameTest, &str)> {
     match predicate {
         Predicate::And(parts) => parts.iter().find_map(required_attribute),
         Predicate::Any(path, ValueTest::Equals(literal)) => match &path[..] {

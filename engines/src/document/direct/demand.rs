@@ -2,6 +2,7 @@
 
 use crate::Form;
 use crate::document::dom::Field;
+use crate::document::dom::row::Purpose;
 use crate::xpath::function::Function;
 use crate::xpath::syntax::{Expr, ExprKind, Type};
 
@@ -21,7 +22,11 @@ impl Demand {
     }
 
     pub(super) fn of(field: &Field) -> Demand {
-        if field.is_list { Demand::all(Form::Text) } else { Demand::FIRST_VALUE }
+        match field.purpose {
+            Purpose::Result(form) => Demand { most: 1, form },
+            _ if field.is_list => Demand::all(Form::Text),
+            _ => Demand::FIRST_VALUE,
+        }
     }
 }
 
@@ -33,13 +38,13 @@ pub(super) fn reads_context(expr: &Expr) -> bool {
 
 /// The operands of an expression that gives no nodes, each with the demand on it.
 pub(super) fn operands(expr: &Expr) -> Vec<(&Expr, Demand)> {
-    use Function::{Boolean, Count, Id, LocalName, Name, NamespaceUri, Not, StringJoin, Sum};
+    use Function::{Boolean, Count, Id, Not, StringJoin};
     let demand = |index: usize| match &expr.kind {
-        ExprKind::Or(_)
-        | ExprKind::And(_)
-        | ExprKind::Call(Boolean | Not | Name | LocalName | NamespaceUri, _) => Demand::EXISTENCE,
+        ExprKind::Or(_) | ExprKind::And(_) | ExprKind::Call(Boolean | Not, _) => Demand::EXISTENCE,
+        ExprKind::Call(function, _) if function.names_a_node() => Demand::EXISTENCE,
+        ExprKind::Call(function, _) if function.summarizes() => Demand::all(Form::Text),
         ExprKind::Call(Count, _) => Demand::all(Form::Count),
-        ExprKind::Call(Sum | StringJoin | Id, _) if index == 0 => Demand::all(Form::Text),
+        ExprKind::Call(StringJoin | Id, _) if index == 0 => Demand::all(Form::Text),
         ExprKind::Compare(_, operands) if operands[1 - index].result() == Type::Boolean => Demand::EXISTENCE,
         ExprKind::Compare(..) => Demand::all(Form::Text),
         _ => Demand::FIRST_VALUE,

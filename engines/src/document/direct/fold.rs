@@ -5,6 +5,7 @@
 use crate::Form;
 use crate::xpath::function::Function;
 use crate::xpath::lower;
+use crate::xpath::summary::Summary;
 use crate::xpath::syntax::{Expr, ExprKind, Path, Start, Type};
 use crate::xpath::twig::Predicate;
 use crate::xpath::value::{ValueTest, number};
@@ -14,7 +15,8 @@ use crate::xpath::value::{ValueTest, number};
 pub(super) enum Fold {
     Count,
     Exists,
-    Sum,
+    /// The value of a function that summarizes.
+    Summary(Function),
     /// The string value of the first node.
     First,
     /// What one of the functions for names gives for the first node.
@@ -29,7 +31,7 @@ pub(super) enum Fold {
 #[derive(Default)]
 pub(super) struct Total {
     pub(super) count: u64,
-    sum: f64,
+    summary: Summary,
     first: String,
     any: bool,
 }
@@ -43,7 +45,7 @@ impl Fold {
     /// Takes a node that `total` has counted already.
     pub(super) fn add(&self, total: &mut Total, value: &[u8]) {
         match self {
-            Fold::Sum => total.sum += number(value),
+            Fold::Summary(_) => total.summary.add(number(value)),
             Fold::First | Fold::Name(_) | Fold::Join(_) if total.count == 1 => {
                 total.first = String::from_utf8_lossy(value).into_owned()
             }
@@ -59,7 +61,7 @@ impl Fold {
         match self {
             Fold::Count => ExprKind::Number(total.count as f64),
             Fold::Exists => boolean(total.count > 0),
-            Fold::Sum => ExprKind::Number(total.sum),
+            Fold::Summary(function) => ExprKind::Number(total.summary.value(*function)),
             Fold::First if total.count == 0 => ExprKind::Union(Vec::new()),
             Fold::First | Fold::Name(_) | Fold::Join(_) => ExprKind::String(total.first.as_str().into()),
             Fold::Any(_) => boolean(total.any),
@@ -72,7 +74,7 @@ pub(super) type Replace<'a> = dyn FnMut(&Expr, Fold) -> Option<ExprKind> + 'a;
 
 /// Replaces each node-set in `expr`, always in the same order. `None` if some part needs more than a fold.
 pub(super) fn substitute(expr: &mut Expr, replace: &mut Replace<'_>) -> Option<()> {
-    use Function::{Boolean, Count, False, Id, Lang, LocalName, Name, NamespaceUri, Not, Sum, True};
+    use Function::{Boolean, Count, False, Id, Lang, Not, True};
     let mut operand = |part: &mut Expr, fold: Fold| {
         if part.result() != Type::Nodes {
             return substitute(part, replace);
@@ -85,10 +87,11 @@ pub(super) fn substitute(expr: &mut Expr, replace: &mut Replace<'_>) -> Option<(
         ExprKind::Or(parts) | ExprKind::And(parts) | ExprKind::Call(Boolean | Not, parts) => {
             parts.iter_mut().try_for_each(|part| operand(part, Fold::Exists))?;
         }
-        ExprKind::Call(function @ (Count | Sum), parts) => {
-            expr.kind = replace(parts.first()?, if *function == Count { Fold::Count } else { Fold::Sum })?;
+        ExprKind::Call(Count, parts) => expr.kind = replace(parts.first()?, Fold::Count)?,
+        ExprKind::Call(function, parts) if function.summarizes() => {
+            expr.kind = replace(parts.first()?, Fold::Summary(*function))?;
         }
-        ExprKind::Call(function @ (Name | LocalName | NamespaceUri), parts) => {
+        ExprKind::Call(function, parts) if function.names_a_node() => {
             expr.kind = replace(parts.first()?, Fold::Name(*function))?;
         }
         ExprKind::Call(Function::StringJoin, parts) if parts[0].result() == Type::Nodes => {

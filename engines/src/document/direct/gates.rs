@@ -66,12 +66,16 @@ struct Tally {
     depth: usize,
     counter: usize,
     count: u64,
+    /// The index of the same counter's tally further out.
+    outer: Option<usize>,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Gates {
     gates: Vec<Gate>,
     tallies: Vec<Tally>,
+    /// For each counter, the index of its innermost tally.
+    innermost: Vec<Option<usize>>,
     settling: Vec<GateId>,
     pub(super) conditions: Conditions,
 }
@@ -179,13 +183,23 @@ impl Gates {
 
     /// The tally of `counter` among the children of the innermost element, at `depth`; and its count so far.
     pub(super) fn tally(&mut self, depth: usize, counter: usize) -> (usize, u64) {
-        let mut own = self.tallies.iter().enumerate().rev().take_while(|(_, tally)| tally.depth == depth);
-        let found =
-            own.find(|(_, tally)| tally.counter == counter).map(|(index, tally)| (index, tally.count));
-        found.unwrap_or_else(|| {
-            self.tallies.push(Tally { depth, counter, count: 0 });
-            (self.tallies.len() - 1, 0)
-        })
+        if self.innermost.len() <= counter {
+            self.innermost.resize(counter + 1, None);
+        }
+        let outer = self.innermost[counter];
+        let index = outer.filter(|&index| self.tallies[index].depth == depth).unwrap_or_else(|| {
+            self.tallies.push(Tally { depth, counter, count: 0, outer });
+            self.tallies.len() - 1
+        });
+        self.innermost[counter] = Some(index);
+        (index, self.tallies[index].count)
+    }
+
+    /// Counts a child of the innermost element, and gives its position.
+    pub(super) fn count(&mut self, depth: usize, counter: usize) -> u64 {
+        let (index, before) = self.tally(depth, counter);
+        self.tallies[index].count += 1;
+        before + 1
     }
 
     /// The depth of the innermost element that has a tally.
@@ -197,6 +211,8 @@ impl Gates {
     /// Forgets the tallies of the element at `depth`, which has ended.
     #[inline]
     pub(super) fn drop_tallies(&mut self, depth: usize) {
-        while self.tallies.pop_if(|tally| tally.depth == depth).is_some() {}
+        while let Some(tally) = self.tallies.pop_if(|tally| tally.depth == depth) {
+            self.innermost[tally.counter] = tally.outer;
+        }
     }
 }

@@ -4,6 +4,7 @@ use fraglab_labeling::xml::{Event, Name, Reader, XmlError};
 
 use super::reach::Reach;
 use super::tracker::{AHEAD, NAMELESS, NEVER, Tracker, Until};
+use crate::document::dom::location::NodePlace;
 use crate::document::dom::tree::{Node, Tree};
 use crate::{Form, Kind};
 
@@ -20,8 +21,10 @@ pub(super) struct Kept<'p> {
 
 impl<'p> Kept<'p> {
     pub(super) fn new(reach: &'p Reach) -> Self {
+        let mut tree = Tree::default();
+        tree.places = reach.needs_places.then(|| vec![NodePlace::default()]);
         Kept {
-            tree: Tree::default(),
+            tree,
             tracker: Tracker::new(reach),
             owners: vec![0],
             open: vec![(Node::DOCUMENT, 0)],
@@ -35,9 +38,19 @@ impl<'p> Kept<'p> {
         self.tracker.wanted()
     }
 
-    /// Takes the reader's last event, which is not an end.
+    /// Takes the reader's last event, which is not an end, and the place of its node.
     #[inline]
-    pub(super) fn feed(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
+    pub(super) fn feed(&mut self, reader: &Reader<'_>, place: &NodePlace) -> Result<(), XmlError> {
+        self.add(reader)?;
+        let len = self.tree.len() as usize;
+        if let Some(places) = &mut self.tree.places {
+            places.resize(len, *place);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn add(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
         let until = match reader.event() {
             Some(Event::Start(element)) => {
                 let until = self.tracker.start(reader.names().get(element.name()));
@@ -48,8 +61,9 @@ impl<'p> Kept<'p> {
                 })?;
                 self.open.push((node, NEVER));
                 self.own(until);
-                self.owners.resize(self.tree.len() as usize - self.attributes.len(), NEVER);
+                self.owners.resize(self.owners.len() + element.declarations().len(), NEVER);
                 (0..self.attributes.len()).for_each(|index| self.own(self.attributes[index]));
+                self.owners.resize(self.tree.len() as usize, NEVER);
                 self.attributes.clear();
                 return Ok(());
             }

@@ -28,9 +28,10 @@ mod conditions;
 mod demand;
 mod fold;
 mod gates;
-mod guild;
+mod group;
 mod hint;
 mod kept;
+mod locator;
 mod matcher;
 mod outlets;
 mod pass;
@@ -48,6 +49,7 @@ mod tape;
 mod tasks;
 #[cfg(test)]
 mod tests;
+mod thresholds;
 mod tracker;
 mod zone;
 
@@ -58,6 +60,7 @@ use fraglab_labeling::xml::{Reader, XmlError};
 use self::automaton::Automaton;
 pub use self::hint::AbsentName;
 use self::outlets::{Outlet, Outlets, Passage, Scalar};
+use self::plan::Output;
 use self::reach::Reach;
 use self::recorder::RecordPlan;
 pub use self::relay::Recording;
@@ -81,7 +84,7 @@ pub enum Holding {
 }
 
 /// How a query is answered.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Way {
     holding: Holding,
     lines: Vec<String>,
@@ -107,9 +110,10 @@ pub struct Plan {
     reach: Reach,
     records: Vec<RecordPlan>,
     scalars: Vec<Scalar>,
-    guilds: guild::Guilds,
-    /// For each query of a guild, its outlet.
-    outlet_of: Vec<u32>,
+    groups: group::Groups,
+    /// Whether each result comes with its line and its path.
+    locates: bool,
+    thresholds: thresholds::Thresholds,
     ways: Vec<Way>,
 }
 
@@ -117,7 +121,7 @@ impl Plan {
     /// Plans `queries`. A number, a string or a boolean is one result, and has its value in every form.
     #[must_use]
     pub fn new(queries: &[Query], form: Form) -> Plan {
-        plan::plan(queries, form, &[])
+        plan::plan(queries, &Output { form, ..Output::default() })
     }
 
     /// Plans a row for each node: in its place the sink gets the value of each of `fields` there, one right after
@@ -130,7 +134,27 @@ impl Plan {
     /// As [`Self::rows`], with fields that may be lists. [`Sink::accept_row`] gets each row whole.
     #[must_use]
     pub fn table(queries: &[Query], fields: &[Field]) -> Plan {
-        plan::plan(queries, Form::Text, fields)
+        plan::plan(queries, &Output { form: Form::Text, fields, ..Output::default() })
+    }
+
+    /// As [`Self::new`], or with fields as [`Self::table`]. Before each node or row, the sink is told
+    /// [where it is](Sink::locate).
+    #[must_use]
+    pub fn located(queries: &[Query], form: Form, fields: &[Field]) -> Plan {
+        let form = if fields.is_empty() { form } else { Form::Text };
+        plan::plan(queries, &Output { form, fields, locates: true, ..Output::default() })
+    }
+
+    /// How many node-sets it finds by looking their predicates up together.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn grouped(&self) -> usize {
+        self.groups.members.len()
+    }
+
+    /// Whether nodes must be counted among their siblings, which only one thread can do.
+    fn needs_places(&self) -> bool {
+        self.reach.needs_places || self.records.iter().any(|record| record.reach.needs_places)
     }
 
     /// How a query is answered and what is held for it, in a few lines.

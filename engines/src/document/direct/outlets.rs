@@ -1,17 +1,22 @@
-//! Where selected nodes go: to the sink, or into a total.
+//! Where selected nodes go: to the sink, into a total, or to the members of a group.
 
+use foldhash::{HashMap, HashSet};
 use fraglab_labeling::Position;
 use fraglab_labeling::xml::Names;
 
 use super::Plan;
 use super::fold::{Fold, Total, substitute};
-use super::guild::Joiner;
+use super::group::Joiner;
 use super::route::Place;
 use crate::document::dom::Field;
 use crate::document::dom::eval::{Context, Evaluator};
+use crate::document::dom::row::{Purpose, take_location, take_result};
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::syntax::Expr;
 use crate::{Answer, Form, Kind, QueryId, Row, Sink};
+
+/// About what a set takes for each of its strings, besides their bytes.
+const ENTRY_BYTES: usize = 48;
 
 /// The receiver of one node-set, which gets its nodes in document order.
 pub(super) struct Outlet {
@@ -20,16 +25,41 @@ pub(super) struct Outlet {
     pub(super) query: QueryId,
     /// If there are any, each node comes as the bytes of a row of these.
     pub(super) fields: Vec<Field>,
-    /// The task that makes those rows, for nodes that routes select.
+    /// The task that makes those rows, for elements that routes select.
     pub(super) task: Option<u32>,
+    /// Whether only the first node of each string value counts. That value is the row's key, or else all that comes.
+    pub(super) is_distinct: bool,
 }
 
 pub(super) enum Goal {
-    /// The results of a query; with a place, as in `(//a)[1]`, only those that it accepts.
+    /// The results of a query; with a place, as in `(//a)[position() < 3]`, only those that it accepts.
     Query(Option<Place>),
+    /// Queries such as `(//a)[3]` that number the same nodes, by the one that each wants.
+    Numbered(HashMap<u64, Vec<QueryId>>),
     Fold(Fold),
-    /// An errand of a guild.
-    Errand(usize),
+    /// The owners of this group.
+    Owner(usize),
+    /// The operand that is this path of a group. It takes each value as soon as that is whole.
+    Operand(usize),
+    /// The target that is this path of a group.
+    Target(usize),
+}
+
+impl Outlet {
+    pub(super) fn new(query: QueryId, goal: Goal, form: Form) -> Outlet {
+        Outlet { form, goal, query, fields: Vec::new(), task: None, is_distinct: false }
+    }
+
+    /// Whether a field needs more of a node than its value and its place, and so needs it in a tree.
+    pub(super) fn has_columns(&self) -> bool {
+        self.fields.iter().any(|field| field.purpose == Purpose::Column)
+    }
+
+    /// It is equal for outlets that get the same bytes for the same node.
+    pub(super) fn value_shape(&self) -> (u8, Vec<String>) {
+        let spelling = |field: &Field| format!("{:?} {} {}", field.purpose, field.is_list, field.expr);
+        (self.form as u8, self.fields.iter().map(spelling).collect())
+    }
 }
 
 /// A query whose node-sets are folded, by the outlets from `first_outlet` on.
@@ -49,12 +79,56 @@ pub(super) enum Passage {
     Relayed,
 }
 
+/// A node as an outlet gets it, less the fields that a plan has added.
+struct Parcel<'v> {
+    kind: Kind,
+    value: &'v [u8],
+    is_row: bool,
+    key: &'v [u8],
+    location: Option<(u64, &'v str)>,
+}
+
+impl<'v> Parcel<'v> {
+    #[inline]
+    fn open(fields: &[Field], kind: Kind, value: &'v [u8]) -> Option<Self> {
+        let mut parcel = Parcel { kind, value, is_row: false, key: value, location: None };
+        for field in fields {
+            match field.purpose {
+                Purpose::Key => {
+                    let mut row = Row(parcel.value);
+                    parcel.key = row.next()?.text().as_bytes();
+                    parcel.value = row.0;
+                }
+                Purpose::Location => parcel.location = take_location(&mut parcel.value),
+                Purpose::Result(_) => (parcel.kind, parcel.value) = take_result(&mut parcel.value)?,
+                Purpose::Column => return Some(Parcel { is_row: true, ..parcel }),
+            }
+        }
+        Some(parcel)
+    }
+
+    #[inline]
+    fn hand_over(&self, query: QueryId, position: Position, sink: &mut dyn Sink) {
+        if let Some((line, path)) = self.location {
+            sink.locate(line, path);
+        }
+        if self.is_row {
+            sink.accept_row(query, position, Row(self.value));
+        } else {
+            sink.accept(Answer::new(query, self.kind, position, self.value));
+        }
+    }
+}
+
 pub(super) struct Outlets<'p> {
     passage: Passage,
     outlets: &'p [Outlet],
     totals: Vec<Total>,
+    /// The string values that each outlet of distinct nodes has had, and about how many bytes all those take.
+    seen: HashMap<usize, HashSet<Box<[u8]>>>,
+    seen_bytes: usize,
     pub(super) joiner: Joiner<'p>,
-    outlet_of: &'p [u32],
+    members: Vec<u32>,
     pub(super) sink: &'p mut dyn Sink,
     /// Whether anything was delivered since the sink was last asked if it is full.
     delivered: bool,
@@ -65,10 +139,12 @@ impl<'p> Outlets<'p> {
         let outlets = &plan.outlets[..];
         Outlets {
             passage,
-            joiner: Joiner::new(&plan.guilds),
-            outlet_of: &plan.outlet_of,
             outlets,
             totals: outlets.iter().map(|_| Total::default()).collect(),
+            seen: HashMap::default(),
+            seen_bytes: 0,
+            joiner: Joiner::new(&plan.groups),
+            members: Vec::new(),
             sink,
             delivered: false,
         }
@@ -86,52 +162,65 @@ impl<'p> Outlets<'p> {
 
     #[inline]
     pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+        let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
+        self.delivered = true;
+        if let Goal::Target(path) = *goal {
+            return self.deliver_to_members(path, kind, position, value);
+        }
+        if self.passage == Passage::Relayed {
+            return self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value));
+        }
+        let Some(parcel) = Parcel::open(fields, kind, value) else { return };
+        if *is_distinct && !self.is_new(outlet, parcel.key) {
+            return;
+        }
         let total = &mut self.totals[outlet];
         total.count += 1;
-        self.delivered = true;
-        let Outlet { goal, query, fields, .. } = &self.outlets[outlet];
         let position =
             if self.passage == Passage::Straight { position } else { Position::from_rank(total.count) };
         match goal {
-            Goal::Errand(errand) => self.joiner.fill(*errand, value),
-            _ if self.passage == Passage::Relayed => {
-                self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value))
-            }
             Goal::Query(Some(place)) if !place.accepts(total.count) => {}
-            Goal::Query(_) if fields.is_empty() => {
-                self.sink.accept(Answer::new(*query, kind, position, value))
+            Goal::Query(_) => parcel.hand_over(*query, position, self.sink),
+            Goal::Numbered(queries) => {
+                queries
+                    .get(&total.count)
+                    .into_iter()
+                    .flatten()
+                    .for_each(|&query| parcel.hand_over(query, position, self.sink));
             }
-            Goal::Query(_) => self.sink.accept_row(*query, position, Row(value)),
-            Goal::Fold(fold) if fields.is_empty() => fold.add(total, value),
-            Goal::Fold(fold) => Row(value).for_each(|cell| fold.add(total, cell.text().as_bytes())),
+            Goal::Fold(fold) if parcel.is_row => {
+                Row(parcel.value).for_each(|cell| fold.add(total, cell.text().as_bytes()))
+            }
+            Goal::Fold(fold) => fold.add(total, parcel.value),
+            Goal::Owner(_) | Goal::Operand(_) | Goal::Target(_) => {
+                debug_assert!(false, "the joiner takes these")
+            }
         }
     }
 
-    /// Learns of a node that an outlet has selected, and says whether that is to be delivered.
-    #[inline]
-    pub(super) fn meet(&mut self, outlet: usize, node: (Kind, u64, usize)) -> bool {
-        let Outlet { goal: Goal::Errand(errand), form, .. } = self.outlets[outlet] else { return true };
-        self.joiner.meet(errand, node, form != Form::Count);
-        form != Form::Count
+    #[inline(never)]
+    fn deliver_to_members(&mut self, path: usize, kind: Kind, position: Position, value: &[u8]) {
+        let mut members = std::mem::take(&mut self.members);
+        self.joiner.select(path, position, &mut members);
+        members.drain(..).for_each(|member| self.deliver(member as usize, kind, position, value));
+        self.members = members;
     }
 
-    /// Takes the end of an element that some guilds have as an owner, once all that lies in it has been delivered.
-    pub(super) fn close_owners(&mut self, depth: usize) {
-        let Outlets { joiner, sink, totals, outlet_of, passage, delivered, .. } = self;
-        joiner.close(depth, |query, kind, rank, value| {
-            let outlet = || outlet_of[query.index()];
-            let (query, rank) = match passage {
-                Passage::Straight => (query, rank),
-                Passage::Relayed => (QueryId(outlet()), rank),
-                Passage::Renumbered => {
-                    let total = &mut totals[outlet() as usize];
-                    total.count += 1;
-                    (query, total.count)
-                }
-            };
-            *delivered = true;
-            sink.accept(Answer::new(query, kind, Position::from_rank(rank), value));
-        });
+    #[inline(never)]
+    fn is_new(&mut self, outlet: usize, key: &[u8]) -> bool {
+        let seen = self.seen.entry(outlet).or_default();
+        let is_new = !seen.contains(key);
+        if is_new {
+            seen.insert(key.into());
+            self.seen_bytes += key.len() + ENTRY_BYTES;
+        }
+        is_new
+    }
+
+    /// About how many bytes the distinct values take, and the query that has the most of them.
+    pub(super) fn distinct_size(&self) -> Option<(usize, QueryId)> {
+        let (&outlet, _) = self.seen.iter().max_by_key(|&(&outlet, seen)| (seen.len(), outlet))?;
+        Some((self.seen_bytes, self.outlets[outlet].query))
     }
 
     #[inline]

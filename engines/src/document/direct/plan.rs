@@ -4,18 +4,29 @@ use foldhash::HashMap;
 
 use super::automaton::Automaton;
 use super::fold::{Fold, substitute};
-use super::guild::{self, Guilds, Role};
 use super::outlets::{Goal, Outlet, Scalar};
 use super::reach::{self, Reach};
 use super::recorder::RecordPlan;
-use super::route::{self, Filter, Place, Route, Shared, Target};
+use super::route::{self, Filter, Hop, Place, Route, Shared, Target};
 use super::tasks::{Task, When, Work};
-use super::{Cause, Holding, Plan, Way, zone};
+use super::thresholds::Thresholds;
+use super::{Cause, Holding, Plan, Way, group, zone};
 use crate::document::dom::Field;
+use crate::document::dom::row::Purpose;
 use crate::xpath::Query;
+use crate::xpath::function::Function;
 use crate::xpath::syntax::{self, Expr, ExprKind, Path, Start, Test};
 use crate::xpath::twig::{Axis, NameTest};
 use crate::{Form, QueryId};
+
+/// What is wanted of the nodes that the queries select.
+#[derive(Default)]
+pub(super) struct Output<'f> {
+    pub(super) form: Form,
+    pub(super) fields: &'f [Field],
+    pub(super) locates: bool,
+    pub(super) thresholds: Thresholds,
+}
 
 #[derive(Default)]
 struct Planner {
@@ -27,86 +38,136 @@ struct Planner {
     reach: Reach,
     records: Vec<RecordPlan>,
     record_indexes: HashMap<Vec<Route>, usize>,
+    /// For the nodes of queries such as `(//a)[3]`: their outlet, and their way.
+    numbered: HashMap<Shared, (usize, Way)>,
     scalars: Vec<Scalar>,
     /// The way of the query at hand.
     way: Way,
 }
 
-pub(super) fn plan(queries: &[Query], form: Form, fields: &[Field]) -> Plan {
+pub(super) fn plan(queries: &[Query], output: &Output<'_>) -> Plan {
     let mut planner = Planner::default();
-    let may_join = fields.is_empty() && queries.len() >= guild::FEWEST;
-    let twigs = (0..)
-        .map(QueryId)
-        .zip(queries)
-        .filter(|_| may_join)
-        .filter_map(|(id, query)| Some((id, query.twig().ok()?)));
-    let (guilds, errand_routes) = Guilds::of(&twigs.collect::<Vec<_>>());
-    let mut is_member = vec![false; queries.len()];
-    guilds.members().for_each(|query| is_member[query.index()] = true);
-    let (mut outlet_of, mut ways) = (Vec::new(), Vec::with_capacity(queries.len()));
-    let plain = |goal, form, query| Outlet { form, goal, query, fields: Vec::new(), task: None };
+    let mut ways = Vec::with_capacity(queries.len());
     for (id, query) in (0..).map(QueryId).zip(queries) {
-        outlet_of.push(planner.outlets.len() as u32);
-        if is_member[id.index()] {
-            planner.outlets.push(plain(Goal::Query(None), form, id));
-            planner.routes.push(Vec::new());
-        } else {
-            planner.query(id, query, form, fields);
-        }
+        planner.query(id, query, output);
         ways.push(std::mem::take(&mut planner.way));
     }
-    for (index, (errand, route)) in guilds.errands.iter().zip(errand_routes).enumerate() {
-        let form = match errand.role {
-            Role::Owner => Form::Count,
-            Role::Operand(_) => Form::Text,
-            Role::Target(_) => form,
-        };
-        planner.outlets.push(plain(Goal::Errand(index), form, guilds.causes[errand.guild].query));
+    let (groups, added) = group::gather(&planner.outlets, &planner.routes, output.thresholds.fewest_members);
+    groups.members.iter().for_each(|&member| planner.routes[member].clear());
+    for (outlet, route) in added {
+        planner.outlets.push(outlet);
         planner.routes.push(vec![route]);
     }
+    (0..planner.outlets.len()).for_each(|outlet| planner.add_tasks(outlet));
+
     let Planner { outlets, routes, tasks, asked, reach, records, scalars, .. } = planner;
     let all_routes = routes.iter().chain(records.iter().map(|record| &record.routes));
     let automaton = Automaton::new(all_routes.map(Vec::as_slice), &asked);
-    Plan { automaton, outlets, routes, tasks, reach, records, scalars, guilds, outlet_of, ways }
+    Plan {
+        automaton,
+        outlets,
+        routes,
+        tasks,
+        reach,
+        records,
+        scalars,
+        groups,
+        locates: output.locates,
+        thresholds: output.thresholds,
+        ways,
+    }
 }
 
 impl Planner {
-    fn query(&mut self, query: QueryId, given: &Query, form: Form, fields: &[Field]) {
+    fn query(&mut self, query: QueryId, given: &Query, output: &Output<'_>) {
+        // Twigs come by the thousand, and most have no syntax tree yet.
+        if output.fields.is_empty()
+            && !output.locates
+            && let Ok(twig) = given.twig()
+        {
+            self.outlets.push(Outlet::new(query, Goal::Query(None), output.form));
+            self.routes
+                .push(twig.paths.into_iter().map(|path| path.into_iter().map(Hop::from).collect()).collect());
+            return;
+        }
         let expr = given.expr();
-        let outlet =
-            |goal, form, fields: &[Field]| Outlet { form, goal, query, fields: fields.to_vec(), task: None };
         if let Some((nodes, place)) = nth(expr) {
-            return self.outlet(nodes, outlet(Goal::Query(Some(place)), form, fields));
+            return self.nth_query(query, nodes, place, output);
+        }
+        if given.selects_nodes() {
+            return self.nodes(expr, query, Goal::Query(None), output);
         }
         let mut folds = Vec::new();
         let fold = &mut |nodes: &Expr, fold| {
             folds.push((nodes.clone(), fold));
             Some(ExprKind::Number(0.0))
         };
-        if given.selects_nodes() || substitute(&mut expr.clone(), fold).is_none() {
-            return self.outlet(
-                expr,
-                outlet(Goal::Query(None), form, if given.selects_nodes() { fields } else { &[] }),
-            );
+        if substitute(&mut expr.clone(), fold).is_none() {
+            return self.outlet(expr, Outlet::new(query, Goal::Query(None), output.form));
         }
         self.scalars.push(Scalar { query, expr: expr.clone(), first_outlet: self.outlets.len() });
         for (nodes, fold) in folds {
-            let name = if let Fold::Name(function) = fold {
-                Some(Field::of(Expr::call(function, Vec::new())))
-            } else {
-                None
+            let name = match fold {
+                Fold::Name(function) => Some(Field::of(Expr::call(function, Vec::new()))),
+                _ => None,
             };
-            self.outlet(&nodes, outlet(Goal::Fold(fold.clone()), fold.form(), name.as_slice()));
+            let output = Output { form: fold.form(), fields: name.as_slice(), ..Output::default() };
+            self.nodes(&nodes, query, Goal::Fold(fold), &output);
         }
     }
 
-    fn outlet(&mut self, expr: &Expr, mut outlet: Outlet) {
-        let of_elements = |routes: &Vec<Route>| {
-            routes.iter().all(|route| matches!(route.last().map(|hop| &hop.target), Some(Target::Element(_))))
+    /// Plans `(nodes)[place]`. Queries that each want one of the same nodes share an outlet.
+    fn nth_query(&mut self, query: QueryId, nodes: &Expr, place: Place, output: &Output<'_>) {
+        let Some(position) = place.only() else {
+            return self.nodes(nodes, query, Goal::Query(Some(place)), output);
         };
+        let key = Shared::of(nodes);
+        if !self.numbered.contains_key(&key) {
+            self.nodes(nodes, query, Goal::Numbered(HashMap::default()), output);
+            self.numbered.insert(key.clone(), (self.outlets.len() - 1, self.way.clone()));
+        }
+        let (outlet, way) = &self.numbered[&key];
+        self.way = way.clone();
+        if let Goal::Numbered(queries) = &mut self.outlets[*outlet].goal {
+            queries.entry(position).or_default().push(query);
+        }
+    }
+
+    /// Adds the outlet of a node-set, with the fields that it takes to tell distinct values and to locate.
+    fn nodes(&mut self, mut expr: &Expr, query: QueryId, goal: Goal, output: &Output<'_>) {
+        let mut outlet = Outlet::new(query, goal, output.form);
+        while let ExprKind::Call(Function::DistinctValues, arguments) = &expr.kind {
+            expr = &arguments[0];
+            outlet.is_distinct = true;
+        }
+        // A string value is its own key, and a total that needs no value can be given one.
+        let takes_text =
+            output.fields.is_empty() && (output.form == Form::Text || matches!(outlet.goal, Goal::Fold(_)));
+        let needs_key = outlet.is_distinct && !takes_text;
+        if needs_key || output.locates {
+            let added = [
+                (outlet.is_distinct, Purpose::Key),
+                (output.locates, Purpose::Location),
+                (output.fields.is_empty(), Purpose::Result(output.form)),
+            ];
+            outlet.fields.extend(
+                added
+                    .into_iter()
+                    .filter(|(is_needed, _)| *is_needed)
+                    .map(|(_, purpose)| Field::for_purpose(purpose)),
+            );
+        }
+        if outlet.is_distinct || output.locates {
+            outlet.form = Form::Text;
+        }
+        outlet.fields.extend_from_slice(output.fields);
+        self.outlet(expr, outlet);
+    }
+
+    fn outlet(&mut self, expr: &Expr, outlet: Outlet) {
         let exact = |waits_for_last| {
             route::exact(expr, waits_for_last)
-                .filter(|routes| outlet.fields.is_empty() || of_elements(routes))
+                .filter(|routes| !outlet.has_columns() || routes.iter().all(|route| ends_in_element(route)))
         };
         let records =
             || zone::records(expr, &outlet.fields).filter(|routes| !routes.iter().any(takes_the_root));
@@ -116,7 +177,7 @@ impl Planner {
         {
             Ok(routes) => {
                 let before = self.way.lines.len();
-                let task = self.tasks_of(&routes, &outlet);
+                self.describe_tasks(&routes, &outlet.fields);
                 // An element that a step goes back up to is held as a result is, until it is decided.
                 let goes_up = route::paths(expr)
                     .into_iter()
@@ -127,7 +188,6 @@ impl Planner {
                     self.way.holding =
                         self.way.holding.max(records().map_or(Holding::Document, |_| Holding::Record));
                 }
-                outlet.task = task;
                 self.routes.push(routes);
             }
             Err(records) => {
@@ -135,15 +195,38 @@ impl Planner {
                 self.routes.push(Vec::new());
             }
         }
+        if outlet.is_distinct {
+            self.way.lines.push("it also holds each distinct value once".to_owned());
+        }
         self.outlets.push(outlet);
     }
 
-    /// Makes the tasks of some routes, and gives that for their rows.
-    fn tasks_of(&mut self, routes: &[Route], outlet: &Outlet) -> Option<u32> {
-        let is_asked = |filter: &Filter| matches!(filter, Filter::Asked(_));
-        if outlet.fields.is_empty() && !routes.iter().flatten().flat_map(|hop| &hop.filters).any(is_asked) {
-            return None;
+    /// Adds the predicates and the columns that become tasks to the account of the query's way.
+    fn describe_tasks(&mut self, routes: &[Route], fields: &[Field]) {
+        let predicates =
+            routes.iter().flatten().flat_map(asked).map(|predicate| timed_predicate(predicate.expr()));
+        let columns = fields.iter().filter(|field| field.purpose == Purpose::Column).map(timed_field);
+        self.way.lines.extend(predicates.chain(columns).map(|(when, part)| match when {
+            When::AtStart => format!("{part} is worked out from start tags"),
+            When::AtEnd => format!("{part} is worked out as its element ends, from the nodes that it reads there"),
+            When::Settled => format!("{part} looks outside its element: the nodes that it reads are kept, and it waits until they have come"),
+        }));
+    }
+
+    /// Makes the tasks of an outlet's routes, and that for its rows.
+    fn add_tasks(&mut self, index: usize) {
+        let Planner { outlets, routes, tasks, asked: task_numbers, reach, .. } = self;
+        let outlet = &mut outlets[index];
+        let routes = &routes[index];
+        if routes.is_empty()
+            || (outlet.fields.is_empty() && routes.iter().flatten().flat_map(asked).next().is_none())
+        {
+            return;
         }
+        let mut add = |work, (when, part)| {
+            tasks.push(Task { work, when, cause: Cause { query: outlet.query, part } });
+            tasks.len() as u32 - 1
+        };
         let mut ends = Vec::new();
         for route in routes {
             let mut state = reach::DOCUMENT;
@@ -151,47 +234,20 @@ impl Planner {
                 let Target::Element(named) = &hop.target else { break };
                 let axis =
                     if hop.axis == Axis::Child { syntax::Axis::Child } else { syntax::Axis::Descendant };
-                state = self.reach.context(state, axis, &Test::Name(named.0.clone()));
-                for filter in &hop.filters {
-                    let Filter::Asked(predicate) = filter else { continue };
-                    self.reach.predicate(predicate.expr(), state);
-                    let (when, part) = self.note(predicate.expr(), false, "the predicate");
-                    self.asked.entry(predicate.clone()).or_insert_with(|| {
-                        self.tasks.push(Task {
-                            work: Work::Predicate(predicate.expr().clone()),
-                            when,
-                            cause: Cause { query: outlet.query, part },
-                        });
-                        self.tasks.len() as u32 - 1
-                    });
+                state = reach.context(state, axis, &Test::Name(named.0.clone()));
+                for predicate in asked(hop) {
+                    let expr = predicate.expr();
+                    reach.predicate(expr, state);
+                    task_numbers
+                        .entry(predicate.clone())
+                        .or_insert_with(|| add(Work::Predicate(expr.clone()), timed_predicate(expr)));
                 }
             }
-            ends.push(state);
+            ends.extend(ends_in_element(route).then_some(state));
         }
-        self.reach.fields(&outlet.fields, &ends);
-        let (when, part) = outlet
-            .fields
-            .iter()
-            .map(|field| self.note(&field.expr, true, "the field"))
-            .max_by_key(|noted| noted.0)?;
-        self.tasks.push(Task {
-            work: Work::Row(outlet.fields.clone()),
-            when,
-            cause: Cause { query: outlet.query, part },
-        });
-        Some(self.tasks.len() as u32 - 1)
-    }
-
-    /// Adds a predicate or a field to the account of the query's way.
-    fn note(&mut self, expr: &Expr, with_value: bool, what: &str) -> (When, String) {
-        let (when, part) = (When::of(expr, with_value), format!("{what} `{expr}`"));
-
-        self.way.lines.push(match when {
-            When::AtStart => format!("{part} is worked out from start tags"),
-            When::AtEnd => format!("{part} is worked out as its element ends, from the nodes that it reads there"),
-            When::Settled => format!("{part} looks outside its element: the nodes that it reads are kept, and it waits until they have come"),
-        });
-        (when, part)
+        reach.fields(&outlet.fields, &ends);
+        let latest = outlet.fields.iter().map(timed_field).max_by_key(|(when, _)| *when);
+        outlet.task = latest.map(|latest| add(Work::Row(outlet.fields.clone()), latest));
     }
 
     /// Has `expr` evaluated in the records at the ends of `routes`; with no route, in the document.
@@ -235,6 +291,31 @@ impl Planner {
     }
 }
 
+fn ends_in_element(route: &[Hop]) -> bool {
+    matches!(route.last(), Some(Hop { target: Target::Element(_), .. }))
+}
+
+/// The predicates of a hop that become tasks.
+fn asked(hop: &Hop) -> impl Iterator<Item = &Shared> {
+    hop.filters
+        .iter()
+        .filter_map(|filter| if let Filter::Asked(predicate) = filter { Some(predicate) } else { None })
+}
+
+/// When a predicate can be evaluated, and what a person would call it.
+fn timed_predicate(predicate: &Expr) -> (When, String) {
+    (When::of(predicate, false), format!("the predicate `{predicate}`"))
+}
+
+/// The same for a field.
+fn timed_field(field: &Field) -> (When, String) {
+    let part = match field.purpose {
+        Purpose::Column => format!("the field `{}`", field.expr),
+        _ => "a large result, which is held until it ends".to_owned(),
+    };
+    (When::of(&field.expr, true), part)
+}
+
 /// The first part of `expr` that no route can follow.
 fn obstacle(expr: &Expr, fields: &[Field]) -> String {
     let blocked = |operand: &&Expr| route::exact(operand, false).is_none();
@@ -251,7 +332,7 @@ fn obstacle(expr: &Expr, fields: &[Field]) -> String {
         _ if !blocked(&expr)
             && let Some(field) = fields.iter().max_by_key(|field| When::of(&field.expr, true)) =>
         {
-            format!("the field `{}`", field.expr)
+            timed_field(field).1
         }
         _ => format!("`{expr}`"),
     }

@@ -43,6 +43,8 @@ pub(super) struct State {
 pub(super) struct Reach {
     pub(super) states: Vec<State>,
     pub(super) looks_ahead: bool,
+    /// Whether an expression needs the places of nodes among their siblings, including those that it cannot reach.
+    pub(super) needs_places: bool,
 }
 
 impl Default for Reach {
@@ -56,7 +58,7 @@ impl Default for Reach {
             most: 1,
             children: Vec::new(),
         };
-        Reach { states: vec![document], looks_ahead: false }
+        Reach { states: vec![document], looks_ahead: false, needs_places: false }
     }
 }
 
@@ -128,12 +130,16 @@ impl Reach {
 
     /// Adds what `expr` reaches from the nodes of `at`, and gives the states of its own nodes.
     fn value(&mut self, expr: &Expr, at: &[StateId], current: &[StateId], demand: Demand) -> Vec<StateId> {
+        self.needs_places |= matches!(expr.kind, ExprKind::Call(Function::GenerateId, _));
         let states = match &expr.kind {
             ExprKind::Path(path) => self.path(path, at, current, demand.most),
             ExprKind::Union(parts) => {
                 parts.iter().flat_map(|part| self.value(part, at, current, demand)).collect()
             }
             ExprKind::Call(Function::Current, _) => current.to_vec(),
+            ExprKind::Call(Function::DistinctValues, nodes) => {
+                self.value(&nodes[0], at, current, Demand::all(Form::Text))
+            }
             _ if expr.result() == Type::Nodes => self.everything(),
             _ => {
                 if demand::reads_context(expr) {

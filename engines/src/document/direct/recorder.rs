@@ -10,6 +10,7 @@ use super::reach::Reach;
 use super::route::Route;
 use super::tracker::NEVER;
 use crate::document::dom::eval::{Context, Evaluator};
+use crate::document::dom::location::NodePlace;
 use crate::document::dom::print::Printer;
 use crate::document::dom::tree::Node;
 use crate::xpath::syntax::Expr;
@@ -66,9 +67,9 @@ impl<'p> Recorder<'p> {
     }
 
     /// Takes the reader's last event, which is not an end.
-    pub(super) fn feed(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
+    pub(super) fn feed(&mut self, reader: &Reader<'_>, place: &NodePlace) -> Result<(), XmlError> {
         if self.record.is_some() || matches!(reader.event(), Some(Event::Start(_))) {
-            self.kept.feed(reader)
+            self.kept.feed(reader, place)
         } else {
             Ok(())
         }

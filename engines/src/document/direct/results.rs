@@ -8,7 +8,7 @@ use fraglab_labeling::xml::{Element, Event, NameId, Names};
 use smallvec::SmallVec;
 
 use super::conditions::{Condition, Conditions};
-use super::outlets::Outlets;
+use super::outlets::{Goal, Outlets};
 use super::spool::Spool;
 use super::tape::{Mark, Tape};
 use crate::{Form, Kind};
@@ -17,8 +17,6 @@ use crate::{Form, Kind};
 /// need never be written as XML.
 const PATIENCE: usize = 32 << 10;
 
-/// Past this many bytes, waiting results go to a temporary file.
-const IN_MEMORY: usize = if cfg!(test) { 200 } else { 4 << 20 };
 /// About what a waiting node takes with its condition, besides its value.
 const NODE_BYTES: usize = 128;
 
@@ -75,10 +73,12 @@ pub(super) struct Results<'p> {
     /// About how many bytes have joined the queues since they were last looked at, and how many nodes stayed then.
     added: usize,
     stayed: usize,
+    /// Past this many bytes, waiting results go to the spool.
+    in_memory: usize,
 }
 
 impl<'p> Results<'p> {
-    pub(super) fn new(outlets: Outlets<'p>) -> Self {
+    pub(super) fn new(outlets: Outlets<'p>, in_memory: usize) -> Self {
         let queues = (0..outlets.len()).map(|_| Queue::default()).collect();
         Results {
             outlets,
@@ -89,6 +89,7 @@ impl<'p> Results<'p> {
             spool: Spool::default(),
             added: 0,
             stayed: 0,
+            in_memory,
         }
     }
 
@@ -101,6 +102,24 @@ impl<'p> Results<'p> {
     /// Whether nothing waits.
     pub(super) fn is_empty(&self) -> bool {
         self.captures.is_empty() && self.queues.iter().all(|queue| queue.waiting.is_empty())
+    }
+
+    /// Exchanges the condition of a node at `depth` for one that also waits for its owners, if it is a group's target.
+    #[inline]
+    pub(super) fn after_owners(
+        &mut self,
+        hit: (usize, Condition),
+        (rank, depth): (u64, usize),
+        conditions: &mut Conditions,
+    ) -> (usize, Condition) {
+        let (outlet, own) = hit;
+        let Goal::Target(path) = self.outlets.get(outlet).goal else { return hit };
+        let is_first = self.queues[outlet].waiting.is_empty();
+        let owners = self.outlets.joiner.meet_target(path, (rank, depth), is_first, conditions);
+        let both = conditions.both(own, owners);
+        conditions.release(own);
+        conditions.release(owners);
+        (outlet, both)
     }
 
     /// Takes an element that has nothing but a plain text, and its condition.
@@ -168,6 +187,9 @@ impl<'p> Results<'p> {
             start,
             form,
         });
+        if matches!(self.outlets.get(outlet).goal, Goal::Operand(_)) {
+            return conditions.release(condition);
+        }
         self.enqueue(
             outlet,
             Waiting { rank, kind: Kind::Element, condition, content: Content::Open },
@@ -228,7 +250,7 @@ impl<'p> Results<'p> {
         if !nodes().any(|node| matches!(node.content, Content::Spooled(_))) {
             self.spool.clear();
         }
-        let is_much = nodes().map(bytes).sum::<usize>() > IN_MEMORY / 4;
+        let is_much = nodes().map(bytes).sum::<usize>() > self.in_memory / 4;
         for (outlet, queue) in self.queues.iter_mut().enumerate().filter(|_| is_much) {
             for mut node in std::mem::take(&mut queue.waiting) {
                 node.condition = conditions.simplify(node.condition);
@@ -261,7 +283,7 @@ impl<'p> Results<'p> {
         self.added += NODE_BYTES + if let Content::Ready(value) = &node.content { value.len() } else { 0 };
         let waiting = &mut self.queues[outlet].waiting;
         // A node behind others is looked at in its turn, unless much has piled up.
-        if waiting.is_empty() || waiting.len() == waiting.capacity() || self.added > IN_MEMORY {
+        if waiting.is_empty() || waiting.len() == waiting.capacity() || self.added > self.in_memory {
             conditions.woken.push(outlet);
         }
         // Nodes that have failed behind one that is undecided go before the queue grows.
@@ -303,7 +325,13 @@ impl<'p> Results<'p> {
         }
         while let Some(capture) = self.captures.pop_if(|capture| capture.depth == depth) {
             conditions.release(capture.condition);
-            if let Some(node) = self.queues[capture.outlet].find(capture.rank) {
+            if let Goal::Operand(path) = self.outlets.get(capture.outlet).goal {
+                self.outlets.joiner.take_followed(
+                    path,
+                    depth,
+                    self.tape.string_value(&(capture.start..self.tape.mark())),
+                );
+            } else if let Some(node) = self.queues[capture.outlet].find(capture.rank) {
                 node.content = Content::Taped(Box::new(capture.start..self.tape.mark()));
                 self.taped.push((capture.outlet, capture.rank));
             }
@@ -321,7 +349,7 @@ impl<'p> Results<'p> {
     }
 
     fn settle(&mut self, names: &Names, conditions: &mut Conditions) {
-        if self.added > IN_MEMORY + self.stayed * NODE_BYTES / 2 {
+        if self.added > self.in_memory + self.stayed * NODE_BYTES / 2 {
             self.pack(conditions);
         }
         let mut woken = std::mem::take(&mut conditions.woken);

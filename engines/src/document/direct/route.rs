@@ -13,6 +13,7 @@ use crate::xpath::function::Function;
 use crate::xpath::lower;
 use crate::xpath::syntax::{self, Expr, ExprKind, Path, Start, Test, Type};
 use crate::xpath::twig::{Axis, NameTest, NodeTest, Predicate, Step};
+use crate::xpath::value::Operator;
 
 /// Steps down from the document node; at least one.
 pub(super) type Route = Vec<Hop>;
@@ -53,7 +54,7 @@ pub(super) enum Filter {
 pub(super) struct Shared(Arc<(String, Expr)>);
 
 impl Shared {
-    fn of(expr: &Expr) -> Shared {
+    pub(super) fn of(expr: &Expr) -> Shared {
         Shared(Arc::new((expr.to_string(), expr.clone())))
     }
 
@@ -95,6 +96,20 @@ impl Place {
         let is_position = |part: &Expr| matches!(part.kind, ExprKind::Call(Function::Position, _));
         (is_positional(predicate) && reads_only(predicate, &is_position))
             .then(|| Place(Shared::of(predicate)))
+    }
+
+    /// The one position that it accepts, if it is like `[3]` or `[position() = 3]`.
+    pub(super) fn only(&self) -> Option<u64> {
+        let nth = match &self.0.expr().kind {
+            ExprKind::Number(nth) => *nth,
+            ExprKind::Compare(Operator::Equal, sides) => match (&sides[0].kind, &sides[1].kind) {
+                (ExprKind::Call(Function::Position, _), ExprKind::Number(nth))
+                | (ExprKind::Number(nth), ExprKind::Call(Function::Position, _)) => *nth,
+                _ => return None,
+            },
+            _ => return None,
+        };
+        (nth == nth as u64 as f64).then_some(nth as u64)
     }
 
     pub(super) fn accepts(&self, position: u64) -> bool {
@@ -278,6 +293,15 @@ fn hops(mut route: Route, steps: &[syntax::Step], exact: bool) -> Option<Vec<Rou
 }
 
 impl Hop {
+    /// If its first filter that counts accepts just one position: the index of that filter, and the position.
+    pub(super) fn only_position(&self) -> Option<(usize, u64)> {
+        let (at, place) = self.filters.iter().enumerate().find_map(|(at, filter)| match filter {
+            Filter::Position(place) | Filter::Nth(place) => Some((at, place)),
+            _ => None,
+        })?;
+        Some((at, place.only()?))
+    }
+
     /// Adds a predicate of a step along `axis`; `None` if no filter can stand for it.
     fn filter(&mut self, predicate: &Expr, axis: syntax::Axis) -> Option<()> {
         if let Ok(twig) = lower::filter(predicate, !matches!(self.target, Target::Element(_))) {

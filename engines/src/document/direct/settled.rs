@@ -8,8 +8,9 @@ use foldhash::HashMap;
 use super::demand::{self, Demand};
 use super::zone;
 use crate::Form;
-use crate::document::dom::eval::{Context, Evaluator, any_part};
+use crate::document::dom::eval::{Context, Evaluator};
 use crate::document::dom::path::is_positional;
+use crate::document::dom::running::Crossing;
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::function::Function;
 use crate::xpath::syntax::{Axis, Expr, ExprKind, Path, Start, Test, Type};
@@ -40,7 +41,7 @@ impl<'e, 'a> Judge<'e, 'a> {
     }
 
     pub(super) fn value(&mut self, expr: &'a Expr, at: Node, demand: Demand) -> Settled {
-        if !self.tree.is_open(at) && zone::is_local(expr) {
+        if (!self.tree.is_open(at) && zone::is_local(expr)) || self.crosses_to_closed_nodes(expr, at) {
             return Ok(());
         }
         if expr.result() == Type::Nodes {
@@ -73,6 +74,23 @@ impl<'e, 'a> Judge<'e, 'a> {
         all
     }
 
+    /// Whether it is a path that goes across to nodes which have all ended, and looks only inside those. Listing them to
+    /// find that out would take quadratic time.
+    fn crosses_to_closed_nodes(&self, expr: &Expr, at: Node) -> bool {
+        let Some(Crossing { up, across, down }) = Crossing::of(expr) else { return false };
+        let are_closed = match across.axis {
+            Axis::PrecedingSibling | Axis::Preceding => true,
+            Axis::FollowingSibling => {
+                let levels = up.iter().filter(|step| step.axis == Axis::Parent).count();
+                let parent = std::iter::successors(Some(at), |&node| self.tree.parent(node)).nth(levels + 1);
+                parent.is_none_or(|parent| !self.tree.is_open(parent))
+            }
+            _ => false,
+        };
+        are_closed
+            && std::iter::once(across).chain(down).flat_map(|step| &step.predicates).all(zone::is_local)
+    }
+
     fn found(&mut self, expr: &'a Expr, at: Node, most: usize) -> Settled<Found> {
         let key = match &expr.kind {
             ExprKind::Path(path) if !self.evaluator.depends_on_current(expr) => self
@@ -99,6 +117,10 @@ impl<'e, 'a> Judge<'e, 'a> {
         let path = match &expr.kind {
             ExprKind::Path(path) => path,
             ExprKind::Call(Function::Id, _) => return Err(Node::DOCUMENT),
+            ExprKind::Call(Function::DistinctValues, nodes) => {
+                self.value(&nodes[0], at, Demand::all(Form::Text))?;
+                return Ok((self.evaluator.value(expr, context).nodes().to_vec(), None));
+            }
             _ => {
                 let growing = expr
                     .parts()
@@ -154,7 +176,7 @@ impl<'e, 'a> Judge<'e, 'a> {
 
     fn predicates(&mut self, predicates: &'a [Expr], candidates: &[Node], growing: Option<Node>) -> Settled {
         for predicate in predicates {
-            if any_part(predicate, |kind| matches!(kind, ExprKind::Call(Function::Last, _))) {
+            if predicate.any_part(|kind| matches!(kind, ExprKind::Call(Function::Last, _))) {
                 growing.map_or(Ok(()), Err)?;
             }
             if !zone::needs_only_tags(predicate, false) {

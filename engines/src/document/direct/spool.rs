@@ -6,8 +6,6 @@ use std::ops::Range;
 
 use crate::Kind;
 
-const KINDS: [Kind; 6] =
-    [Kind::Element, Kind::Attribute, Kind::Text, Kind::Comment, Kind::Instruction, Kind::String];
 /// A kind, a rank and a length.
 const HEADER: usize = 17;
 
@@ -23,7 +21,7 @@ impl Spool {
     pub(super) fn push(&mut self, kind: Kind, rank: u64, value: &[u8]) {
         self.len += (HEADER + value.len()) as u64;
         self.with_file(|file| {
-            file.write_all(&[KINDS.iter().position(|&known| known == kind).unwrap_or(0) as u8])?;
+            file.write_all(&[kind as u8])?;
             [&rank.to_le_bytes()[..], &(value.len() as u64).to_le_bytes(), value]
                 .into_iter()
                 .try_for_each(|part| file.write_all(part))
@@ -44,7 +42,8 @@ impl Spool {
                 value.resize(u64::from_le_bytes(len) as usize, 0);
                 reader.read_exact(&mut value)?;
                 left -= (HEADER + value.len()) as u64;
-                if !each(KINDS[usize::from(kind[0])], u64::from_le_bytes(rank), &value) {
+                let kind = Kind::from_code(kind[0]).ok_or(io::ErrorKind::InvalidData)?;
+                if !each(kind, u64::from_le_bytes(rank), &value) {
                     break;
                 }
             }

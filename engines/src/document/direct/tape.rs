@@ -34,7 +34,7 @@ pub(super) struct Tape {
     markup: Vec<u8>,
     /// Character data alone, so that a string value is one slice.
     text: Vec<u8>,
-    writer: XmlWriter,
+    pub(super) writer: XmlWriter,
     xml: Vec<u8>,
 }
 
@@ -67,6 +67,9 @@ impl Tape {
         }
         for (name, value) in element.attributes() {
             self.push(|len| Piece::Attribute(name, len), value);
+        }
+        if let Some((prefix, uri)) = element.type_declaration() {
+            self.pair(Piece::Declaration, prefix, uri);
         }
     }
 
@@ -108,9 +111,11 @@ impl Tape {
         element
             .attributes()
             .for_each(|(name, value)| writer.attribute(&mut out, names.get(name), value.as_bytes()));
+        if let Some((prefix, uri)) = element.type_declaration() {
+            writer.declaration(&mut out, prefix.as_bytes(), uri.as_bytes());
+        }
         if !text.is_empty() {
-            writer.content(&mut out);
-            out.extend_from_slice(text.as_bytes());
+            writer.plain_text(&mut out, text.as_bytes());
         }
         writer.end(&mut out, names.get(element.name()));
         out
@@ -119,6 +124,11 @@ impl Tape {
     #[inline]
     pub(super) fn reuse(&mut self, buffer: Vec<u8>) {
         self.xml = buffer;
+    }
+
+    #[inline]
+    pub(super) fn string_value(&self, span: &Range<Mark>) -> &[u8] {
+        &self.text[span.start.text..span.end.text]
     }
 
     /// The element that lies in `span`, as XML or as its string value.
@@ -138,10 +148,7 @@ impl Tape {
                 }
                 Piece::Attribute(name, len) => writer.attribute(out, names.get(name), take(&mut markup, len)),
                 Piece::Text(len) => writer.text(out, take(&mut text, len)),
-                Piece::Plain(len) => {
-                    writer.content(out);
-                    out.extend_from_slice(take(&mut text, len));
-                }
+                Piece::Plain(len) => writer.plain_text(out, take(&mut text, len)),
                 Piece::Comment(len) => writer.comment(out, take(&mut markup, len)),
                 Piece::Instruction(target, data) => {
                     writer.instruction(out, take(&mut markup, target as usize), take(&mut markup, data))

@@ -12,13 +12,12 @@ use super::results::Results;
 use super::settled::{Judge, Settled};
 use super::tracker::{NEVER, Until};
 use super::{Cause, zone};
+use crate::Row;
 use crate::document::dom::Field;
 use crate::document::dom::eval::{Context, Evaluator};
+use crate::document::dom::location::NodePlace;
 use crate::document::dom::tree::Node;
 use crate::xpath::syntax::Expr;
-
-/// Below this many nodes, a walk through the whole tree costs too little to be worth sharing.
-const SMALL: u32 = if cfg!(test) { 8 } else { 256 };
 
 pub(super) enum Work {
     Predicate(Expr),
@@ -56,6 +55,8 @@ pub(super) enum Then {
     Decide(Condition),
     /// Into the row of this rank in an outlet.
     Fill(u32, u64),
+    /// To the innermost open owner of this group of queries, as the values that they compare.
+    Compare(u32),
 }
 
 /// A task at one element.
@@ -87,11 +88,12 @@ pub(super) struct Worker<'p> {
     retry_depth: usize,
     /// The size of the tree at which what is no longer needed is dropped.
     collect_at: usize,
+    small_tree: u32,
     row: Vec<u8>,
 }
 
 impl<'p> Worker<'p> {
-    pub(super) fn new(tasks: &'p [Task], reach: &'p Reach) -> Self {
+    pub(super) fn new(tasks: &'p [Task], reach: &'p Reach, small_tree: u32) -> Self {
         let (open, waiting, row) = Default::default();
         Worker {
             tasks,
@@ -102,14 +104,15 @@ impl<'p> Worker<'p> {
             retry_at: 0,
             retry_depth: 0,
             collect_at: 0,
+            small_tree,
             row,
         }
     }
 
     /// Takes the reader's last event, which is not an end.
     #[inline]
-    pub(super) fn feed(&mut self, reader: &Reader<'_>) -> Result<(), XmlError> {
-        self.kept.feed(reader)
+    pub(super) fn feed(&mut self, reader: &Reader<'_>, place: &NodePlace) -> Result<(), XmlError> {
+        self.kept.feed(reader, place)
     }
 
     /// Whether no task waits.
@@ -166,7 +169,7 @@ impl<'p> Worker<'p> {
         } else if self.kept.tree.size() >= self.collect_at {
             let before = self.kept.tree.len();
             self.kept.collect(self.waiting.iter_mut().chain(&mut self.open).map(|(node, _)| node));
-            self.collect_at = 2 * self.kept.tree.size() + 16 * SMALL as usize;
+            self.collect_at = 2 * self.kept.tree.size() + 16 * self.small_tree as usize;
             self.retry_at = self.retry_at.saturating_sub(before - self.kept.tree.len());
         }
     }
@@ -200,7 +203,7 @@ impl<'p> Worker<'p> {
             self.waiting.pop_front();
         }
         // In a large tree, one try may walk through all of it. So many tasks share each, and the time stays linear.
-        self.retry_at = if tree.len() < SMALL { 0 } else { tree.len() + tree.len() / 4 };
+        self.retry_at = if tree.len() < self.small_tree { 0 } else { tree.len() + tree.len() / 4 };
     }
 
     /// About how many bytes it holds.
@@ -231,6 +234,10 @@ fn perform<'a>(
         (Work::Row(fields), Then::Fill(outlet, rank)) if needed => {
             evaluator.row(fields, node, row);
             takers.results.fill(outlet as usize, rank, row, takers.conditions);
+        }
+        (Work::Row(fields), Then::Compare(group)) => {
+            evaluator.row(fields, node, row);
+            takers.results.outlets.joiner.take_computed(group as usize, Row(row));
         }
         _ => {}
     }

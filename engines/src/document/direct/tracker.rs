@@ -1,7 +1,7 @@
 //! Follows a [`Reach`] down the open elements, and says of each node whether it is needed, and for how long.
 
 use fraglab_labeling::stream::Selection;
-use fraglab_labeling::structure::{TagStructure, Tsid};
+use fraglab_labeling::structure::{TagStructure, Tsid, TsidSet};
 use fraglab_labeling::xml::Name;
 
 use super::reach::{DOCUMENT, Reach, Role, State, StateId};
@@ -209,6 +209,11 @@ pub(super) fn selection(reach: &Reach, structure: &TagStructure) -> Selection {
         unvisited.push(None);
         // Where comments count, the one that would stand for an element between two texts must not be needed.
         unvisited.extend(structure.children(tsid).map(|child| Some((child, texts && remarks))));
+    }
+    if reach.needs_places {
+        // An element's place depends on all its siblings. Other nodes are counted by kind, and selected by kind.
+        let parents: TsidSet = selection.elements.iter().filter_map(|tsid| structure.parent(tsid)).collect();
+        selection.elements.extend(parents.iter().flat_map(|parent| structure.children(parent)));
     }
     selection
 }

@@ -109,25 +109,25 @@ fn nodes(expr: &Expr, context: Zone) -> Option<Zone> {
             };
             follow(&path.steps, start)
         }
+        ExprKind::Call(Function::DistinctValues, parts) => {
+            nodes(&parts[0], context).filter(|&zone| zone != Zone::Spine)
+        }
         _ => None,
     }
 }
 
 /// Whether the expression can be evaluated, with the string values of its nodes.
 fn has_value(expr: &Expr, context: Zone) -> bool {
-    use Function::{
-        Boolean, Count, Id, LocalName, Name, NamespaceUri, NormalizeSpace, Not, Number, StringLength,
-    };
+    use Function::{Boolean, Count, Id, NormalizeSpace, Not, Number, StringLength};
     let valued = |part: &Expr| has_value(part, context);
     match &expr.kind {
         ExprKind::Union(_) | ExprKind::Path(_) => {
             nodes(expr, context).is_some_and(|zone| zone != Zone::Spine)
         }
-        ExprKind::Or(parts)
-        | ExprKind::And(parts)
-        | ExprKind::Call(Boolean | Not | Count | Name | LocalName | NamespaceUri, parts) => {
+        ExprKind::Or(parts) | ExprKind::And(parts) | ExprKind::Call(Boolean | Not | Count, parts) => {
             confined(parts, context)
         }
+        ExprKind::Call(function, parts) if function.names_a_node() => confined(parts, context),
         ExprKind::Call(Id | Function::Current, _) => false,
         ExprKind::Call(Function::String | StringLength | NormalizeSpace | Number, parts)
             if parts.is_empty() =>

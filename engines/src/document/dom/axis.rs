@@ -12,7 +12,7 @@ use crate::xpath::syntax::{Axis, Step, Test};
 
 impl Tree {
     /// The siblings from index `first` on, among the children of `parent`.
-    fn siblings(&self, parent: Node, first: u32) -> impl Iterator<Item = Node> {
+    pub(super) fn siblings(&self, parent: Node, first: u32) -> impl Iterator<Item = Node> {
         let end = self.after(parent);
         let within = move |index| (index < end).then_some(Node::at(index));
         successors(within(first), move |&node| within(self.after(node)))

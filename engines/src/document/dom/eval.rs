@@ -8,6 +8,8 @@ use foldhash::HashMap;
 use fraglab_labeling::xml::Names;
 
 use super::compare::NodeSet;
+use super::location::NodePlace;
+use super::running::RunningTotals;
 use super::tree::{Node, Tree};
 use crate::Kind;
 use crate::xpath::function::Function;
@@ -85,6 +87,10 @@ pub(crate) struct Evaluator<'a> {
     /// All nodes that pass a step's test, for the two axes that sweep the document.
     pub(super) candidates: RefCell<HashMap<*const Step, Rc<[Node]>>>,
     pub(super) ids: OnceCell<HashMap<&'a str, Node>>,
+    /// By the path, and the parent or the document in which it goes across.
+    pub(super) running_totals: RefCell<HashMap<(*const Expr, Node), Rc<RunningTotals>>>,
+    /// The place of every node, for a whole tree that was not given them.
+    pub(super) places: OnceCell<Vec<NodePlace>>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -99,6 +105,8 @@ impl<'a> Evaluator<'a> {
             verdicts: RefCell::default(),
             candidates: RefCell::default(),
             ids: OnceCell::new(),
+            running_totals: RefCell::default(),
+            places: OnceCell::new(),
         }
     }
 
@@ -231,25 +239,8 @@ fn apply(operation: Arithmetic, left: f64, right: f64) -> f64 {
     }
 }
 
-/// Whether `wanted` holds of the expression or of a part that is evaluated in the same context.
-pub(crate) fn any_part(expr: &Expr, wanted: fn(&ExprKind) -> bool) -> bool {
-    let inside = |part: &Expr| any_part(part, wanted);
-    wanted(&expr.kind)
-        || match &expr.kind {
-            ExprKind::Or(parts)
-            | ExprKind::And(parts)
-            | ExprKind::Union(parts)
-            | ExprKind::Call(_, parts) => parts.iter().any(inside),
-            ExprKind::Compare(_, operands) => operands.iter().any(inside),
-            ExprKind::Arithmetic(first, run) => inside(first) || run.iter().any(|(_, right)| inside(right)),
-            ExprKind::Negate(inner) => inside(inner),
-            ExprKind::Path(path) => matches!(&path.start, Start::Filter(inner, _) if inside(inner)),
-            ExprKind::String(_) | ExprKind::Number(_) => false,
-        }
-}
-
 fn is_invariant(expr: &Expr) -> bool {
-    !any_part(expr, |kind| match kind {
+    !expr.any_part(|kind| match kind {
         ExprKind::Path(path) => matches!(path.start, Start::Context),
         ExprKind::Call(Function::True | Function::False, _) => false,
         // Any other call without arguments is about the context.

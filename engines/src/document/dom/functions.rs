@@ -3,14 +3,16 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::compare::NodeSet;
 use super::eval::{Context, Evaluator, Value};
 use super::tree::Node;
 use crate::xpath::function::Function;
+use crate::xpath::picture::Picture;
+use crate::xpath::summary::Summary;
 use crate::xpath::syntax::Expr;
-use crate::xpath::value;
+use crate::xpath::{time, value};
 
 impl<'a> Evaluator<'a> {
     pub(super) fn call(&self, function: Function, arguments: &'a [Expr], context: Context) -> Value<'a> {
@@ -20,16 +22,17 @@ impl<'a> Evaluator<'a> {
         };
         let number = |nth: usize| self.number(&arguments[nth], context);
         let first = || self.value(&arguments[0], context);
-        let name = || {
-            let node =
-                if arguments.is_empty() { Some(context.node) } else { first().nodes().first().copied() };
-            // The document node has no name, which is also the answer for no node.
-            self.name(node.unwrap_or(Node::DOCUMENT))
-        };
+        let node =
+            || if arguments.is_empty() { Some(context.node) } else { first().nodes().first().copied() };
+        // The document node has no name, which is also the answer for no node.
+        let name = || self.name(node().unwrap_or(Node::DOCUMENT));
         match function {
             Function::Last => Value::Number(context.size as f64),
             Function::Position => Value::Number(context.position as f64),
-            Function::Count => Value::Number(first().nodes().len() as f64),
+            Function::Count => {
+                let count = self.running_total(function, &arguments[0], context);
+                Value::Number(count.unwrap_or_else(|| first().nodes().len() as f64))
+            }
             Function::Id => self.id(first()),
             Function::LocalName => Value::String(name().local().into()),
             Function::NamespaceUri => Value::String(name().uri.into()),
@@ -60,12 +63,24 @@ impl<'a> Evaluator<'a> {
             Function::Lang => Value::Boolean(self.is_in_language(context.node, &string(0))),
             Function::Number if arguments.is_empty() => Value::Number(value::number(string(0).as_bytes())),
             Function::Number => Value::Number(number(0)),
-            Function::Sum => Value::Number(
-                first()
-                    .nodes()
-                    .iter()
-                    .fold(0.0, |sum, &node| sum + value::number(self.tree.string(node).as_bytes())),
-            ),
+            Function::Sum | Function::Max | Function::Min | Function::Avg => {
+                let total = self.running_total(function, &arguments[0], context);
+                Value::Number(total.unwrap_or_else(|| self.summary(first().nodes()).value(function)))
+            }
+            Function::DistinctValues => {
+                let mut seen = HashSet::default();
+                let is_first = |node: &Node| seen.insert(self.tree.string(*node));
+                NodeSet::of(first().nodes().iter().copied().filter(is_first).collect())
+            }
+            Function::FormatNumber => {
+                let picture = string(1);
+                let picture = Picture::parse(&picture).expect("the parser has checked it");
+                Value::String(picture.format(number(0)).into())
+            }
+            Function::Seconds => Value::Number(time::seconds(&string(0))),
+            Function::GenerateId => {
+                Value::String(node().map_or_else(String::new, |node| self.generated_id(node)).into())
+            }
             Function::Floor => Value::Number(number(0).floor()),
             Function::Ceiling => Value::Number(number(0).ceil()),
             Function::Round => Value::Number(round(number(0))),
@@ -111,6 +126,12 @@ impl<'a> Evaluator<'a> {
             #[cfg(not(feature = "regex"))]
             Function::Matches | Function::Replace => unreachable!("the parser refuses them"),
         }
+    }
+
+    fn summary(&self, nodes: &[Node]) -> Summary {
+        let mut summary = Summary::default();
+        nodes.iter().for_each(|&node| summary.add(value::number(self.tree.string(node).as_bytes())));
+        summary
     }
 
     fn id(&self, argument: Value<'a>) -> Value<'a> {

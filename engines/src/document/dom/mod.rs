@@ -22,9 +22,11 @@ mod axis;
 mod compare;
 pub(crate) mod eval;
 mod functions;
+pub(crate) mod location;
 pub(crate) mod path;
 pub(crate) mod print;
-mod row;
+pub(crate) mod row;
+pub(crate) mod running;
 pub(crate) mod tree;
 
 use fraglab_labeling::Position;

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::compare::in_document_order;
-use super::eval::{Context, Evaluator, any_part};
+use super::eval::{Context, Evaluator};
 use super::tree::Node;
 use crate::xpath::function::Function;
 use crate::xpath::syntax::{Axis, Expr, ExprKind, Path, Start, Step, Type};
@@ -12,7 +12,7 @@ use crate::xpath::value::Operator;
 /// Whether a predicate looks at the position or the number of the nodes that it filters.
 pub(crate) fn is_positional(predicate: &Expr) -> bool {
     predicate.result() == Type::Number
-        || any_part(predicate, |kind| matches!(kind, ExprKind::Call(Function::Position | Function::Last, _)))
+        || predicate.any_part(|kind| matches!(kind, ExprKind::Call(Function::Position | Function::Last, _)))
 }
 
 /// How many nodes a positional predicate needs to see: all, unless it is like `[3]` or `[position() < 3]`.
@@ -96,7 +96,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Takes the steps, stopping each at `width` nodes and the last at `wanted`. Also says whether none stopped.
-    fn follow(
+    pub(super) fn follow(
         &self,
         mut nodes: Vec<Node>,
         mut steps: &'a [Step],
@@ -131,7 +131,13 @@ impl<'a> Evaluator<'a> {
     }
 
     /// A step without positions, where no node need be reached from two contexts.
-    fn step_together(&self, contexts: &[Node], axis: Axis, step: &'a Step, limit: usize) -> Vec<Node> {
+    pub(super) fn step_together(
+        &self,
+        contexts: &[Node],
+        axis: Axis,
+        step: &'a Step,
+        limit: usize,
+    ) -> Vec<Node> {
         let tree = self.tree;
         // On these axes, what lies beyond a node that was reached before has been reached too.
         let merges = contexts.len() > 1

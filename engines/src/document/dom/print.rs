@@ -27,6 +27,7 @@ impl Printer {
     fn xml(&mut self, tree: &Tree, names: &Names, top: Node) -> &[u8] {
         let Printer { writer, out, open } = self;
         out.clear();
+        writer.set_xml_1_1(tree.is_xml_1_1);
         for index in top.index..tree.after(top) {
             let node = Node::at(index);
             let value = || tree.string(node).as_bytes();
@@ -36,7 +37,9 @@ impl Printer {
                     writer.start(out, names.get(name));
                     open.push((tree.after(node), name));
                 }
-                Content::Declaration => writer.declaration(out, tree.label(node).as_bytes(), value()),
+                Content::Declaration | Content::TypeDeclaration => {
+                    writer.declaration(out, tree.label(node).as_bytes(), value())
+                }
                 Content::Attribute(name) => writer.attribute(out, names.get(name), value()),
                 Content::Text => writer.text(out, value()),
                 Content::Comment => writer.comment(out, value()),

@@ -3,6 +3,7 @@
 use fraglab_labeling::Position;
 use fraglab_labeling::xml::{Dtd, Element, Event, NameId, Reader, XmlError};
 
+use super::location::NodePlace;
 use crate::Kind;
 
 const XML_NAMESPACE: &str = "http://www.w3.org/XML/1998/namespace";
@@ -36,6 +37,8 @@ pub(super) enum Content {
     /// An `xmlns` attribute, which XPath sees only through the namespace axis. Its values are prefix and URI.
     Declaration,
     Attribute(NameId),
+    /// What the value of `xsi:type` needs of the declarations further out. It follows the attributes, and is only printed.
+    TypeDeclaration,
     Text,
     Comment,
     /// Its values are target and data.
@@ -65,6 +68,9 @@ pub(crate) struct Tree {
     bounds: Vec<usize>,
     /// The attributes of type ID.
     pub(super) ids: Vec<Node>,
+    /// For each entry its place, in a tree that leaves siblings out and so cannot count them. Its feeder adds them.
+    pub(crate) places: Option<Vec<NodePlace>>,
+    pub(super) is_xml_1_1: bool,
     open: u32,
 }
 
@@ -77,6 +83,8 @@ impl Default for Tree {
             values: String::new(),
             bounds: vec![0],
             ids: Vec::new(),
+            places: None,
+            is_xml_1_1: false,
             open: 0,
         }
     }
@@ -99,7 +107,10 @@ impl Tree {
             return Err(reader.limit_error("there are too many nodes to hold as a tree"));
         }
         Ok(match reader.event() {
-            Some(Event::Start(element)) => self.start(element, reader.dtd(), wanted),
+            Some(Event::Start(element)) => {
+                self.is_xml_1_1 = reader.is_xml_1_1();
+                self.start(element, reader.dtd(), wanted)
+            }
             Some(Event::End) => self.end(),
             Some(Event::Text(text)) => {
                 let node = self.push(Content::Text, &[]);
@@ -135,6 +146,9 @@ impl Tree {
                 self.ids.push(attribute);
             }
         }
+        if let Some((prefix, uri)) = element.type_declaration() {
+            self.push(Content::TypeDeclaration, &[prefix, uri]);
+        }
         node
     }
 
@@ -159,6 +173,7 @@ impl Tree {
         self.ids.truncate(self.ids.partition_point(|id| (id.index as usize) < first));
         self.text.truncate(text);
         self.entries.truncate(first);
+        self.places.iter_mut().for_each(|places| places.truncate(first));
         self.open = parent;
         let mut above = parent as usize;
         while std::mem::take(&mut self.entries[above].link) != 0 {
@@ -175,17 +190,18 @@ impl Tree {
         }
         let mut places = vec![0];
         for (index, entry) in self.entries.iter().enumerate() {
-            live[index] |= entry.content == Content::Declaration && live[entry.parent as usize];
+            live[index] |= matches!(entry.content, Content::Declaration | Content::TypeDeclaration)
+                && live[entry.parent as usize];
             places.push(places[index] + u32::from(live[index]));
         }
-        let mut kept = Tree::default();
+        let mut kept = Tree { is_xml_1_1: self.is_xml_1_1, ..Tree::default() };
         for node in (1..self.len()).filter(|&index| live[index as usize]).map(Node::at) {
             let Entry { content, parent, link, .. } = self.entries[node.index as usize];
             kept.open = places[parent as usize];
             match content {
                 Content::Element(_) | Content::Text | Content::Document => kept.push(content, &[]),
                 Content::Attribute(_) | Content::Comment => kept.push(content, &[self.string(node)]),
-                Content::Declaration | Content::Instruction => {
+                Content::Declaration | Content::TypeDeclaration | Content::Instruction => {
                     kept.push(content, &[self.label(node), self.string(node)])
                 }
             };
@@ -204,6 +220,9 @@ impl Tree {
             .map(|id| Node::at(places[id.index as usize]))
             .collect();
         kept.open = places[self.open as usize];
+        kept.places = self.places.take().map(|all| {
+            all.into_iter().zip(&*live).filter(|(_, live)| **live).map(|(place, _)| place).collect()
+        });
         *self = kept;
         places
     }
@@ -217,7 +236,12 @@ impl Tree {
     /// About how many bytes it holds.
     #[inline]
     pub(crate) fn size(&self) -> usize {
-        size_of_val(&self.entries[..]) + size_of_val(&self.bounds[..]) + self.text.len() + self.values.len()
+        let places = self.places.as_deref().map_or(0, size_of_val);
+        size_of_val(&self.entries[..])
+            + size_of_val(&self.bounds[..])
+            + self.text.len()
+            + self.values.len()
+            + places
     }
 
     fn push(&mut self, content: Content, values: &[&str]) -> Node {
@@ -245,7 +269,7 @@ impl Tree {
             _ if node.declaration != 0 => Kind::Namespace,
             Content::Document => Kind::Document,
             Content::Element(_) => Kind::Element,
-            Content::Declaration => Kind::Namespace,
+            Content::Declaration | Content::TypeDeclaration => Kind::Namespace,
             Content::Attribute(_) => Kind::Attribute,
             Content::Text => Kind::Text,
             Content::Comment => Kind::Comment,
@@ -290,7 +314,9 @@ impl Tree {
     /// The target of an instruction, or the prefix of a namespace; otherwise empty.
     pub(super) fn label(&self, node: Node) -> &str {
         match (node.declaration, self.content(node.index)) {
-            (0, Content::Instruction | Content::Declaration) => self.stored(node.index, 0),
+            (0, Content::Instruction | Content::Declaration | Content::TypeDeclaration) => {
+                self.stored(node.index, 0)
+            }
             (0, _) => "",
             (Node::BUILT_IN, _) => "xml",
             (declaration, _) => self.stored(declaration, 0),
@@ -306,7 +332,9 @@ impl Tree {
                 &self.text[text_before(node.index)..text_before(self.after(node))]
             }
             (0, Content::Attribute(_) | Content::Comment) => self.stored(node.index, 0),
-            (0, Content::Instruction | Content::Declaration) => self.stored(node.index, 1),
+            (0, Content::Instruction | Content::Declaration | Content::TypeDeclaration) => {
+                self.stored(node.index, 1)
+            }
             (Node::BUILT_IN, _) => XML_NAMESPACE,
             (declaration, _) => self.stored(declaration, 1),
         }

@@ -181,6 +181,12 @@ impl Ledger for AnyOrder {
         Position::default()
     }
 
+    fn waiting_bytes(&self) -> usize {
+        let assemblies = self.columns.iter().flat_map(|column| column.assemblies.values());
+        let pages = self.columns.iter().map(|column| column.pages.waiting_bytes());
+        assemblies.map(|assembly| 2 * size_of::<Assembly>() + assembly.top.len()).chain(pages).sum()
+    }
+
     fn drop_waiting(&mut self) {
         for column in &mut self.columns {
             column.pages.drop_entries();

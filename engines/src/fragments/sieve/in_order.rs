@@ -163,6 +163,10 @@ impl Ledger for InOrder {
             .fold(self.inquiries.earliest(), Position::min)
     }
 
+    fn waiting_bytes(&self) -> usize {
+        self.inquiries.waiting_bytes()
+    }
+
     fn drop_waiting(&mut self) {
         self.ahead.iter_mut().flatten().for_each(|run| run.pieces = Vec::new());
         (self.inquiries, self.spare) = Default::default();

@@ -295,6 +295,11 @@ impl Inquiries {
         Ok(())
     }
 
+    pub(super) fn waiting_bytes(&self) -> usize {
+        let forks = self.all.iter().flat_map(|inquiry| &inquiry.forks);
+        forks.map(|fork| fork.waiting.len()).sum()
+    }
+
     pub(super) fn earliest(&self) -> Position {
         self.all
             .iter()

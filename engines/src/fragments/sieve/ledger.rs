@@ -190,6 +190,9 @@ pub(super) trait Ledger {
     /// The position of the earliest result that waits.
     fn earliest(&self) -> Position;
 
+    /// About how many bytes wait for a verdict, or for a fragment that may come at any time.
+    fn waiting_bytes(&self) -> usize;
+
     /// Drops whatever waits, and keeps only the verdicts.
     fn drop_waiting(&mut self);
 

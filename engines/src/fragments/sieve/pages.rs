@@ -182,6 +182,10 @@ impl Pages {
         self.pages = HashMap::default();
     }
 
+    pub(super) fn waiting_bytes(&self) -> usize {
+        self.pages.values().map(|page| page.entries.capacity()).sum()
+    }
+
     pub(super) fn is_waiting(&self) -> bool {
         self.pages.values().any(|page| page.waiting != 0)
     }

@@ -291,6 +291,10 @@ impl<L: Ledger> Engine for Sieve<'_, L> {
         self.scan.visitor.ledger.earliest()
     }
 
+    fn waiting_bytes(&self) -> usize {
+        self.scan.visitor.ledger.waiting_bytes()
+    }
+
     fn keeps_order(&self) -> bool {
         self.plan.keeps_order
     }

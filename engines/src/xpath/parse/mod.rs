@@ -1,11 +1,12 @@
-//! Text to syntax tree: operators, literals and calls. Paths are in `path`.
+//! Text to syntax tree: operators and literals. Paths are in `path`, and calls in `call`.
 
+mod call;
 mod path;
 
 use super::Options;
 use super::cursor::Cursor;
 use super::error::Fault;
-use super::function::{self, ANY_NUMBER, Function, SIGNATURES, Signature};
+
 use super::syntax::{Arithmetic, Expr, ExprKind, Span, Type};
 use super::value::Operator;
 
@@ -193,90 +194,6 @@ impl Parser<'_> {
                 .help(format!("give it one with --var {name}=VALUE"))),
         }
     }
-
-    /// A call, whose name starts at `start` and has been read.
-    fn call(&mut self, start: usize, name: &str) -> Parsed<ExprKind> {
-        let Some(signature) = SIGNATURES.iter().find(|signature| signature.name == name) else {
-            return Err(unknown_function(self.cursor.since(start), name));
-        };
-        self.cursor.advance(1);
-        let mut arguments = Vec::new();
-        if self.cursor.peek() != Some(b')') {
-            arguments.push(self.inner()?);
-            while self.cursor.eat(",") {
-                arguments.push(self.inner()?);
-            }
-        }
-        self.close(")", "the call")?;
-        check_arguments(self.cursor.since(start), signature, &arguments)?;
-        if matches!(signature.function, Function::Matches | Function::Replace) {
-            check_pattern(signature.function, &mut arguments)?;
-        }
-        Ok(ExprKind::Call(signature.function, arguments))
-    }
-}
-
-fn unknown_function(span: Span, name: &str) -> Box<Fault> {
-    let fault = Fault::new(span, format!("XPath 1.0 has no function {name}()"));
-    match function::replacement(name) {
-        Some(help) => fault.help(help),
-        None => {
-            fault.nearest(name, SIGNATURES.iter().map(|signature| signature.name).chain(path::NODE_TYPES))
-        }
-    }
-}
-
-fn check_arguments(span: Span, signature: &Signature, arguments: &[Expr]) -> Parsed<()> {
-    let &Signature { function, name, fewest, most, .. } = signature;
-    if !(fewest..=most).contains(&arguments.len()) {
-        let wanted = match (fewest, most) {
-            (1, 1) => "1 argument".to_owned(),
-            (_, ANY_NUMBER) => format!("{fewest} or more arguments"),
-            _ if fewest == most => format!("{fewest} arguments"),
-            _ => format!("{fewest} or {most} arguments"),
-        };
-        return Err(Fault::new(span, format!("{name}() takes {wanted}, not {}", arguments.len())));
-    }
-    match arguments.first() {
-        Some(argument) if function.needs_nodes() => require_nodes(argument, &format!("{name}()")),
-        _ => Ok(()),
-    }
-}
-
-/// A pattern and its flags must be known now, so that a fault in them is an error and not a silent `false`.
-#[cfg(feature = "regex")]
-fn check_pattern(function: Function, arguments: &mut [Expr]) -> Parsed<()> {
-    fn constant(expr: &Expr) -> Option<String> {
-        match &expr.kind {
-            ExprKind::String(text) => Some(text.to_string()),
-            ExprKind::Call(Function::Concat, parts) => parts.iter().map(constant).collect(),
-            _ => None,
-        }
-    }
-    let known = |argument: Option<&Expr>| {
-        let unknown = |argument: &Expr| {
-            Fault::new(
-                argument.span,
-                "a pattern and its flags must be literals, variables or a concat() of those",
-            )
-        };
-        argument.map_or(Ok(String::new()), |argument| constant(argument).ok_or_else(|| unknown(argument)))
-    };
-    let (pattern, flags) =
-        (known(arguments.get(1))?, known(arguments.get(if function == Function::Replace { 3 } else { 2 }))?);
-    let refuse = |why: String| Fault::new(arguments[1].span, format!("this pattern cannot be used: {why}"));
-    if super::pattern::compiled(&pattern, &flags).map_err(refuse)?.is_match("")
-        && function == Function::Replace
-    {
-        return Err(refuse("replace() needs one that does not match the empty string".into()));
-    }
-    arguments[1].kind = ExprKind::String(pattern.into());
-    Ok(())
-}
-
-#[cfg(not(feature = "regex"))]
-fn check_pattern(_: Function, arguments: &mut [Expr]) -> Parsed<()> {
-    Err(Fault::new(arguments[1].span, "regular expressions need the feature `regex`"))
 }
 
 fn require_nodes(expr: &Expr, user: &str) -> Parsed<()> {

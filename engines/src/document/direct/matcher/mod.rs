@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use self::predicates::OpenValue;
 use super::automaton::{
-    ATTRIBUTE, Automaton, COMMENT, ELEMENT, INSTRUCTION, Role, Sought, StateId, StepId, TEXT, TestId,
-    test_bit,
+    ATTRIBUTE, Automaton, COMMENT, Counting, ELEMENT, INSTRUCTION, Numbered, Role, Sought, StateId, StepId,
+    TEXT, TestId, test_bit,
 };
 use super::conditions::{Condition, Conditions};
 use super::gates::{GateId, Gates, Join, Then};
@@ -233,7 +233,7 @@ impl<'p> Matcher<'p> {
 
     /// Finds the steps that select a child or an attribute of the innermost element.
     fn gather(&mut self, kind: u8, name: Option<NameId>, element: Option<Element<'_>>) {
-        let Matcher { automaton, accepting, active, matched, gates, .. } = self;
+        let Matcher { automaton, accepting, active, matched, gates, counts, depth, .. } = self;
         let tests = name.map_or(&[0][..], |name| &accepting[name.index()]);
         let bits = name.map(|name| self.bits[name.index()]);
         let fits =
@@ -255,9 +255,22 @@ impl<'p> Matcher<'p> {
                     let steps = found.and_then(|(_, value)| by_value.get(value));
                     matched.extend(steps.into_iter().flatten().map(|&step| (step, link)));
                 }
+                for Numbered { counter, counting, steps } in &edge.numbered {
+                    let position = match *counting {
+                        Counting::Throughout => {
+                            *counts.entry(*counter).and_modify(|count| *count += 1).or_insert(1)
+                        }
+                        Counting::Siblings => gates.count(*depth, *counter),
+                        Counting::SiblingsBy(step) => {
+                            matched.push((step, link));
+                            gates.tally(*depth, *counter).1 + 1
+                        }
+                    };
+                    matched.extend(steps.get(&position).into_iter().flatten().map(|&step| (step, link)));
+                }
             }
         };
-        if self.frame.depth == self.depth {
+        if self.frame.depth == *depth {
             let own = active[self.frame.active..].iter();
             own.filter(|own| fits(automaton.states[own.state].near))
                 .for_each(|own| leave(own.state, Axis::Child, own.near));

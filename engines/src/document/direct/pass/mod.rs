@@ -5,14 +5,18 @@ pub(super) mod split;
 use fraglab_labeling::xml::{Detail, Element, Event, Reader, XmlError};
 
 use self::split::Splitter;
-use super::Plan;
+use super::conditions::Condition;
+use super::locator::Locator;
 use super::matcher::Matcher;
-use super::outlets::{Outlets, Passage};
+use super::outlets::{Goal, Outlet, Outlets, Passage};
 use super::recorder::Recorder;
 use super::relay::{Recording, Relay};
 use super::results::Results;
 use super::tasks::{Ask, Takers, Then, Worker};
-use crate::{Form, Kind, Sink};
+use super::{Cause, Plan};
+use crate::document::dom::Field;
+use crate::document::dom::row::{Purpose, put_location, put_result};
+use crate::{Cell, Form, Kind, Sink};
 
 /// The sink is told when more than this many bytes are held.
 const MUCH: usize = 32 << 20;
@@ -25,6 +29,7 @@ struct State<'p> {
     matcher: Matcher<'p>,
     worker: Option<Worker<'p>>,
     recorders: Vec<Recorder<'p>>,
+    locator: Option<Locator>,
 }
 
 struct Pass<'p, 's> {
@@ -43,8 +48,10 @@ impl<'p> State<'p> {
     fn new(plan: &'p Plan) -> Self {
         State {
             matcher: Matcher::new(&plan.automaton),
-            worker: (!plan.tasks.is_empty()).then(|| Worker::new(&plan.tasks, &plan.reach)),
+            worker: (!plan.tasks.is_empty())
+                .then(|| Worker::new(&plan.tasks, &plan.reach, plan.thresholds.small_tree)),
             recorders: plan.records.iter().map(Recorder::new).collect(),
+            locator: plan.needs_places().then(|| Locator::new(plan.locates)),
         }
     }
 }
@@ -74,7 +81,7 @@ impl<'p, 's> Pass<'p, 's> {
         Pass {
             plan,
             state,
-            results: Results::new(outlets),
+            results: Results::new(outlets, plan.thresholds.waiting_bytes),
             keeps_trees,
             has_warned: false,
             splitter: Splitter::idle(),
@@ -106,9 +113,13 @@ impl<'p, 's> Pass<'p, 's> {
         let mut events = 0_u32;
         loop {
             self.advance(reader)?;
+            if let Some(locator) = &mut self.state.locator {
+                locator.take(reader);
+            }
             match reader.event() {
                 None => return Ok(true),
                 Some(Event::Start(element)) => {
+                    self.results.tape.writer.set_xml_1_1(reader.is_xml_1_1());
                     self.state.matcher.jump(reader.depth() - 1);
                     self.state.matcher.start(element);
                     if self.may_take_leaf()
@@ -159,7 +170,11 @@ impl<'p, 's> Pass<'p, 's> {
         let records =
             self.state.recorders.iter().map(|recorder| (recorder.kept.tree.size(), &recorder.plan.cause));
         let tasks = self.state.worker.iter().filter_map(|worker| Some((worker.size(), worker.cause()?)));
-        let trees = records.chain(tasks).chain(self.results.outlets.joiner.size()).max_by_key(|held| held.0);
+        let distinct = self.results.outlets.distinct_size();
+        let distinct = distinct
+            .map(|(size, query)| (size, Cause { query, part: "the distinct values so far".to_owned() }));
+        let distinct = distinct.iter().map(|(size, cause)| (*size, cause));
+        let trees = records.chain(tasks).chain(distinct).max_by_key(|held| held.0);
         let (size, outlet, undecided) = self.results.size(self.state.matcher.conditions());
         if size + trees.map_or(0, |trees| trees.0) > MUCH {
             self.has_warned = true;
@@ -218,9 +233,10 @@ impl<'p, 's> Pass<'p, 's> {
         if !self.keeps_trees {
             return Ok(());
         }
-        self.state.recorders.iter_mut().try_for_each(|recorder| recorder.feed(reader))?;
+        let place = self.state.locator.as_ref().map(|locator| locator.place).unwrap_or_default();
+        self.state.recorders.iter_mut().try_for_each(|recorder| recorder.feed(reader, &place))?;
         let Some(worker) = &mut self.state.worker else { return Ok(()) };
-        worker.feed(reader)?;
+        worker.feed(reader, &place)?;
         let mut asks = std::mem::take(&mut self.state.matcher.asks);
         let mut takers = Takers {
             names: reader.names(),
@@ -258,24 +274,14 @@ impl<'p, 's> Pass<'p, 's> {
     /// Takes the rest of a start that the matcher has had.
     #[inline]
     fn start(&mut self, element: Element<'_>) {
-        while let Some(hit @ (outlet, condition)) = self.state.matcher.hits.pop() {
-            let (rank, depth) = (self.state.matcher.rank(), self.state.matcher.depth());
-            if let Some(recorder) = outlet.checked_sub(self.results.outlets.len()) {
-                self.state.recorders[recorder].open(depth);
-                self.state.matcher.conditions().release(condition);
-            } else if let Some(task) = self.results.outlets.get(outlet).task {
-                let guard = self.state.matcher.conditions().share(condition);
-                self.state.matcher.asks.push(Ask { task, then: Then::Fill(outlet as u32, rank), guard });
-                self.results.row(hit, rank, self.state.matcher.conditions());
-            } else if self.results.outlets.meet(outlet, (Kind::Element, rank, depth)) {
-                self.results.element(hit, rank, depth, self.state.matcher.conditions());
-            }
+        while let Some(hit) = self.state.matcher.hits.pop() {
+            self.element(hit);
         }
         self.results.start(element);
         if self.state.matcher.wants_attributes() {
             for (name, value) in element.attributes() {
                 if self.state.matcher.attribute(name, value) {
-                    self.leaf(Kind::Attribute, value);
+                    self.leaf(Kind::Attribute, value, element.names().get(name).qualified);
                 }
             }
         }
@@ -291,7 +297,7 @@ impl<'p, 's> Pass<'p, 's> {
                 self.results.text(text, plain);
                 if self.state.matcher.wants_text() {
                     self.state.matcher.text(text);
-                    self.leaf(Kind::Text, text);
+                    self.leaf(Kind::Text, text, "");
                 }
                 return;
             }
@@ -302,15 +308,56 @@ impl<'p, 's> Pass<'p, 's> {
         self.results.remark(event);
         if self.state.matcher.wants_remarks() {
             self.state.matcher.remark(kind == Kind::Comment, value);
-            self.leaf(kind, value);
+            self.leaf(kind, value, "");
         }
     }
 
-    fn leaf(&mut self, kind: Kind, value: &str) {
-        while let Some(hit) = self.state.matcher.hits.pop() {
-            let (rank, depth) = (self.state.matcher.rank(), self.state.matcher.depth() + 1);
-            if self.results.outlets.meet(hit.0, (kind, rank, depth)) {
-                self.results.leaf(hit, (kind, rank), value.as_bytes(), self.state.matcher.conditions());
+    /// Takes the element that has just started to one of its outlets.
+    #[inline]
+    fn element(&mut self, hit: (usize, Condition)) {
+        let State { matcher, recorders, .. } = &mut self.state;
+        let (rank, depth) = (matcher.rank(), matcher.depth());
+        if let Some(recorder) = hit.0.checked_sub(self.results.outlets.len()) {
+            recorders[recorder].open(depth);
+            return matcher.conditions().release(hit.1);
+        }
+        let hit @ (outlet, condition) = self.results.after_owners(hit, (rank, depth), matcher.conditions());
+        match *self.results.outlets.get(outlet) {
+            Outlet { goal: Goal::Owner(group), task, .. } => {
+                debug_assert_eq!(condition, Condition::TRUE);
+                self.results.outlets.joiner.open_owner(group, depth);
+                matcher.asks.extend(task.map(|task| Ask {
+                    task,
+                    then: Then::Compare(group as u32),
+                    guard: condition,
+                }));
+            }
+            Outlet { task: Some(task), .. } => {
+                let guard = matcher.conditions().share(condition);
+                matcher.asks.push(Ask { task, then: Then::Fill(outlet as u32, rank), guard });
+                self.results.row(hit, rank, matcher.conditions());
+            }
+            _ => self.results.element(hit, rank, depth, matcher.conditions()),
+        }
+    }
+
+    /// Takes any other node to its outlets. Only an attribute has a name.
+    fn leaf(&mut self, kind: Kind, value: &str, name: &str) {
+        let State { matcher, locator, .. } = &mut self.state;
+        while let Some(hit) = matcher.hits.pop() {
+            let (rank, depth) = (matcher.rank(), matcher.depth() + 1);
+            let hit = self.results.after_owners(hit, (rank, depth), matcher.conditions());
+            match self.results.outlets.get(hit.0) {
+                Outlet { goal: Goal::Operand(path), .. } => {
+                    self.results.outlets.joiner.take_followed(*path, depth, value.as_bytes())
+                }
+                Outlet { fields, .. } if fields.is_empty() => {
+                    self.results.leaf(hit, (kind, rank), value.as_bytes(), matcher.conditions())
+                }
+                Outlet { fields, .. } => {
+                    let row = leaf_row(fields, (kind, name, value), locator.as_ref());
+                    self.results.leaf(hit, (kind, rank), &row, matcher.conditions());
+                }
             }
         }
     }
@@ -321,10 +368,7 @@ impl<'p, 's> Pass<'p, 's> {
         self.state.matcher.jump(depth);
         self.state.matcher.end();
         self.results.end(reader.element_name(), depth, self.state.matcher.conditions());
-        if self.results.outlets.joiner.depth() == depth {
-            self.results.flush(reader.names(), self.state.matcher.conditions());
-            self.results.outlets.close_owners(depth);
-        }
+
         if let Some(worker) = &mut self.state.worker {
             worker.end(
                 depth,
@@ -335,8 +379,29 @@ impl<'p, 's> Pass<'p, 's> {
                 },
             );
         }
+        self.results.outlets.joiner.close_owners(depth, self.state.matcher.conditions());
         for recorder in &mut self.state.recorders {
             recorder.end(depth, reader.names(), &mut self.results.outlets);
         }
     }
+}
+
+/// The row of a node that is no element, for fields that a plan has added. It needs no tree.
+fn leaf_row(fields: &[Field], (kind, name, value): (Kind, &str, &str), locator: Option<&Locator>) -> Vec<u8> {
+    let mut row = Vec::new();
+    for field in fields {
+        match (field.purpose, locator) {
+            (Purpose::Key, _) => Cell::String(value).write(&mut row),
+            (Purpose::Location, Some(locator)) => {
+                put_location(&mut row, locator.place.line, &locator.leaf_path(kind, name))
+            }
+            (Purpose::Result(form), _) => {
+                put_result(&mut row, kind, if form == Form::Count { b"" } else { value.as_bytes() })
+            }
+            (Purpose::Location | Purpose::Column, _) => {
+                debug_assert!(false, "such a plan has a locator, and no column")
+            }
+        }
+    }
+    row
 }

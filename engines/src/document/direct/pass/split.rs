@@ -47,8 +47,9 @@ impl Splitter {
 
     pub(super) fn new(plan: &Plan, reader: &Reader<'_>) -> Splitter {
         let options = reader.options();
-        let is_local =
-            !plan.automaton.counts_throughout && plan.tasks.iter().all(|task| task.when != When::Settled);
+        let is_local = !plan.automaton.counts_throughout
+            && !plan.needs_places()
+            && plan.tasks.iter().all(|task| task.when != When::Settled);
         if options.threads.count > 1 && is_local && !options.recover && options.wrap.is_none() {
             Splitter { threads: options.threads, due: 0, ..Splitter::idle() }
         } else {
@@ -146,7 +147,7 @@ impl<'p> Pass<'p, '_> {
     }
 
     fn is_quiet(&self, depth: usize) -> bool {
-        let State { matcher, worker, recorders } = &self.state;
+        let State { matcher, worker, recorders, .. } = &self.state;
         matcher.is_quiet(depth)
             && self.results.is_empty()
             && self.results.outlets.joiner.depth() == 0

@@ -1,0 +1,285 @@
+//! Finds the groups among a plan's outlets, and the paths and lookups that each needs.
+
+use std::hash::Hash;
+
+use foldhash::{HashMap, HashSet};
+
+use super::formula::{Analysis, Atom, Formula, Operand};
+use super::lookup::{Lookup, Sort};
+use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, Role};
+use crate::Form;
+use crate::document::direct::automaton::required_attribute;
+use crate::document::direct::outlets::{Goal, Outlet};
+use crate::document::direct::route::{Filter, Hop, Route, Target};
+use crate::document::dom::Field;
+use crate::xpath::twig::{Axis, NodeTest, Predicate, Step};
+
+/// The hops before an owner, and its own without the filters.
+type OwnerKey<'r> = (&'r [Hop], Axis, &'r Target);
+
+/// An outlet that could join a group, with its one route, whose hop `at` is the owner.
+struct Candidate<'r> {
+    outlet: usize,
+    route: &'r [Hop],
+    at: usize,
+    below: Below,
+    formula: Formula<Atom>,
+}
+
+/// Lists of values by key, in the order in which the keys first came.
+struct Lists<K, V> {
+    indexes: HashMap<K, usize>,
+    lists: Vec<Vec<V>>,
+}
+
+impl<K: Hash + Eq, V> FromIterator<(K, V)> for Lists<K, V> {
+    fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
+        let mut all = Lists { indexes: HashMap::default(), lists: Vec::new() };
+        for (key, value) in pairs {
+            let index = *all.indexes.entry(key).or_insert(all.lists.len());
+            all.lists.resize_with(all.lists.len().max(index + 1), Vec::new);
+            all.lists[index].push(value);
+        }
+        all
+    }
+}
+
+/// The groups of at least `fewest` outlets, each of which has these routes.
+pub(in crate::document::direct) fn gather(
+    outlets: &[Outlet],
+    routes: &[Vec<Route>],
+    fewest: usize,
+) -> (Groups, GroupOutlets) {
+    let mut builder = Builder { groups: Groups::default(), added: Vec::new(), outlets };
+    if outlets.len() >= fewest {
+        for members in candidates(routes).lists {
+            if members.len() >= fewest && !automaton_looks_up(&members, fewest) {
+                builder.group(members);
+            }
+        }
+    }
+    builder.groups.members.sort_unstable();
+    (builder.groups, builder.added)
+}
+
+fn owner_key(route: &[Hop], at: usize) -> OwnerKey<'_> {
+    (&route[..at], route[at].axis, &route[at].target)
+}
+
+/// Each outlet with one route, under the owner at which the most predicates differ.
+fn candidates(routes: &[Vec<Route>]) -> Lists<OwnerKey<'_>, Candidate<'_>> {
+    let filtered =
+        |route: &'_ [Hop]| (0..route.len()).filter(|&at| !route[at].filters.is_empty()).collect::<Vec<_>>();
+    let singles = || {
+        routes
+            .iter()
+            .enumerate()
+            .filter(|(_, routes)| routes.len() == 1)
+            .map(|(outlet, routes)| (outlet, &routes[0][..]))
+    };
+    let mut variants: HashMap<OwnerKey<'_>, HashSet<&[Filter]>> = HashMap::default();
+    for (_, route) in singles() {
+        for at in filtered(route) {
+            variants.entry(owner_key(route, at)).or_default().insert(&route[at].filters);
+        }
+    }
+    let choose = |(outlet, route)| {
+        let mut owners: Vec<_> =
+            filtered(route).into_iter().map(|at| (variants[&owner_key(route, at)].len(), at)).collect();
+        owners.sort_unstable();
+        let mut differing = owners.into_iter().rev().filter(|&(variants, _)| variants > 1);
+        differing.find_map(|(_, at)| Some((owner_key(route, at), candidate(outlet, route, at)?)))
+    };
+    singles().filter_map(choose).collect()
+}
+
+fn leaps(hops: &[Hop]) -> bool {
+    hops.iter().any(|hop| hop.axis == Axis::Descendant)
+}
+
+fn candidate(outlet: usize, route: &[Hop], at: usize) -> Option<Candidate<'_>> {
+    let owners_nest = leaps(&route[..=at]);
+    // Waiting for the root's end would hold every result.
+    let is_root = at == 0 && !owners_nest;
+    if is_root || !matches!(route[at].target, Target::Element(_)) {
+        return None;
+    }
+    let rest = &route[at + 1..];
+    // A target's own condition says that some owner was reached, and not which. So where it can have several owners,
+    // each of those must be known to have been reached.
+    let all_reached = || route[..at].iter().flat_map(|hop| &hop.filters).all(reads_only_attributes);
+    let below = match rest {
+        _ if !leaps(rest) => Below::Exactly(rest.len()),
+        _ if !owners_nest => Below::AtLeast(0),
+        [_, later @ ..] if !leaps(later) && all_reached() => Below::AtLeast(rest.len()),
+        _ => return None,
+    };
+    let formula = Analysis { owners_nest }.filters(&route[at].filters)?;
+    Some(Candidate { outlet, route, at, below, formula })
+}
+
+/// Whether the start tag decides a filter.
+fn reads_only_attributes(filter: &Filter) -> bool {
+    fn on_tag(predicate: &Predicate) -> bool {
+        match predicate {
+            Predicate::And(parts) | Predicate::Or(parts) => parts.iter().all(on_tag),
+            Predicate::Not(inner) => on_tag(inner),
+            Predicate::Exists(path) | Predicate::Any(path, _) | Predicate::First(path, _) => {
+                matches!(path[..], [Step { axis: Axis::Child, test: NodeTest::Attribute(_), .. }])
+            }
+        }
+    }
+    matches!(filter, Filter::Twig(predicate) if on_tag(predicate))
+}
+
+/// Whether each member needs a value of an attribute that few others do. The automaton looks those up itself, and then
+/// skips the elements that no query wants.
+fn automaton_looks_up(members: &[Candidate<'_>], fewest: usize) -> bool {
+    let mut sharing: HashMap<_, HashSet<&[Filter]>> = HashMap::default();
+    members.iter().all(|member| {
+        let filters = &member.route[member.at].filters[..];
+        let [Filter::Twig(first), ..] = filters else { return false };
+        required_attribute(first).is_some_and(|key| {
+            let sharers = sharing.entry(key).or_default();
+            sharers.insert(filters);
+            sharers.len() < fewest
+        })
+    })
+}
+
+struct Builder<'o> {
+    groups: Groups,
+    added: GroupOutlets,
+    outlets: &'o [Outlet],
+}
+
+/// The atoms of one group, numbered so that those of one lookup are adjacent.
+struct Atoms {
+    /// For each atom as it first came, its number.
+    numbers: Vec<u32>,
+    /// By number: about how many members have to be tried when an owner ends, if it is their key.
+    costs: Vec<u64>,
+    operands: Vec<(Operand, Vec<Lookup>)>,
+}
+
+impl Atoms {
+    /// Takes each distinct atom with how often it occurs.
+    fn new(atoms: &[(Atom, u64)], members: usize) -> Atoms {
+        let mut all = Atoms { numbers: vec![0; atoms.len()], costs: Vec::new(), operands: Vec::new() };
+        let by_operand: Lists<_, _> =
+            atoms.iter().enumerate().map(|(index, (atom, _))| (&atom.operand, index)).collect();
+        for of_operand in by_operand.lists {
+            let sort = |index: usize| Sort::of(&atoms[index].0.test);
+            let by_sort: Lists<_, _> = of_operand.iter().map(|&index| (sort(index), index)).collect();
+            let mut lookups = Vec::new();
+            for alike in by_sort.lists {
+                let tests: Vec<_> = alike.iter().map(|&index| &atoms[index].0.test).collect();
+                let (lookup, order) = Lookup::new(sort(alike[0]), &tests, all.costs.len() as u32);
+                for index in order.into_iter().map(|nth| alike[nth as usize]) {
+                    all.numbers[index] = all.costs.len() as u32;
+                    all.costs.push(
+                        atoms[index].1 + if sort(index).is_selective() { 0 } else { members as u64 / 2 },
+                    );
+                }
+                lookups.push(lookup);
+            }
+            all.operands.push((atoms[of_operand[0]].0.operand.clone(), lookups));
+        }
+        all
+    }
+}
+
+impl Builder<'_> {
+    fn group(&mut self, mut members: Vec<Candidate<'_>>) {
+        let mut indexes = HashMap::default();
+        let mut distinct: Vec<(Atom, u64)> = Vec::new();
+        let mut index_of = |atom: Atom| {
+            let index = *indexes.entry(atom).or_insert_with_key(|atom| {
+                distinct.push((atom.clone(), 0));
+                distinct.len() - 1
+            });
+            distinct[index].1 += 1;
+            index
+        };
+        let take =
+            |member: &mut Candidate<'_>| std::mem::replace(&mut member.formula, Formula::All(Vec::new()));
+        let formulas: Vec<_> = members.iter_mut().map(|member| take(member).map(&mut index_of)).collect();
+        let Atoms { numbers, costs, operands } = Atoms::new(&distinct, members.len());
+        let formulas = formulas.into_iter().map(|formula| formula.map(&mut |index| numbers[index])).collect();
+
+        let mut group = Group { computed: Vec::new(), formulas, always: None };
+        self.targets(&members, &mut group, &costs);
+        self.owner(&members[0], operands, &mut group);
+        self.groups.members.extend(members.iter().map(|member| member.outlet));
+        self.groups.groups.push(group);
+    }
+
+    fn targets(&mut self, members: &[Candidate<'_>], group: &mut Group, costs: &[u64]) {
+        let alike = |member: &Candidate<'_>| self.outlets[member.outlet].value_shape();
+        let by_target: Lists<_, _> = (0..)
+            .zip(members)
+            .map(|(index, member)| ((&member.route[member.at + 1..], alike(member)), (index, member)))
+            .collect();
+        for of_target in by_target.lists {
+            let mut filed = Vec::new();
+            for &(index, member) in &of_target {
+                let formula: &Formula<u32> = &group.formulas[index as usize];
+                let keys = formula.keys(&|atom| costs[atom as usize]);
+                let keys = keys.unwrap_or_else(|| vec![*group.always.insert(costs.len() as u32)]);
+                let formula = (!matches!(formula, Formula::Atom(_))).then_some(index);
+                filed.extend(keys.into_iter().map(|key| Member {
+                    key,
+                    outlet: member.outlet as u32,
+                    formula,
+                }));
+            }
+            filed.sort_by_key(|member| member.key);
+            let (_, first) = of_target[0];
+            let mut route = first.route.to_vec();
+            route[first.at].filters.clear();
+            let Outlet { form, ref fields, .. } = self.outlets[first.outlet];
+            self.add(first, Role::Target(first.below, filed), (form, fields.clone()), route);
+        }
+    }
+
+    /// Adds the paths of the operands and of the owner. Nothing on them waits for a predicate, so they may select more
+    /// than the members do; the targets have every filter.
+    fn owner(&mut self, first: &Candidate<'_>, operands: Vec<(Operand, Vec<Lookup>)>, group: &mut Group) {
+        let mut owner = first.route[..=first.at].to_vec();
+        owner.iter_mut().for_each(|hop| hop.filters.retain(reads_only_attributes));
+        owner[first.at].filters.clear();
+        let mut fields = Vec::new();
+        for (operand, lookups) in operands {
+            match operand {
+                Operand::Computed(expr) => {
+                    fields.push(Field::list_of(expr.expr().clone()));
+                    group.computed.push(lookups);
+                }
+                Operand::Followed(path) => {
+                    let path: Vec<_> = path.into_iter().map(Hop::from).collect();
+                    let below = if leaps(&path) { Below::AtLeast(0) } else { Below::Exactly(path.len()) };
+                    self.add(
+                        first,
+                        Role::Operand(below, lookups),
+                        (Form::Text, Vec::new()),
+                        [&owner[..], &path].concat(),
+                    );
+                }
+            }
+        }
+        // The outlets of one element are served from the last to the first, and the owner must be known by then.
+        self.add(first, Role::Owner, (Form::Count, fields), owner);
+    }
+
+    fn add(&mut self, member: &Candidate<'_>, role: Role, (form, fields): (Form, Vec<Field>), route: Route) {
+        let path = self.groups.paths.len();
+        let goal = match role {
+            Role::Owner => Goal::Owner(self.groups.groups.len()),
+            Role::Operand(..) => Goal::Operand(path),
+            Role::Target(..) => Goal::Target(path),
+        };
+        self.added
+            .push((Outlet { fields, ..Outlet::new(self.outlets[member.outlet].query, goal, form) }, route));
+        self.groups.paths.push(GroupPath { group: self.groups.groups.len(), role });
+    }
+}

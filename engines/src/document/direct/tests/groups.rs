@@ -1,0 +1,135 @@
+//! Many similar queries at once.
+
+use fastrand::Rng;
+use fraglab_labeling::xml::ReadOptions;
+
+use super::draw::{Queries, element, pick};
+use super::{ROOT, by_direct, by_dom, parse, plans, rounds};
+use crate::Form;
+
+/// Thirty queries that have few owners, and few forms of predicate.
+fn similar_queries(draw: &mut Queries, only_nodes: bool) -> Vec<String> {
+    let owners = [
+        "/a/a",
+        "/a/*",
+        "/a/*/b",
+        "//a",
+        "//*",
+        "/a//b",
+        "//*[@k]/*",
+        "/a/*[b]/*",
+        "//*[not(c)]//a",
+        "/a/*[2]/*",
+        "(//a)",
+    ];
+    let forms = [
+        "O=L",
+        "O=L",
+        "O>N",
+        "O<N",
+        "O=N",
+        "O!=L",
+        "N",
+        "N",
+        "position()=N",
+        "b][N",
+        "N][O=L",
+        "count(O)=N",
+        "count(O)>N",
+        "contains(O, L)",
+        "starts-with(O, L)",
+        "O=L and O>N",
+        "O=L or not(O)",
+        "not(O=L)",
+        "@k=L and count(O)<N",
+        "string-length(O)=N or contains(name(), L)",
+        "1 div count(O) > N",
+        "sum(O)!=N",
+        "Q",
+    ];
+    let random = &mut draw.random;
+    let owners = [(); 2].map(|()| pick(random, &owners));
+    let forms = [(); 3].map(|()| pick(random, &forms));
+    let mut query = |_| {
+        let mut predicate = String::new();
+        for sign in pick(&mut draw.random, &forms).chars() {
+            match sign {
+                'O' => {
+                    predicate +=
+                        pick(&mut draw.random, &["@k", "b", ".", "*/@j", "text()", ".//c", "a/b", "*[@k]"])
+                }
+                'L' => predicate += pick(&mut draw.random, &["'1'", "'x'", "'11'", "'a'", "''"]),
+                'N' => predicate += pick(&mut draw.random, &["0", "1", "2", "3"]),
+                'Q' => predicate += &draw.predicate(1),
+                other => predicate.push(other),
+            }
+        }
+        let random = &mut draw.random;
+        let rest = pick(
+            random,
+            &[
+                "",
+                "",
+                "/b",
+                "/@k",
+                "//a",
+                "//@k",
+                "/*/text()",
+                "/a[b]",
+                "/a/b",
+                "/*[1]",
+                "/*//b",
+                "/*[count(*)>1]",
+            ],
+        );
+        let path = format!("{}[{predicate}]{rest}", pick(random, &owners));
+        match random.u8(..8) {
+            0 if !only_nodes => format!("count({path})"),
+            1 => format!("distinct-values({path})"),
+            _ => path,
+        }
+    };
+    (0..30).map(&mut query).collect()
+}
+
+#[test]
+fn similar_queries_agree_with_dom_on_any_number_of_threads() {
+    let mut answered_members = [0; 2];
+    for seed in rounds(200) {
+        let mut draw = Queries { random: Rng::with_seed(seed), beyond: true };
+        let records: String = (0..12).map(|_| element(&mut draw.random, 4)).collect();
+        let xml = format!("<a {ROOT}>{records}</a>");
+        let fields = Vec::from_iter((seed % 5 == 0).then(|| draw.field()));
+        let texts = similar_queries(&mut draw, !fields.is_empty());
+        let queries: Vec<_> = texts.iter().map(|text| parse(text)).collect();
+        let form = [Form::Xml, Form::Text, Form::Count][seed as usize % 3];
+        let expected = by_dom(&xml, &queries, form, &fields);
+
+        let mut options = ReadOptions::default();
+        options.threads.count = 1 + seed as usize % 2;
+        options.threads.piece = 40;
+        for (plan, answered) in plans(&queries, form, &fields).iter().zip(&mut answered_members) {
+            let answers = by_direct(xml.as_bytes(), plan, &options);
+            for (index, text) in texts.iter().enumerate() {
+                assert_eq!(answers.0[index], expected.0[index], "seed {seed}: {text} on {xml}");
+            }
+            let members = plan.groups.members.iter().map(|&member| plan.outlets[member].query);
+            *answered += members.filter(|query| !expected.0[query.index()].is_empty()).count();
+        }
+    }
+    assert!(answered_members.iter().all(|&answered| answered > 300), "{answered_members:?}");
+}
+
+#[test]
+fn the_automaton_does_not_grow_with_the_members_of_a_group() {
+    for form in ["//a[count(b)=N]/c", "//a[contains(b, 'N')]", "count(/r/a[b='N' and c>N]//d)", "(//a[b])[N]"]
+    {
+        let steps = |members: usize| {
+            let queries: Vec<_> =
+                (0..members).map(|number| parse(&form.replace('N', &number.to_string()))).collect();
+            let [plan, _] = plans(&queries, Form::Xml, &[]);
+            (plan.automaton.steps.len(), plan.tasks.len())
+        };
+        assert_eq!(steps(10), steps(100), "{form}");
+    }
+}
