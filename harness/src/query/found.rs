@@ -3,7 +3,8 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use fraglab_engines::{Answer, Kind, QueryId, Row, Sink};
+use fraglab_engines::xpath::value::is_inexact_integer;
+use fraglab_engines::{Answer, Cell, Kind, QueryId, Row, Sink};
 use fraglab_labeling::Position;
 
 use super::Request;
@@ -61,6 +62,26 @@ pub(super) struct Caller<'r, 'a, F> {
     pub(super) each: F,
     pub(super) request: &'r Request<'a>,
     pub(super) flow: Flow,
+    /// The line and the path of the next result.
+    location: Option<(u64, String)>,
+    /// Whether a row may hold a number.
+    has_computed_cells: bool,
+}
+
+impl<'r, 'a, F> Caller<'r, 'a, F> {
+    pub(super) fn new(request: &'r Request<'a>, each: F) -> Self {
+        let has_computed_cells = request.field_queries.iter().any(|field| !field.selects_nodes());
+        Caller { each, request, flow: Ok(ControlFlow::Continue(())), location: None, has_computed_cells }
+    }
+
+    /// Says once that a number in a result is too large to be exact.
+    fn check_number(&self, number: &str) {
+        if is_inexact_integer(number)
+            && !std::mem::replace(&mut self.request.hints.borrow_mut().has_told_inexact, true)
+        {
+            self.request.tell(&format!("the number {number} may not be exact, since numbers are doubles and it is past 2^53; a value that is selected as a string keeps every digit"));
+        }
+    }
 }
 
 impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
@@ -68,7 +89,11 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
     fn call(&mut self, found: Found<'_>) {
         if !self.is_full() {
             self.request.answered[found.query].set(true);
-            let flow = (self.each)(found);
+            let location = self.location.take();
+            let flow = (self.each)(Found {
+                location: location.as_ref().map(|(line, path)| (*line, path.as_str())),
+                ..found
+            });
             if !matches!(flow, Ok(ControlFlow::Continue(()))) {
                 self.flow = flow;
             }
@@ -79,11 +104,25 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
 impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
+        if kind == Kind::Number {
+            self.check_number(&String::from_utf8_lossy(value));
+        }
         self.call(Found::new(query, kind, value, Row::default()));
     }
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
+        if self.has_computed_cells {
+            for cell in row.clone() {
+                if let Cell::Number(number) = cell {
+                    self.check_number(number);
+                }
+            }
+        }
         self.call(Found::new(query, Kind::String, &[], row));
+    }
+
+    fn locate(&mut self, line: u64, path: &str) {
+        self.location = Some((line, path.to_owned()));
     }
 
     fn holds_much(&mut self, query: QueryId, part: &str) {

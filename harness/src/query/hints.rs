@@ -18,6 +18,8 @@ pub(super) struct Hints {
     absent: Option<Vec<AbsentName>>,
     /// A DTD that was passed over, and why.
     pub(super) unread: Option<String>,
+    /// Whether a note has said that a number is too large to be exact.
+    pub(super) has_told_inexact: bool,
 }
 
 impl Hints {

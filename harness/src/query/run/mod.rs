@@ -1,23 +1,24 @@
 //! Takes an input to the engine that fits it.
 
+mod streams;
+
 use std::io::Read;
 use std::ops::ControlFlow;
 
 use anyhow::Context;
+use fraglab_engines::engine::Reads;
 use fraglab_engines::engine::direct::{self, Plan};
-use fraglab_engines::engine::{self, Reads};
 use fraglab_engines::xpath::twig::Twig;
-use fraglab_engines::{Answer, Form, Kind, QueryId, Sink};
+use fraglab_engines::{Form, QueryId, Sink};
 use fraglab_labeling::stream::{self, Input, Layout, Selection, WriteOptions};
 use fraglab_labeling::structure::TagStructure;
 use fraglab_labeling::xml::{Names, Reader, XmlError};
-use fraglab_labeling::{Document, Position, cut};
+use fraglab_labeling::{Document, cut};
 
 use super::found::Caller;
-use super::hints::{MOST_REMARKS, stream_names};
+use super::hints::MOST_REMARKS;
 use super::named::spooled;
-use super::reorder::Reorder;
-use super::versions::Taken;
+
 use super::{Error, Flow, Found, Query, Request, Source, source};
 
 impl<'a> Request<'a> {
@@ -39,13 +40,16 @@ impl<'a> Request<'a> {
                     .stream_file(source, sink)
                     .map_err(|error| if error.is::<Error>() { error } else { error.context(name) });
             }
-            for reader in source.into_documents(&self.reading)? {
+            let mut documents = source.into_documents(&self.reading)?;
+            loop {
+                let reader = documents.next();
+                documents.take_notes().iter().for_each(|note| self.tell(note));
+                let Some(reader) = reader else { return Ok(()) };
                 self.xml(reader?, sink)?;
                 if sink.is_full() {
-                    break;
+                    return Ok(());
                 }
             }
-            Ok(())
         })
     }
 
@@ -63,7 +67,7 @@ impl<'a> Request<'a> {
         each: F,
         answer: impl FnOnce(&mut Caller<'_, 'a, F>) -> anyhow::Result<()>,
     ) -> Result<ControlFlow<()>, Error> {
-        let mut caller = Caller { each, request: self, flow: Ok(ControlFlow::Continue(())) };
+        let mut caller = Caller::new(self, each);
         let outcome = answer(&mut caller);
         let flow = caller.flow.map_err(Error::Callback)?;
         outcome.map(|()| flow).map_err(Error::of)
@@ -88,7 +92,7 @@ impl<'a> Request<'a> {
         let mut read = || -> anyhow::Result<()> {
             match self.engine.map(|engine| (engine, engine.reads())) {
                 Some((engine, Reads::Xml)) if engine.name != "direct" => {
-                    self.refuse_fields()?;
+                    self.refuse_what_needs_direct()?;
                     engine.run_on_xml(&mut reader, &self.queries, self.form, sink)?;
                 }
                 None | Some((_, Reads::Xml)) => self.plan().run(&mut reader, sink)?,
@@ -119,7 +123,9 @@ impl<'a> Request<'a> {
 
     pub(super) fn plan(&self) -> &Plan {
         self.plan.get_or_init(|| {
-            let plan = if self.fields.is_empty() {
+            let plan = if self.located {
+                Plan::located(&self.queries, self.form, &self.fields)
+            } else if self.fields.is_empty() {
                 Plan::new(&self.queries, self.form)
             } else {
                 Plan::table(&self.queries, &self.fields)
@@ -137,17 +143,16 @@ impl<'a> Request<'a> {
         })
     }
 
-    fn refuse_fields(&self) -> Result<(), Error> {
-        if self.fields.is_empty() {
-            Ok(())
-        } else {
-            Err(Error::Request("--field needs the engine `direct`, or none named".into()))
-        }
+    fn refuse_what_needs_direct(&self) -> Result<(), Error> {
+        let flag = (!self.fields.is_empty()).then_some("--field").or(self.located.then_some("--location"));
+        flag.map_or(Ok(()), |flag| {
+            Err(Error::Request(format!("{flag} needs the engine `direct`, or none named")))
+        })
     }
 
     /// What the engines of streams are asked: the queries as twigs, or the twigs that they all count.
     fn twigs(&self) -> Result<&(Vec<Twig>, Form), Error> {
-        self.refuse_fields()?;
+        self.refuse_what_needs_direct()?;
         let twigs = self.twigs.get_or_init(|| match self.queries.iter().map(Query::counted_twig).collect() {
             Some(counted) => Ok((counted, Form::Count)),
             None => {
@@ -174,30 +179,6 @@ impl<'a> Request<'a> {
         Ok(Input::file(spooled(|out| stream::write(document, &*cut, &options, out).map(drop))?)?)
     }
 
-    fn stream_file(&self, source: Source<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
-        let twin = source.twin();
-        let input =
-            match Taken::of(source.into_stream()?.with_threads(self.reading.threads), self.at, |warning| {
-                self.warn(warning)
-            })? {
-                Ok(mut taken) => return self.version(&mut taken.versions, taken.number, sink),
-                Err(input) => input,
-            };
-        if self.engine.is_none() && self.twigs().is_err() {
-            let read = |xml: &mut dyn Read| self.restored(xml, sink);
-            return Ok(stream::restore_part(input, |structure| self.select(structure), read)??);
-        }
-        self.stream(input, sink)?;
-        // An engine keeps the tag structure to itself, so it is read again, and only if a query found nothing.
-        let unanswered = self.queries.iter().zip(&self.answered).filter(|query| !query.1.get());
-        let mut unanswered = unanswered.map(|query| query.0).take(MOST_REMARKS).peekable();
-        match unanswered.peek().and(twin).and_then(|file| stream_names(file).ok()) {
-            Some(names) => self.hints.borrow_mut().check(unanswered, &names),
-            None => self.hints.borrow_mut().give_up(),
-        }
-        Ok(())
-    }
-
     /// As much of a stream's document as the queries can reach.
     pub(super) fn select(&self, structure: &TagStructure) -> Selection {
         let all = || self.queries.iter().chain(&self.field_queries);
@@ -210,41 +191,5 @@ impl<'a> Request<'a> {
 
     pub(super) fn restored(&self, xml: &mut dyn Read, sink: &mut dyn Sink) -> Result<(), XmlError> {
         self.plan().run(&mut source::restored(xml, "its content")?, sink)
-    }
-
-    pub(super) fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
-        let &(ref twigs, form) = self.twigs()?;
-        let run = |sink: &mut dyn Sink| engine::run_unless_deep(self.engine, input, (twigs, form), sink);
-        let deep = if self.queries.first().is_some_and(|query| !query.selects_nodes()) {
-            let mut counts = vec![0_u64; twigs.len()];
-            let deep = run(&mut |answer: Answer<'_>| counts[answer.query.index()] += 1)?;
-            for (query, count) in (0..).map(QueryId).zip(counts).filter(|_| deep.is_none()) {
-                sink.accept(Answer::new(
-                    query,
-                    Kind::Number,
-                    Position::default(),
-                    count.to_string().as_bytes(),
-                ));
-                self.answered[query.index()].set(count > 0);
-            }
-            deep
-        } else if self.engine.is_some() || self.unordered || form == Form::Count {
-            run(sink)?
-        } else {
-            let mut ordered = Reorder::new(sink);
-            run(&mut ordered).inspect(|_| ordered.settled(Position::END))?
-        };
-        let Some((head, frames)) = deep else { return Ok(()) };
-        if let Some(engine) = self.engine {
-            self.tell(&format!(
-                "the fragments nest too deep for `{}`, so `direct` answers from them",
-                engine.name
-            ));
-        }
-        Ok(frames.restore_part(
-            &head,
-            |structure| self.select(structure),
-            |xml| self.restored(xml, sink),
-        )??)
     }
 }
