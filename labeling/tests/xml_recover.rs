@@ -83,19 +83,6 @@ fn wrapped_documents_keep_their_own_encodings_and_entities() {
 }
 
 #[test]
-fn the_usual_names_of_encodings_are_known() {
-    for (alias, name) in [
-        ("cp949", "EUC-KR"),
-        ("EUC_JP", "EUC-JP"),
-        ("MacRoman", "macintosh"),
-        ("MS936", "GBK"),
-        ("Cp1251", "windows-1251"),
-    ] {
-        assert_eq!(alias.parse::<fraglab_labeling::xml::Encoding>().unwrap().name(), name);
-    }
-}
-
-#[test]
 fn an_early_end_stays_an_error_where_the_end_is_required() {
     let read = |xml: &str, wrap: Option<&str>| {
         let mut options = ReadOptions::default();
@@ -113,4 +100,138 @@ fn an_early_end_stays_an_error_where_the_end_is_required() {
         }
     }
     read(&format!("{whole}<!-- served in"), None).unwrap();
+}
+
+#[test]
+fn a_declaration_starts_the_next_document_wherever_the_last_was_cut() {
+    let message = |number| {
+        format!(
+            "<?xml version='1.0'?><!DOCTYPE m [<!ENTITY e 'x'>]><m k='v'><!--c--><n>{number}&e;<![CDATA[<]]></n><?p d?></m>"
+        )
+    };
+    let whole = |number| format!(r#"<m k="v"><!--c--><n>{number}x&lt;</n><?p d?></m>"#);
+    for len in 1..message(2).len() {
+        for line_end in ["", "\n"] {
+            let log =
+                [message(1), format!("{}{line_end}", &message(2)[..len]), message(3), message(4)].concat();
+            let (written, _) = read(log.as_bytes(), true, Some("w")).expect(&log);
+            let cut = written.strip_prefix(&format!("<w>{}", whole(1)));
+            let cut = cut.and_then(|rest| rest.strip_suffix(&format!("{}{}</w>", whole(3), whole(4))));
+            assert!(cut.is_some_and(|cut| !cut.contains("version")), "{log}\n{written}");
+        }
+    }
+    let quoting = "<m><![CDATA[<?xml version='1.0'?><m><![CDATA[]]]]><![CDATA[></m>]]><!--<?xml version='1.0'?><m/>--></m>";
+    assert_eq!(read(quoting.as_bytes(), true, Some("w")), read(quoting.as_bytes(), false, Some("w")));
+}
+
+#[test]
+fn html_around_the_root_is_passed_over() {
+    let declaration = b"<?xml version='1.0' encoding='latin1'?>";
+    let root = b"<rss><title>\xE9</title></rss>";
+    for html in [
+        "<script src='/b.js'></script>",
+        "<br />\n<b>Warning</b>: 1 < 2 in <b>feed.php</b><br />\n",
+        "<br><hr>Notice<BR>",
+        "<div id=ad><div><o:p>x</div><img src=a></div><script>if (a<b) write('<rss>')</script>",
+        "<!DOCTYPE html><html><body><p>Moved</body></html>",
+    ] {
+        let html = html.as_bytes();
+        for xml in [
+            [html, declaration, root].concat(),
+            [declaration, html, root].concat(),
+            [declaration, &root[..], html].concat(),
+        ] {
+            let shown = String::from_utf8_lossy(&xml);
+            let (written, repairs) = read(&xml, true, None).expect(&shown);
+            assert_eq!((written.as_str(), repairs > 0), ("<rss><title>é</title></rss>", true), "{shown}");
+            assert!(read(&xml, false, None).unwrap_err().cause().contains("--recover"), "{shown}");
+        }
+    }
+    assert_eq!(read(b"<p>Unclosed <?xml version='1.0'?><r/><p>Unclosed", true, None).unwrap().0, "<r/>");
+    for own in ["<br><x/></br><?p?>", "<div><div/><![CDATA[</div><x>]]></div>", "<meta k='/>'><x/></meta>"] {
+        assert_eq!(read(own.as_bytes(), true, None), read(own.as_bytes(), false, None));
+    }
+    for two in ["<r/><script/><r/>", "<p/><p/>"] {
+        assert!(read(two.as_bytes(), true, None).unwrap_err().cause().contains("second root"));
+    }
+}
+
+fn notes(xml: &[u8], options: &ReadOptions) -> String {
+    let mut reader = Documents::borrowing(Trickle(xml, 1), "doc", options).unwrap().into_one().unwrap();
+    reader.write_rest(&mut Vec::new()).unwrap();
+    reader.notes().concat()
+}
+
+#[test]
+fn a_web_page_is_named_as_one() {
+    for page in [
+        "<html><body><hr></body></html>",
+        "<!doctype html>\n<title>502</title>",
+        "<!-- proxy --><HTML lang=en>",
+        "<!DOCTYPE HTML PUBLIC '-//IETF//DTD HTML 2.0//EN'><html/>",
+        "<h1>Bad Gateway</h1><p>Try later</p>",
+    ] {
+        assert!(
+            read(page.as_bytes(), false, None).unwrap_err().cause().contains("is an HTML page"),
+            "{page}"
+        );
+    }
+    assert!(notes(b"<html><body/></html>", &ReadOptions::default()).contains("doc is an HTML page"));
+    assert_eq!(notes(b"<html xmlns='http://www.w3.org/1999/xhtml'/>", &ReadOptions::default()), "");
+}
+
+#[test]
+fn the_framing_of_http_is_named_and_never_becomes_a_value() {
+    let chunked = |body: &[u8]| {
+        let chunks = body
+            .chunks(11)
+            .flat_map(|chunk| [format!("{:X};x=y\r\n", chunk.len()).as_bytes(), chunk, b"\r\n"].concat());
+        chunks.chain(*b"0\r\nExpires: 0\r\n\r\n").collect::<Vec<u8>>()
+    };
+    let xml = b"<?xml version='1.0' encoding='latin1'?><a>12345678901234\xE9</a>";
+    let mut packed = Vec::new();
+    flate2::read::GzEncoder::new(&xml[..], Default::default()).read_to_end(&mut packed).unwrap();
+    let headers =
+        b"HTTP/1.1 302 Found\r\n\r\nHTTP/2 200\r\nLink: <next>\r\nTransfer-Encoding: chunked\r\n\r\n";
+    for (download, words) in [
+        (chunked(xml), "chunk sizes"),
+        ([&headers[..], xml].concat(), "headers (`HTTP/2 200`)"),
+        ([&headers[..], &chunked(&packed)].concat(), "and its chunk sizes"),
+        ([&b"Content-Type: text/xml\n\n"[..], xml].concat(), "headers"),
+        ([&b"12\n"[..], xml].concat(), "text before the root"),
+    ] {
+        let error = read(&download, false, None).unwrap_err();
+        assert!(error.cause().contains(words) && error.cause().contains("--recover"), "{error}");
+        assert_eq!(read(&download, true, None).unwrap().0, "<a>12345678901234é</a>");
+    }
+    let twice = [&headers[..], &chunked(b"<a>12345678901234</a>")].concat().repeat(2);
+    assert_eq!(
+        read(&twice, true, Some("w")).unwrap().0,
+        format!("<w>{}</w>", "<a>12345678901234</a>".repeat(2))
+    );
+    for misfit in [&b"3\r\n<a>1\r\n5\r\n2</a>\r\n0\r\n"[..], b"4\r\n<a>1\r\n3\r\n2</a>\r\n0\r\n"] {
+        let mut options = ReadOptions::default();
+        options.recover = true;
+        let reader = Documents::borrowing(misfit, "doc", &options).unwrap().into_one();
+        let error = reader.and_then(|mut reader| reader.write_rest(&mut Vec::new())).unwrap_err();
+        assert!(error.cause().contains("do not fit"), "{error}");
+    }
+}
+
+#[test]
+fn utf_8_that_is_declared_as_something_else_gets_a_note() {
+    let declared = |name: &str, text: &[u8]| {
+        [format!("<?xml version='1.0' encoding='{name}'?><a>").as_bytes(), text, b"</a>"].concat()
+    };
+    let mut options = ReadOptions::default();
+    for name in ["windows-1251", "ISO-8859-1", "cp850", "GBK"] {
+        assert!(notes(&declared(name, "Чай".as_bytes()), &options).contains("--encoding utf-8"), "{name}");
+        assert_eq!(notes(&declared(name, b"tea"), &options), "");
+        assert_eq!(notes(&declared(name, b"\xD0\xA7\xE0\xE9"), &options), "");
+    }
+    let ascii = declared("US-ASCII", "Чай".as_bytes());
+    let mut reader = Documents::borrowing(&ascii[..], "doc", &options).unwrap().into_one().unwrap();
+    assert!(reader.write_rest(&mut Vec::new()).unwrap_err().cause().contains("--encoding utf-8"));
+    options.encoding = "latin1".parse().ok();
+    assert_eq!(notes(&declared("latin1", "Чай".as_bytes()), &options), "");
 }

@@ -44,6 +44,14 @@ impl XmlError {
         self
     }
 
+    /// Says that the fault is in a web page, unless it is one that any input could have.
+    pub(super) fn in_html_page(mut self) -> XmlError {
+        if matches!(self.kind(), ErrorKind::Malformed | ErrorKind::Encoding) {
+            self.0.2.cause.insert_str(0, "this is an HTML page, and not well-formed XML: ");
+        }
+        self
+    }
+
     pub(super) fn with_advice(mut self) -> XmlError {
         if self.is_mendable() {
             self.0.2.cause += "; --recover reads on past this";

@@ -16,6 +16,8 @@ mod dtd;
 #[cfg(feature = "xml")]
 mod event;
 #[cfg(feature = "xml")]
+mod html;
+#[cfg(feature = "xml")]
 mod input;
 #[cfg(feature = "xml")]
 mod options;

@@ -4,10 +4,12 @@ use std::io::{self, Read};
 
 use encoding_rs::DecoderResult;
 
-use super::encoding::{Charset, Encoding, declared};
+use super::encoding::{Charset, Encoding, declared, dos_character};
+use super::evidence::Utf8Evidence;
 use crate::wire::MAGIC;
 use crate::xml::ReadOptions;
 use crate::xml::error::{ErrorKind, Fault};
+use crate::xml::html::{self, Preamble};
 
 /// Small enough that a chunk, its copy and its marks stay in the processor's cache.
 const CHUNK_LEN: usize = 64 << 10;
@@ -34,6 +36,10 @@ pub(in crate::xml) struct Decoder<'a> {
     /// Whether a character beyond ASCII has been decoded, which shows that the encoding is right.
     proved: bool,
     mended: bool,
+    /// Whether the bytes are UTF-8 after all, if a declaration has named another encoding.
+    evidence: Option<Utf8Evidence>,
+    /// What an earlier document of the input declared, although it was UTF-8.
+    misdeclared: Option<Charset>,
     /// A fault that lies just past the text handed out so far.
     fault: Option<Fault>,
 }
@@ -56,7 +62,9 @@ impl<'a> Decoder<'a> {
                 || [MAGIC, DECLARATION]
                     .iter()
                     .any(|start| head.len() < start.len() && start.starts_with(head))
-                || ((options.recover || head.starts_with(DECLARATION)) && !head.contains(&b'>'))
+                || (head.starts_with(DECLARATION) && !head.contains(&b'>'))
+                || (options.recover
+                    && document_start(head, false).is_none_or(|at| !head[at..].contains(&b'>')))
         };
         while !decoder.ended && decoder.held < CHUNK_LEN && undecided(&decoder.raw[..decoder.held]) {
             decoder.read()?;
@@ -64,13 +72,16 @@ impl<'a> Decoder<'a> {
         let head = &decoder.raw[..decoder.held];
         let (mut charset, mark_len) = Charset::detect(head, options.encoding)?;
         // Junk before the declaration is the reader's to report.
-        let late = memchr::memchr(b'<', head).filter(|_| mark_len == 0 && options.encoding.is_none());
+        let start =
+            if options.recover { document_start(head, decoder.ended) } else { memchr::memchr(b'<', head) };
+        let late = start.filter(|_| mark_len == 0 && options.encoding.is_none());
         if let Some(Ok(Encoding(late))) = late.and_then(|at| declared(&head[at..])).map(str::parse) {
             charset = if late.is_wide() { charset } else { late };
         }
         decoder.discard(mark_len);
         decoder.may_switch = options.wrap.is_some() && options.encoding.is_none() && !charset.is_wide();
         decoder.set_charset(charset);
+        decoder.evidence.take_if(|_| options.encoding.is_some());
         Ok(decoder)
     }
 
@@ -89,11 +100,15 @@ impl<'a> Decoder<'a> {
             may_switch: false,
             proved: false,
             mended: false,
+            evidence: None,
+            misdeclared: None,
             fault: None,
         }
     }
 
     fn set_charset(&mut self, charset: Charset) {
+        self.misdeclared = self.misdeclared_charset();
+        self.evidence = (charset != Charset::Utf8 && !charset.is_wide()).then(Utf8Evidence::default);
         self.charset = charset;
         self.transcoder = match charset {
             Charset::Other(encoding) => Some(encoding.new_decoder_without_bom_handling()),
@@ -107,11 +122,27 @@ impl<'a> Decoder<'a> {
             let refuse =
                 |unknown| Fault::new(ErrorKind::Encoding, format!("{unknown}; name another with --encoding"));
             let Encoding(charset) = if name.is_empty() { "utf-8" } else { name }.parse().map_err(refuse)?;
-            if !charset.is_wide() {
+            if !charset.is_wide() && charset != self.charset {
                 self.set_charset(charset);
             }
         }
         Ok(())
+    }
+
+    fn misdeclared_charset(&self) -> Option<Charset> {
+        self.misdeclared.or(self
+            .evidence
+            .as_ref()
+            .filter(|evidence| evidence.is_convincing())
+            .map(|_| self.charset))
+    }
+
+    /// What to tell of an input that declares another encoding, and so far is UTF-8.
+    pub(in crate::xml) fn note(&self) -> Option<String> {
+        let declared = self.misdeclared_charset().filter(|_| self.fault.is_none())?.name();
+        Some(format!(
+            "it declares {declared} and was read so, but its bytes look like UTF-8; if they are, add --encoding utf-8"
+        ))
     }
 
     /// The fault that a character which XML forbids stands for.
@@ -218,6 +249,14 @@ impl<'a> Decoder<'a> {
                 latin1 = encoding_rs::mem::decode_latin1(raw);
                 (&*latin1, raw.len(), false)
             }
+            (Charset::Dos(page), _) => {
+                self.transcoded.clear();
+                let stand_in = self.recovers.then_some(BAD_BYTES);
+                self.transcoded.extend(raw.iter().map_while(|&byte| dos_character(page, byte).or(stand_in)));
+                self.mended |= self.recovers && self.transcoded.contains(BAD_BYTES);
+                let used = self.transcoded.chars().count();
+                (self.transcoded.as_str(), used, used < raw.len())
+            }
             (Charset::Ascii, _) => {
                 let len = encoding_rs::Encoding::ascii_valid_up_to(raw);
                 (utf8_prefix(&raw[..len]).0, len, len < raw.len())
@@ -230,6 +269,10 @@ impl<'a> Decoder<'a> {
         push_with_line_feeds(out, text, &mut self.after_carriage_return);
         self.proved = self.proved || !text.is_ascii();
         let mut used = used;
+        if let Some(evidence) = &mut self.evidence {
+            // After a fault the rest is not decoded again, and is the best evidence.
+            evidence.add(if bad && !self.recovers { raw } else { &raw[..used] });
+        }
         if bad && self.recovers {
             let rest = if last { &raw[used..] } else { without_cut_character(&raw[used..]) };
             let mut mended = String::new();
@@ -241,12 +284,24 @@ impl<'a> Decoder<'a> {
             (used, self.mended) = (used + rest.len(), true);
         } else if bad {
             let mut cause = format!("these bytes are not valid {}", self.charset.name());
-            if !(self.proved && self.charset == Charset::Utf8) {
+            if self.evidence.as_ref().is_some_and(Utf8Evidence::is_convincing) {
+                cause += ", but the file looks like UTF-8; if it is, add --encoding utf-8";
+            } else if !(self.proved && self.charset == Charset::Utf8) {
                 cause += "; if the file is in another encoding, name it with --encoding (such as --encoding windows-1252)";
             }
             self.stop(Fault { mendable: true, ..Fault::new(ErrorKind::Encoding, cause) });
         }
         self.discard(used);
+    }
+}
+
+/// The offset of the first markup after any junk and HTML. `None` if that is not yet known.
+fn document_start(head: &[u8], is_whole: bool) -> Option<usize> {
+    let first = memchr::memchr(b'<', head)?;
+    match html::before_root(&head[first..], is_whole || head.len() == CHUNK_LEN) {
+        Preamble::Html(len) => Some(first + len),
+        Preamble::None => Some(first),
+        Preamble::Unknown => None,
     }
 }
 

@@ -8,8 +8,10 @@ mod compression;
 pub(super) mod content;
 mod decoder;
 mod encoding;
+mod evidence;
 #[cfg(feature = "archives")]
 mod folder;
+pub(super) mod http;
 mod relay;
 mod text_file;
 

@@ -1,13 +1,24 @@
 //! Text, references, CDATA sections, comments and processing instructions, in any form and of any length.
 
+use super::foreign::{DECLARATION_START_LEN, find_declaration};
 use super::repair::Angle;
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
 use crate::xml::dtd::{Meaning, high_surrogate, predefined};
-use crate::xml::error::excerpt;
+use crate::xml::error::{Fault, excerpt};
 
-const CDATA: &str = "<![CDATA[";
+/// Markup whose body goes on until a closing.
+#[derive(Clone, Copy)]
+struct Section {
+    opening: &'static str,
+    closing: &'static str,
+    what: &'static str,
+}
+
+const CDATA: Section = Section { opening: "<![CDATA[", closing: "]]>", what: "CDATA section" };
+const COMMENT: Section = Section { opening: "<!--", closing: "--", what: "comment" };
+const INSTRUCTION: Section = Section { opening: "<?", closing: "?>", what: "processing instruction" };
 
 /// The length of the text before the first `<`, `&`, or `]` that may begin a `]]>`.
 fn plain_len(bytes: &[u8]) -> usize {
@@ -28,8 +39,14 @@ impl Reader<'_> {
                 if self.open.len() == self.fence {
                     return Ok(Some(Token::Finished));
                 }
-                let name = excerpt(self.open.last().map_or("", |open| self.names().get(open.name).qualified));
-                self.repair_at(self.window.at, self.unclosed(&format!("`<{name}>`")))?;
+                self.repair_at(self.window.at, self.unclosed(&self.innermost_tag()))?;
+                return Ok(Some(self.close()));
+            }
+            if self.restarts_at_declarations() && self.sees_declaration()? {
+                self.repair(format!(
+                    "the next document starts here, and {} is unclosed",
+                    self.innermost_tag()
+                ))?;
                 return Ok(Some(self.close()));
             }
             return self.markup(detail);
@@ -37,6 +54,10 @@ impl Reader<'_> {
         let dropped =
             self.joined.is_empty() || (self.options.strip_space && self.joined.bytes().all(is_space));
         Ok((!dropped).then_some(Token::JoinedText))
+    }
+
+    fn innermost_tag(&self) -> String {
+        format!("`<{}>`", excerpt(self.open.last().map_or("", |open| self.names().get(open.name).qualified)))
     }
 
     /// Reads up to the next tag, comment or instruction, into `joined` if `keep`. False if that is at the cursor.
@@ -48,8 +69,8 @@ impl Reader<'_> {
             let stop = rest.as_bytes().get(len).copied();
             self.take(len, keep);
             match stop {
-                Some(b'<') if self.sees(CDATA)? => {
-                    self.delimited(CDATA.len(), "]]>", keep, "CDATA section")?
+                Some(b'<') if self.sees(CDATA.opening)? => {
+                    _ = self.delimited(CDATA.opening.len(), CDATA, keep)?
                 }
                 Some(b'<') => match self.angle()? {
                     Angle::Markup => return Ok(moved || len > 0),
@@ -104,28 +125,44 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Crosses an opening of `skip` bytes, a body and `closing`. The body goes to `joined` if `keep`.
-    fn delimited(&mut self, skip: usize, closing: &str, keep: bool, what: &str) -> Result<(), XmlError> {
-        let (opening, mut start) = (self.window.at, None);
+    /// Crosses `skip` bytes, a body and the section's closing. The body goes to `joined` if `keep`. False if a fault was
+    /// mended, and there was no closing.
+    fn delimited(&mut self, skip: usize, section: Section, keep: bool) -> Result<bool, XmlError> {
+        let Section { opening, closing, what } = section;
+        let opened_at = self.window.at;
+        let mut start = None;
+        let mut may_be_cut = self.restarts_at_declarations();
         self.window.at += skip;
         loop {
             let rest = self.window.rest();
-            if let Some(len) = memchr::memmem::find(rest.as_bytes(), closing.as_bytes()) {
+            let end = memchr::memmem::find(rest.as_bytes(), closing.as_bytes());
+            if may_be_cut && let Some(len) = find_declaration(&rest[..end.unwrap_or(rest.len())]) {
+                let start = *start.get_or_insert_with(|| self.place_of(opened_at));
+                self.take(len, keep);
+                if self.cuts_section(opening, closing)? {
+                    let fault = Fault::malformed(format!("the next document starts inside this {what}"));
+                    self.repairs.add(self.progress(), self.fail_in(start, fault));
+                    return Ok(false);
+                }
+                may_be_cut = false;
+                continue;
+            }
+            if let Some(len) = end {
                 self.take(len, keep);
                 self.window.at += closing.len();
-                return Ok(());
+                return Ok(true);
             }
-            // The last bytes may be the first of `closing`.
-            self.take(rest.floor_char_boundary(rest.len().saturating_sub(closing.len() - 1)), keep);
-            let start = *start.get_or_insert_with(|| self.place_of(opening));
+            // The last bytes may be the first of `closing`, or of a declaration.
+            self.take(rest.floor_char_boundary(rest.len().saturating_sub(DECLARATION_START_LEN - 1)), keep);
+            let start = *start.get_or_insert_with(|| self.place_of(opened_at));
             if !self.more()? {
                 let error = self.fail_in(start, self.unclosed(&format!("this {what}")));
                 if !(self.options.recover && error.is_mendable()) {
                     return Err(error);
                 }
                 self.repairs.add(self.progress(), error);
-                self.take(self.window.rest().len(), keep && closing != "--");
-                return Ok(());
+                self.take(self.window.rest().len(), keep);
+                return Ok(false);
             }
         }
     }
@@ -149,17 +186,23 @@ impl Reader<'_> {
     }
 
     fn comment(&mut self, keep: bool) -> Result<(), XmlError> {
-        self.delimited("<!--".len(), "--", keep, "comment")?;
-        if self.sees(">")? {
-            self.window.at += 1;
-            return Ok(());
-        }
-        self.repair("`--` must end a comment, as `-->`")?;
-        self.joined.push_str("--");
-        if self.sees("->")? {
-            self.window.at += "->".len();
-        } else if !self.window.rest().is_empty() {
-            self.delimited(0, "-->", keep, "comment")?;
+        if self.delimited(COMMENT.opening.len(), COMMENT, keep)? {
+            if self.sees(">")? {
+                self.window.at += 1;
+                return Ok(());
+            }
+            match self.window.rest() {
+                "" => self.repair_at(self.window.at, self.unclosed("this comment"))?,
+                _ => self.repair("`--` must end a comment, as `-->`")?,
+            }
+            self.joined.push_str("--");
+            if self.sees("->")? {
+                self.window.at += "->".len();
+            } else if !(self.window.rest().is_empty()
+                || (self.restarts_at_declarations() && self.sees_declaration()?))
+            {
+                self.delimited(0, Section { closing: "-->", ..COMMENT }, keep)?;
+            }
         }
         // It must stay a comment that can be written.
         self.joined = self.joined.replace('-', "- ").replace("-  ", "- ");
@@ -167,7 +210,7 @@ impl Reader<'_> {
     }
 
     fn instruction(&mut self, keep: bool) -> Result<(), XmlError> {
-        let end = self.span(2, is_name_char)?;
+        let end = self.name_end(2)?;
         let target = &self.window.rest()[2..end];
         if target.eq_ignore_ascii_case("xml") {
             return Err(self.malformed("an XML declaration is only allowed at the very start of a document"));
@@ -181,7 +224,7 @@ impl Reader<'_> {
         if !self.sees("?>")? && self.window.rest().bytes().next().is_some_and(|byte| !is_space(byte)) {
             self.repair("whitespace must follow the name of a processing instruction")?;
         }
-        self.delimited(0, "?>", keep, "processing instruction")?;
+        self.delimited(0, INSTRUCTION, keep)?;
         self.joined.drain(self.target_len..self.target_len + space_len(&self.joined[self.target_len..]));
         Ok(())
     }

@@ -6,6 +6,7 @@
 
 mod content;
 mod documents;
+mod foreign;
 mod lines;
 #[cfg_attr(not(feature = "archives"), path = "no_members.rs")]
 mod members;
@@ -39,6 +40,7 @@ use super::error::{Fault, Place};
 use super::event::Tag;
 use super::input::Decoder;
 use super::input::content::Bytes;
+use super::input::http::without_framing;
 use super::scope::{Scope, Spelling};
 use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XML_1_1, XmlError, XmlWriter};
 
@@ -101,6 +103,8 @@ pub struct Reader<'a> {
     passed: u64,
     lines: Lines,
     is_xml_1_1: bool,
+    /// Whether the DOCTYPE or the root is that of a web page.
+    is_html_page: bool,
     suspended: Vec<Suspended>,
     spare: Vec<Window>,
     phase: Phase,
@@ -164,14 +168,34 @@ impl<'a> Reader<'a> {
         Reader::start(Part::new(name, input), None, options)
     }
 
-    fn start(
-        Part { name, bytes, folder }: Part<'a>,
-        later: Option<Members>,
-        options: &ReadOptions,
-    ) -> Result<Self, XmlError> {
-        let decoder =
-            Decoder::new(bytes, options).map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
-        Ok(Reader { folder, later, ..Reader::with_decoder(name, decoder, options) })
+    fn start(part: Part<'a>, later: Option<Members>, options: &ReadOptions) -> Result<Self, XmlError> {
+        let mut reader =
+            Reader { later, ..Reader::with_decoder(String::new(), Decoder::exhausted(), options) };
+        reader.begin(part)?;
+        Ok(reader)
+    }
+
+    /// Turns to the first or a further document of the input.
+    fn begin(&mut self, Part { name, bytes, folder }: Part<'a>) -> Result<(), XmlError> {
+        self.repairs.earlier_notes.extend(self.encoding_note());
+        let at_start = |fault| XmlError::new(&name, Some(Place::START), fault);
+        let (bytes, framing) =
+            without_framing(bytes, self.options.recover).map_err(|fault| at_start(fault).with_advice())?;
+        self.decoder = Decoder::new(bytes, &self.options).map_err(at_start)?;
+        if let Some(fault) = framing {
+            self.repairs.add(self.progress(), at_start(fault));
+        }
+        self.drop_read_text();
+        self.name = name;
+        self.place = Place::START;
+        self.phase = Phase::Beginning;
+        self.is_html_page = false;
+        if self.folder != folder {
+            // The same DOCTYPE names another DTD there.
+            self.doctype = None;
+            self.folder = folder;
+        }
+        Ok(())
     }
 
     fn with_decoder(name: String, decoder: Decoder<'a>, options: &ReadOptions) -> Self {
@@ -187,6 +211,7 @@ impl<'a> Reader<'a> {
             passed: 0,
             lines: Lines::default(),
             is_xml_1_1: false,
+            is_html_page: false,
             suspended: Vec::new(),
             spare: Vec::new(),
             phase: Phase::Beginning,
@@ -356,6 +381,7 @@ impl<'a> Reader<'a> {
         let step =
             if self.open.len() <= self.base { self.outside_root(detail) } else { self.inside_root(detail) };
         let step = step.map_err(|error| {
+            let error = if self.is_html_page { error.in_html_page() } else { error };
             if self.options.recover || self.options.controls { error } else { error.with_advice() }
         });
         match &step {

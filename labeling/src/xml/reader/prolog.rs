@@ -1,13 +1,12 @@
 //! What stands outside the root: the XML declaration, the DOCTYPE, comments and instructions; and further documents.
 
-use super::documents::Part;
+use super::foreign::find_declaration;
 use super::members::Members;
 use super::repair::Angle;
 use super::{Detail, Phase, Reader, Token};
-use crate::xml::chars::{is_name_char, is_name_start, space_len};
+use crate::xml::chars::{is_name_start, space_len};
 use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
-use crate::xml::error::{Fault, Place};
-use crate::xml::input::Decoder;
+use crate::xml::error::Fault;
 use crate::xml::{ErrorKind, ReadOptions, XmlError};
 
 const WRAP: &str = "--wrap NAME reads them as the children of one element";
@@ -51,14 +50,16 @@ impl Reader<'_> {
             })?;
             return self.skip_junk(0).map(|()| None);
         }
+        if self.passes_over_html()? {
+            return Ok(None);
+        }
         let (declaration, doctype) = (self.sees_declaration()?, self.sees("<!DOCTYPE")?);
         if root_seen && (declaration || doctype) && !wraps && !self.options.recover {
-            return Err(
-                self.fail_at(self.window.at, Fault::fatal(format!("a second document starts here; {WRAP}")))
-            );
+            return Err(self.second_document(&format!("a second document starts here; {WRAP}")));
         }
         if declaration && wraps {
             self.phase = Phase::BeforeDoctype;
+            self.is_html_page = false;
             return self.xml_declaration(true).map(|()| None);
         }
         if doctype {
@@ -83,7 +84,7 @@ impl Reader<'_> {
             match std::mem::replace(&mut self.phase, Phase::RootSeen) {
                 Phase::RootSeen if !wraps => {
                     let cause = format!("a second root element; a document has only one, and {WRAP}");
-                    return Err(self.fail_at(self.window.at, Fault::fatal(cause)));
+                    return Err(self.second_document(&cause));
                 }
                 Phase::BeforeDoctype => self.load_dtd(0)?,
                 _ => {}
@@ -110,33 +111,22 @@ impl Reader<'_> {
             return Err(self
                 .fail_at(self.window.at, Fault::fatal("unexpected end of input: there is no root element")));
         }
-        let Some(Part { name, bytes, folder }) = self.later.as_mut().and_then(Members::next).transpose()?
-        else {
+        let Some(part) = self.later.as_mut().and_then(Members::next).transpose()? else {
             self.phase = Phase::Ended;
             return Ok(Some(if self.base > 0 { self.close() } else { Token::Finished }));
         };
         if self.base == 0 {
             let cause = format!(
-                "the archive or folder has several members, such as {name}; --member GLOB picks one, and {WRAP}"
+                "the archive or folder has several members, such as {}; --member GLOB picks one, and {WRAP}",
+                part.name
             );
             return Err(XmlError::new(&self.name, None, Fault::new(ErrorKind::Io, cause)));
         }
-        self.decoder = Decoder::new(bytes, &self.options)
-            .map_err(|fault| XmlError::new(&name, Some(Place::START), fault))?;
-        self.drop_read_text();
-        self.name = name;
-        self.place = Place::START;
-        self.phase = Phase::Beginning;
-        if self.folder != folder {
-            // The same DOCTYPE names another DTD there.
-            self.doctype = None;
-            self.folder = folder;
-        }
-        Ok(None)
+        self.begin(part).map(|()| None)
     }
 
-    fn sees_declaration(&mut self) -> Result<bool, XmlError> {
-        Ok(self.sees("<?xml")? && self.span(2, is_name_char)? == "<?xml".len())
+    pub(super) fn sees_declaration(&mut self) -> Result<bool, XmlError> {
+        Ok(self.sees("<?xml")? && self.name_end(2)? == "<?xml".len())
     }
 
     fn xml_declaration(&mut self, of_later_document: bool) -> Result<(), XmlError> {
@@ -188,7 +178,9 @@ impl Reader<'_> {
         let broken = self.options.recover
             && self.doctype.as_deref() != Some(&self.window.rest()[..len])
             && self.doctype_fault(len).is_some();
-        self.load_dtd(if broken { likely_len(&self.window.rest()[..len]) } else { len })
+        let text = &self.window.rest()[..len];
+        let next_document = find_declaration(text).filter(|_| self.restarts_at_declarations());
+        self.load_dtd(if broken { likely_len(&text[..next_document.unwrap_or(len)]) } else { len })
     }
 
     fn loader(&self, len: usize) -> Loader<'_> {

@@ -4,8 +4,9 @@ use quick_xml::events::attributes::Attributes;
 
 use super::{Phase, Reader};
 use crate::xml::XmlError;
-use crate::xml::chars::{first_illegal, is_name_char, is_qualified_name, is_space};
+use crate::xml::chars::{first_illegal, is_qualified_name, is_space};
 use crate::xml::error::{Fault, excerpt};
+use crate::xml::html::starts_with_declaration;
 
 /// How many repairs are reported with their places.
 const SHOWN: usize = 5;
@@ -15,6 +16,8 @@ pub(super) struct Repairs {
     count: u64,
     /// The earliest ones, each after its offset. Characters are mended a chunk ahead of markup.
     first: Vec<(u64, XmlError)>,
+    /// The notes on members that have been read.
+    pub(super) earlier_notes: Vec<String>,
 }
 
 impl Repairs {
@@ -27,6 +30,15 @@ impl Repairs {
         self.first.insert(self.first.partition_point(|earlier| earlier.0 <= offset), (offset, error));
         self.first.truncate(SHOWN);
     }
+}
+
+/// Why a tag has no `>`.
+pub(super) enum NoEnd {
+    EndOfInput,
+    /// The next document of a run starts this many bytes on.
+    NextDocument(usize),
+    /// A `<` comes first.
+    OtherMarkup,
 }
 
 /// What a `<` turns out to start.
@@ -45,8 +57,8 @@ impl Reader<'_> {
         self.repairs.count
     }
 
-    /// What a person should be told of the reading so far: members that were passed over, entities that were taken
-    /// from HTML, and the repairs.
+    /// What a person should be told of the reading so far: members that were passed over, a doubtful encoding, a
+    /// web page, entities that were taken from HTML, and the repairs.
     #[must_use]
     pub fn notes(&self) -> Vec<String> {
         let html = self
@@ -54,7 +66,7 @@ impl Reader<'_> {
             .used_html
             .iter()
             .map(|why| format!("{}: {why}, so HTML's entity names apply", self.name));
-        let Repairs { count, first } = &self.repairs;
+        let Repairs { count, first, earlier_notes } = &self.repairs;
         let repairs = (*count > 0).then(|| {
             let places: String = first.iter().map(|(_, error)| format!("\n  {error}")).collect();
             let (plural, which) = (
@@ -64,7 +76,12 @@ impl Reader<'_> {
             format!("made {count} repair{plural}{which}:{places}")
         });
         let passed_over = self.later.iter().flat_map(|members| members.notes.iter().cloned());
-        passed_over.chain(html).chain(repairs).collect()
+        let on_input = earlier_notes.iter().cloned().chain(self.encoding_note()).chain(self.html_page_note());
+        passed_over.chain(on_input).chain(html).chain(repairs).collect()
+    }
+
+    pub(super) fn encoding_note(&self) -> Option<String> {
+        self.decoder.note().map(|note| format!("{}: {note}", self.name))
     }
 
     /// Notes a fault at an offset in the window, which the caller will mend; or fails with it.
@@ -123,9 +140,12 @@ impl Reader<'_> {
         if !self.options.recover || self.sees("<!--")? {
             return Ok(Angle::Markup);
         }
+        if self.restarts_at_declarations() && self.sees_declaration()? {
+            return Ok(Angle::Markup);
+        }
         let (is_end, is_instruction) = (self.sees("</")?, self.sees("<?")?);
         let from = 1 + usize::from(is_end || is_instruction);
-        let name_end = self.span(from, is_name_char)?;
+        let name_end = self.name_end(from)?;
         let (name, after) = self.window.rest()[from..].split_at(name_end - from);
         let named = is_qualified_name(name);
         let (angle, cause): (_, String) = if is_instruction && name.eq_ignore_ascii_case("xml") {
@@ -141,10 +161,14 @@ impl Reader<'_> {
         {
             return Ok(Angle::Markup);
         } else if !after.is_empty() && (is_instruction || !named) {
+            if self.is_next_document(name_end)? {
+                return self.cut_tag(name_end);
+            }
             (Angle::Bare, BARE.into())
         } else {
             match self.lenient_tag_end()? {
-                Err(true) => {
+                Err(NoEnd::NextDocument(len)) => return self.cut_tag(len),
+                Err(NoEnd::EndOfInput) => {
                     self.repair_at(self.window.at, self.unclosed("this tag"))?;
                     return Ok(Angle::Debris(self.window.rest().len()));
                 }
@@ -165,26 +189,50 @@ impl Reader<'_> {
         self.repair_at(self.window.at, Fault::malformed(cause)).map(|()| angle)
     }
 
-    /// The offset from the cursor of the tag's `>`, where a value may hold a `<`. Without one, whether the input ended.
-    pub(super) fn lenient_tag_end(&mut self) -> Result<Result<usize, bool>, XmlError> {
+    /// Whether the next document of a run starts this many bytes from the cursor.
+    fn is_next_document(&mut self, offset: usize) -> Result<bool, XmlError> {
+        if !self.restarts_at_declarations() {
+            return Ok(false);
+        }
+        while "<?xml".starts_with(&self.window.rest()[offset..]) && self.more()? {}
+        Ok(starts_with_declaration(&self.window.rest().as_bytes()[offset..]))
+    }
+
+    fn cut_tag(&mut self, len: usize) -> Result<Angle, XmlError> {
+        self.repair("the next document starts inside this tag").map(|()| Angle::Debris(len))
+    }
+
+    /// The offset from the cursor of the tag's `>`, where a value may hold a `<`.
+    pub(super) fn lenient_tag_end(&mut self) -> Result<Result<usize, NoEnd>, XmlError> {
         /// A value with a `<` in it is given up after this many bytes, since its quote is more likely missing.
         const PATIENCE: usize = 1 << 20;
-        let (mut seen, mut quote, mut stray) = (1, None, None);
+        let mut seen = 1;
+        let mut quote = None;
+        let mut stray: Option<usize> = None;
         loop {
-            for (at, &byte) in self.window.rest().as_bytes().iter().enumerate().skip(seen) {
-                match (quote, byte) {
-                    (None, b'>') => return Ok(Ok(at)),
-                    (None, b'<') => return Ok(Err(false)),
-                    (None, b'"' | b'\'') => quote = Some(byte),
-                    (Some(_), b'<') => stray = stray.or(Some(at)),
-                    (Some(open), _) if open == byte => quote = None,
-                    _ if stray.is_some_and(|stray| at > stray + PATIENCE) => return Ok(Err(false)),
-                    _ => {}
-                }
+            let unseen = &self.window.rest().as_bytes()[seen..];
+            let found = match quote {
+                Some(quote) => memchr::memchr2(quote, b'<', unseen),
+                None => unseen.iter().position(|byte| matches!(byte, b'<' | b'>' | b'"' | b'\'')),
+            };
+            let at = seen + found.unwrap_or(unseen.len());
+            if stray.is_some_and(|stray| at > stray + PATIENCE) {
+                return Ok(Err(NoEnd::OtherMarkup));
             }
-            seen = self.window.rest().len();
-            if !self.more()? {
-                return Ok(Err(stray.is_none()));
+            seen = at + 1;
+            match (quote, self.window.rest().as_bytes().get(at).copied()) {
+                (_, None) => {
+                    seen = at;
+                    if !self.more()? {
+                        return Ok(Err(if stray.is_none() { NoEnd::EndOfInput } else { NoEnd::OtherMarkup }));
+                    }
+                }
+                (_, Some(b'<')) if self.is_next_document(at)? => return Ok(Err(NoEnd::NextDocument(at))),
+                (None, Some(b'<')) => return Ok(Err(NoEnd::OtherMarkup)),
+                (None, Some(b'>')) => return Ok(Ok(at)),
+                (None, opening) => quote = opening,
+                (Some(_), Some(b'<')) => stray = stray.or(Some(at)),
+                (Some(_), _) => quote = None,
             }
         }
     }

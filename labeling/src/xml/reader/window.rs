@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::Reader;
 use super::scan::Marks;
 use crate::xml::XmlError;
-use crate::xml::chars::first_illegal;
+use crate::xml::chars::{first_illegal, is_name_char};
 use crate::xml::dtd::EntityId;
 use crate::xml::error::{Fault, Place, excerpt};
 use crate::xml::input::Decoder;
@@ -116,6 +116,11 @@ impl Reader<'_> {
                 return Ok(skip);
             }
         }
+    }
+
+    /// The offset from the cursor of the end of the name that starts at `from`.
+    pub(super) fn name_end(&mut self, from: usize) -> Result<usize, XmlError> {
+        self.span(from, is_name_char)
     }
 
     /// Reads on in the replacement text of `entity`.

@@ -1,0 +1,158 @@
+//! A download that still has HTTP's headers or chunk sizes in it.
+
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use super::compression::decompressed;
+use super::content::{Bytes, read_head};
+use crate::xml::error::{Fault, excerpt};
+
+/// How far headers may reach, and how far ahead a chunk's size is checked.
+const LOOKAHEAD: usize = 64 << 10;
+/// The longest line that gives a size or starts the headers.
+const MOST_LINE: usize = 256;
+
+/// What headers start with. Without a status line, they are a CGI program's or a part of a log.
+const FIRST_WORDS: &str =
+    "HTTP/ Cache-Control: Connection: Content- Date: Server: Status: Transfer-Encoding:";
+
+/// The document in `input`. If HTTP's framing is around it, that is the error; or with `recovers`, it is removed, and given
+/// as the fault that was mended.
+pub(in crate::xml) fn without_framing(
+    mut input: Bytes<'_>,
+    recovers: bool,
+) -> Result<(Bytes<'_>, Option<Fault>), Fault> {
+    let mut head = Vec::new();
+    let mut status = None;
+    // A redirection or a proxy adds headers before the last ones.
+    while let Some(len) = headers_len(&mut input, &mut head)? {
+        status = Some(excerpt(String::from_utf8_lossy(first_line(&head)).trim_end()));
+        head.drain(..len);
+    }
+    let is_chunked = is_chunked(&mut input, &mut head)?;
+    let body: Bytes<'_> = Box::new(Cursor::new(head).chain(input));
+    let fault = Fault::malformed(match (status, is_chunked) {
+        (None, false) => return Ok((body, None)),
+        (None, true) => "this is an HTTP body that still has its chunk sizes".into(),
+        (Some(status), false) => format!("this is an HTTP response that still has its headers (`{status}`)"),
+        (Some(status), true) => {
+            format!("this is an HTTP response that still has its headers (`{status}`) and its chunk sizes")
+        }
+    });
+    if !recovers {
+        return Err(fault);
+    }
+    let body =
+        if is_chunked { Box::new(Chunks { input: BufReader::new(body), next: Next::Size }) } else { body };
+    Ok((decompressed(body)?, Some(fault)))
+}
+
+fn first_line(bytes: &[u8]) -> &[u8] {
+    bytes.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default()
+}
+
+/// The length of the headers that the input starts with, if it does. `head` then has them, and else its first line if that
+/// could be a size.
+fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<usize>> {
+    read_head(input, head, MOST_LINE, |head| {
+        head.first().is_some_and(|first| !first.is_ascii_alphanumeric())
+            || memchr::memchr2(b'\n', b'<', head).is_some()
+    })?;
+    let starts_with =
+        |word: &str| head.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
+    if !FIRST_WORDS.split(' ').any(starts_with) {
+        return Ok(None);
+    }
+    let end = |head: &[u8]| {
+        memchr::memchr_iter(b'\n', head).find_map(|at| match head[at + 1..] {
+            [b'\r', b'\n', ..] => Some(at + 3),
+            [b'\n', ..] => Some(at + 2),
+            [b'<', ..] => Some(at + 1),
+            _ => None,
+        })
+    };
+    read_head(input, head, LOOKAHEAD, |head| end(head).is_some())?;
+    // Headers that run into the document without a line end are junk like any other.
+    let is_all = head.len() < LOOKAHEAD && !head.contains(&b'<');
+    Ok(end(head).or(is_all.then_some(head.len())))
+}
+
+/// The size on a whole line such as `1f4;name=value`.
+fn chunk_size(line: &[u8]) -> Option<u64> {
+    let digits = line.strip_suffix(b"\n")?.split(|&byte| byte == b';').next()?.trim_ascii_end();
+    u64::from_str_radix(str::from_utf8(digits).ok().filter(|digits| !digits.starts_with('+'))?, 16).ok()
+}
+
+/// A number alone on the first line may be other junk, so the next size must stand where it says.
+fn is_chunked(input: &mut dyn Read, head: &mut Vec<u8>) -> Result<bool, Fault> {
+    let line = first_line(head);
+    let Some(size @ 1..) = chunk_size(line) else { return Ok(false) };
+    let ends_as_http = line.ends_with(b"\r\n");
+    let end = line.len() + size.min(LOOKAHEAD as u64) as usize;
+    read_head(input, head, end + "\r\n0".len(), |_| false)?;
+    match head.get(end..).filter(|_| size < LOOKAHEAD as u64) {
+        None | Some([] | [b'\r'] | [b'\r', b'\n']) => return Ok(ends_as_http),
+        Some([b'\r', b'\n', next, ..] | [b'\n', next, ..]) if next.is_ascii_hexdigit() => return Ok(true),
+        _ => {}
+    }
+    read_head(input, head, LOOKAHEAD, |_| false)?;
+    let mut later = head.split_inclusive(|&byte| byte == b'\n').skip(1);
+    let has_later_size = later.any(|line| line.ends_with(b"\r\n") && chunk_size(line).is_some());
+    if (ends_as_http && has_later_size) || head.trim_ascii_end().ends_with(b"\n0") {
+        return Err(Fault::fatal(MISFIT));
+    }
+    Ok(false)
+}
+
+const MISFIT: &str =
+    "this is an HTTP body that still has its chunk sizes, and they do not fit it; download it again";
+
+/// The data of a chunked body.
+struct Chunks<'a> {
+    input: BufReader<Bytes<'a>>,
+    next: Next,
+}
+
+#[derive(Clone, Copy)]
+enum Next {
+    Size,
+    Data(u64),
+    EndOfData,
+    /// Trailers, and the headers of a further response.
+    AfterLastChunk,
+    Unframed,
+}
+
+impl Read for Chunks<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            match self.next {
+                Next::Unframed => return self.input.read(buffer),
+                Next::Data(0) => self.next = Next::EndOfData,
+                Next::Data(left) => {
+                    let len = self.input.by_ref().take(left).read(buffer)?;
+                    self.next = Next::Data(left - len as u64);
+                    return Ok(len);
+                }
+                Next::AfterLastChunk if self.input.fill_buf()?.starts_with(b"<") => {
+                    self.next = Next::Unframed
+                }
+                _ => {
+                    let mut line = Vec::new();
+                    self.input.by_ref().take(LOOKAHEAD as u64).read_until(b'\n', &mut line)?;
+                    // The reader of XML tells whether that is too early.
+                    if !line.ends_with(b"\n") && line.len() < MOST_LINE {
+                        return Ok(0);
+                    }
+                    self.next = match (self.next, chunk_size(&line)) {
+                        (Next::EndOfData, _) if line.trim_ascii().is_empty() => Next::Size,
+                        (Next::AfterLastChunk, None) | (Next::Size | Next::AfterLastChunk, Some(0)) => {
+                            Next::AfterLastChunk
+                        }
+                        (Next::Size | Next::AfterLastChunk, Some(size)) => Next::Data(size),
+                        _ => return Err(io::Error::other(MISFIT)),
+                    };
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,131 @@
+//! What is not the document's own: HTML around the root, and the next document where one of a run is cut short.
+
+use memchr::memmem;
+
+use super::{Phase, Reader};
+use crate::xml::XmlError;
+use crate::xml::chars::is_name_char;
+use crate::xml::error::{Fault, excerpt};
+use crate::xml::html::{self, Preamble};
+
+/// How far the end of HTML after the root, or of a section with a declaration in it, is sought.
+const LOOKAHEAD: usize = 1 << 20;
+
+/// The length of `<?xml` and the whitespace after it.
+pub(super) const DECLARATION_START_LEN: usize = 6;
+
+/// The offset of the first XML declaration in `text`.
+pub(super) fn find_declaration(text: &str) -> Option<usize> {
+    memmem::find_iter(text.as_bytes(), "<?xml")
+        .find(|&at| html::starts_with_declaration(&text.as_bytes()[at..]))
+}
+
+impl Reader<'_> {
+    /// Looks at the `<` at the cursor, outside any root. True if HTML starts there, and has been passed over.
+    pub(super) fn passes_over_html(&mut self) -> Result<bool, XmlError> {
+        while html::starts_with_doctype(self.window.rest().as_bytes()).is_none() && self.more()? {}
+        let is_doctype = html::starts_with_doctype(self.window.rest().as_bytes()) == Some(true);
+        let name_end = self.name_end(1)?;
+        let name = &self.window.rest()[1..name_end];
+        if self.phase == Phase::RootSeen && self.base == 0 {
+            let root = self.names().get(self.element_name()).qualified;
+            // A run of elements of one name is a run of documents, and one that starts with HTML has had no root.
+            let is_html =
+                is_doctype || html::opens_html(name) || (html::is_html(name) && !html::is_html(root));
+            if !is_html || name == root || (html::opens_html(root) && !self.options.recover) {
+                return Ok(false);
+            }
+            self.repair(format!("HTML after the end of the root element, from `{}` on", self.first_word()))?;
+            while self.window.rest().len() < LOOKAHEAD && self.more()? {}
+            let rest = self.window.rest();
+            self.window.at += html::len_after_root(&rest.as_bytes()[..rest.floor_char_boundary(LOOKAHEAD)]);
+            return Ok(true);
+        }
+        if is_doctype || !name.is_empty() {
+            let follows_doctype = self.is_html_page && self.phase != Phase::RootSeen;
+            self.is_html_page = is_doctype || follows_doctype || html::is_root_of_page(name);
+        }
+        if !(self.options.recover && self.phase == Phase::BeforeDoctype && self.base == 0) {
+            return Ok(false);
+        }
+        let mut is_whole = false;
+        loop {
+            match html::before_root(self.window.rest().as_bytes(), is_whole) {
+                Preamble::None => return Ok(false),
+                Preamble::Unknown => is_whole = !self.more()?,
+                Preamble::Html(len) => {
+                    self.repair(format!("HTML before the root element, from `{}` on", self.first_word()))?;
+                    self.window.at += len;
+                    self.is_html_page = false;
+                    return Ok(true);
+                }
+            }
+        }
+    }
+
+    /// The start of the markup at the cursor, whose name is in the window.
+    fn first_word(&self) -> String {
+        let rest = self.window.rest();
+        let len = rest[1..].find(|c| c != '!' && !is_name_char(c)).map_or(rest.len(), |len| len + 1);
+        excerpt(&rest[..len])
+    }
+
+    /// The error at what starts a further document, which `cause` names.
+    pub(super) fn second_document(&self, cause: &str) -> XmlError {
+        let root = self.names().get(self.element_name()).qualified;
+        let mut cause = cause.to_owned();
+        if html::opens_html(root) && !self.options.recover {
+            cause += &format!(
+                ". The first, `<{root}>`, looks like HTML, which --recover passes over if XML follows it"
+            );
+        }
+        self.fail_at(self.window.at, Fault::fatal(cause))
+    }
+
+    /// The note on an input that has turned out to be a web page, unless its name or its namespace says as much.
+    pub(super) fn html_page_note(&self) -> Option<String> {
+        let (_, root) = self.names().iter().next()?;
+        let is_expected = self.name.to_ascii_lowercase().contains("htm") || !root.uri.is_empty();
+        (root.qualified.eq_ignore_ascii_case("html") && !is_expected && self.failure.is_none())
+            .then(|| format!("{} is an HTML page; a server may have sent it in place of the XML", self.name))
+    }
+
+    /// Whether a declaration here would end the document at hand, and start the next of a run.
+    pub(super) fn restarts_at_declarations(&self) -> bool {
+        self.options.recover && self.base > 0 && self.suspended.is_empty()
+    }
+
+    /// Whether the declaration at the cursor cuts short a section that `opening` and `closing` delimit.
+    ///
+    /// A section may hold a whole document, so it is taken as cut only if it never closes; or if the document in it has the
+    /// root of the one at hand, and the next `closing` is far away or has an `opening` of its own.
+    pub(super) fn cuts_section(&mut self, opening: &str, closing: &str) -> Result<bool, XmlError> {
+        let mut is_whole = false;
+        let mut searched = 0;
+        let end = loop {
+            let rest = self.window.rest().as_bytes();
+            let rest = &rest[..rest.len().min(LOOKAHEAD)];
+            let end =
+                memmem::find(&rest[searched..], closing.as_bytes()).map(|at| searched + at + closing.len());
+            let is_enough = end.is_some_and(|end| {
+                end + opening.len() <= rest.len() && html::first_start_tag(rest).is_some()
+            });
+            if is_enough || is_whole || rest.len() == LOOKAHEAD {
+                break end;
+            }
+            searched = end.unwrap_or(rest.len()).saturating_sub(closing.len());
+            is_whole = !self.more()?;
+        };
+        let rest = self.window.rest();
+        let next_root = html::first_start_tag(rest.as_bytes());
+        let root = self.open.get(self.base).map(|root| self.names().get(root.name).qualified);
+        let has_same_root = root.is_none_or(|root| Some(root.as_bytes()) == next_root);
+        Ok(match end {
+            None => is_whole || has_same_root,
+            // Writers split a section where its text has `]]>`.
+            Some(end) => {
+                has_same_root && rest[..end].contains(opening) && !rest[end..].starts_with("<![CDATA[")
+            }
+        })
+    }
+}
