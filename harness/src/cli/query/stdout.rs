@@ -1,14 +1,28 @@
 //! Standard output for results: in large writes, but never held back while the input is being waited for.
 
 use std::io::{self, BufWriter, IsTerminal, Read, Write};
-use std::sync::{Arc, Mutex, Once, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 const BUFFER_LEN: usize = 64 << 10;
 
-type Shared = Arc<Mutex<BufWriter<io::Stdout>>>;
+/// The results that wait to be written, which the thread that reads the input can reach too.
+struct Pending {
+    writer: BufWriter<io::Stdout>,
+    /// Whether the input is being waited for. A packed one is read by another thread, while results are still written.
+    is_waiting: bool,
+}
 
-fn flush(shared: &Shared) -> io::Result<()> {
-    shared.lock().unwrap_or_else(PoisonError::into_inner).flush()
+type Shared = Arc<Mutex<Pending>>;
+
+fn lock(shared: &Shared) -> MutexGuard<'_, Pending> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Pending {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.writer.write_all(bytes)?;
+        if self.is_waiting { self.writer.flush() } else { Ok(()) }
+    }
 }
 
 pub(super) struct Stdout {
@@ -38,7 +52,10 @@ impl Stdout {
     pub(super) fn flushed_by<R: Read>(&mut self, input: R) -> Flushing<R> {
         let shared = (self.threshold > 0 || self.shared.is_some()).then(|| {
             self.threshold = 0;
-            let new = || Arc::new(Mutex::new(BufWriter::with_capacity(BUFFER_LEN, io::stdout())));
+            let new = || {
+                let writer = BufWriter::with_capacity(BUFFER_LEN, io::stdout());
+                Arc::new(Mutex::new(Pending { writer, is_waiting: false }))
+            };
             Arc::clone(self.shared.get_or_insert_with(new))
         });
         Flushing { input, shared }
@@ -78,7 +95,7 @@ impl Stdout {
     fn write(&mut self, bytes: &[u8]) {
         if self.failure.is_none() {
             self.failure = match &self.shared {
-                Some(shared) => shared.lock().unwrap_or_else(PoisonError::into_inner).write_all(bytes).err(),
+                Some(shared) => lock(shared).write(bytes).err(),
                 None => io::stdout().write_all(bytes).err(),
             };
         }
@@ -89,7 +106,7 @@ impl Stdout {
         if let Some(failure) = &self.failure {
             return Err(io::Error::new(failure.kind(), failure.to_string()));
         }
-        self.shared.as_ref().map_or_else(|| io::stdout().flush(), flush)
+        self.shared.as_ref().map_or_else(|| io::stdout().flush(), |shared| lock(shared).writer.flush())
     }
 }
 
@@ -101,8 +118,14 @@ pub(super) struct Flushing<R> {
 
 impl<R: Read> Read for Flushing<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let Some(shared) = &self.shared else { return self.input.read(buffer) };
+        let mut pending = lock(shared);
         // The bytes stay in the buffer if this fails, so the last flush fails too, and that is reported first.
-        self.shared.as_ref().map_or(Ok(()), flush)?;
-        self.input.read(buffer)
+        pending.writer.flush()?;
+        pending.is_waiting = true;
+        drop(pending);
+        let read = self.input.read(buffer);
+        lock(shared).is_waiting = false;
+        read
     }
 }
