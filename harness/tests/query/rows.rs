@@ -123,3 +123,11 @@ fn a_location_has_columns_of_its_own() {
     folder.refuses("query //book --count --location b.xml", 2, "cannot be used with");
     folder.refuses("query //book --changes --location b.xml", 2, "cannot be used with");
 }
+
+#[test]
+fn position_in_a_field_gets_one_note_that_names_what_numbers_a_row() {
+    let folder = Folder::with("b.xml", BOOKS);
+    let told = folder.run("query //book --field n=position() --field m=last() b.xml");
+    assert_eq!(told.err.matches("generate-id()").count(), 1);
+    assert_eq!(folder.run("query //book[1] --field by=by[position()=1] b.xml").quiet(), "by\nAsh\n");
+}

@@ -199,7 +199,9 @@ impl<'a> Subscriber<'a> {
         if args.unordered || args.engine.is_some() {
             edition.feed(&head, &mut *engine, printer)
         } else {
-            edition.feed(&head, &mut *engine, &mut Reorder::new(printer))
+            let mut ordered = Reorder::new(printer);
+            edition.feed(&head, &mut *engine, &mut ordered)?;
+            Ok(ordered.finish()?)
         }
     }
 }

@@ -120,7 +120,7 @@ impl Columns {
         queries: &[Query],
         taken: &[Option<&str>],
     ) -> Result<Vec<(bool, Query)>, Usage> {
-        let mut fields = Vec::new();
+        let mut fields: Vec<(bool, Query)> = Vec::new();
         for (index, (is_list, name, path)) in self.0.iter().enumerate() {
             let flag = FLAGS[usize::from(*is_list)].0;
             if name.is_empty()
@@ -129,10 +129,14 @@ impl Columns {
             {
                 return Err(Usage(format!("each --{flag} needs a name of its own, and `{name}` is not one")));
             }
-            fields.push((
-                *is_list,
-                flags.parse(path).map_err(|Usage(why)| Usage(format!("--{flag} {name}: {why}")))?,
-            ));
+            let field = flags.parse(path).map_err(|Usage(why)| Usage(format!("--{flag} {name}: {why}")))?;
+            if field.asks_for_position() && !fields.iter().any(|(_, earlier)| earlier.asks_for_position()) {
+                say!(
+                    "note: in the field `{name}`, position() and last() are always 1; generate-id() gives each row a key, and \
+                     count(preceding-sibling::*) + 1 its number"
+                );
+            }
+            fields.push((*is_list, field));
         }
         match queries.iter().find(|query| !self.is_empty() && !query.selects_nodes()) {
             Some(query) => Err(Usage(format!(
