@@ -147,3 +147,39 @@ fn changes_at_every_depth_come_in_document_order() {
     let lines = |sign, value| (0..50).map(|level| format!("{sign}{level}.{value}\n")).collect::<String>();
     assert_eq!(changes(&nested(1), &nested(2), "//a//b --text"), lines('-', 1) + &lines('+', 2));
 }
+
+#[test]
+fn a_record_has_the_declaration_of_its_type_in_every_version() {
+    let feed = |uri: &str, value: u32| {
+        format!(
+            "<d {XSI}><h/><g xmlns:s='{uri}'><r xsi:type='s:A'>0</r><r xsi:type='s:A'>{value}</r></g></d>"
+        )
+    };
+    let documents = [feed("u", 1), feed("u", 2), feed("v", 2)];
+    let folder = stream_of(&documents.each_ref().map(String::as_str));
+    // A released stream has the declaration only where the document makes it.
+    folder.write("released", include_bytes!("released/typed.stream"));
+    let printed = |version: u32| folder.ok(&format!("query //r {version}.xml"));
+    let signed = |sign: &str, version, skipped| -> String {
+        printed(version).lines().skip(skipped).map(|line| format!("{sign}{line}\n")).collect()
+    };
+    assert!(printed(0).contains("xmlns:s=\"u\""));
+    let expected =
+        [signed("+", 0, 0), signed("-", 0, 1), signed("+", 1, 1), signed("-", 1, 0), signed("+", 2, 0)]
+            .concat();
+    for arguments in ["s", "released", "s --canonical", "s --ignore //h"] {
+        assert_eq!(folder.ok(&format!("query //r --changes {arguments}")), expected, "{arguments}");
+    }
+}
+
+#[test]
+fn functions_that_look_beyond_a_record_see_the_whole_document() {
+    let [before, after] = ["<f><i>a</i><i>b</i></f>", "<f><i>b</i><i>a</i><i>b</i></f>"];
+    assert_eq!(changes(before, after, "distinct-values(//i) --text"), "");
+    let folder = stream_of(&[before, after]);
+    let id_at = |version: u32| folder.ok(&format!("query generate-id(//i[.='a']) {version}.xml"));
+    assert_eq!(
+        folder.ok("query //i[.='a'] s --changes --after 0 --field k=generate-id()"),
+        format!("version,change,k\n1,removed,{}1,added,{}", id_at(0), id_at(1))
+    );
+}

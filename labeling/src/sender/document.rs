@@ -8,7 +8,7 @@ use crate::format::token::{self, MAX_HEADER, Token, TokenKind};
 use crate::sender::cut::Element;
 use crate::spool::Spill;
 use crate::structure::{PathStats, TagStructure, Tsid};
-use crate::xml::{Event, ReadOptions, Reader};
+use crate::xml::{Event, ReadOptions, Reader, XmlWriter};
 
 /// The spool has no gaps, so it uses their kind for the end of an element.
 const END: TokenKind = TokenKind::Gap;
@@ -34,16 +34,32 @@ pub(crate) enum Step<'a> {
     End,
 }
 
+/// Whether XML 1.1 writes an event's characters otherwise than XML 1.0.
+fn differs_in_xml_1_1(event: Event<'_>) -> bool {
+    let differs = |text: &str| XmlWriter::differs_in_xml_1_1(text.as_bytes());
+    match event {
+        Event::Start(element) => element.attributes().any(|(_, value)| differs(value)),
+        Event::Text(text) => differs(text),
+        _ => false,
+    }
+}
+
 impl Document {
     /// Reads a document to its end.
     ///
     /// # Errors
     /// If it is not well-formed or passes a limit, or the spool cannot be written.
     pub fn read(reader: &mut Reader<'_>) -> Result<Document, Error> {
-        let (mut survey, mut spool, mut counts_at) = (Survey::default(), Spill::default(), Vec::new());
-        let (mut outside, mut longest_stream_prefix, most_paths) = (0, 0, reader.options().limits.max_paths);
+        let mut survey = Survey::default();
+        let mut spool = Spill::default();
+        let mut counts_at = Vec::new();
+        let mut outside = 0;
+        let mut longest_stream_prefix = 0;
+        let mut needs_xml_1_1 = false;
+        let most_paths = reader.options().limits.max_paths;
         while let Some(event) = reader.next()? {
-            let (mut own_from, is_text) = (spool.len(), matches!(event, Event::Text(_)));
+            let mut own_from = spool.len();
+            let is_text = matches!(event, Event::Text(_));
             match event {
                 Event::Start(element) => {
                     let tsid = survey.start(element.name());
@@ -60,6 +76,10 @@ impl Document {
                         survey.attribute(tsid, name);
                         token::put(&mut spool.tail, TokenKind::Attribute, name.0, value.as_bytes());
                     }
+                    // A result that is printed from its fragment alone must still declare the prefix of its type.
+                    if let Some((prefix, uri)) = element.type_declaration() {
+                        token::put_pair(&mut spool.tail, TokenKind::Declaration, prefix, uri);
+                    }
                 }
                 Event::End => {
                     let children = u32::try_from(survey.end()).unwrap_or(u32::MAX);
@@ -75,6 +95,8 @@ impl Document {
                     token::put_pair(&mut spool.tail, TokenKind::Instruction, target, data)
                 }
             }
+            needs_xml_1_1 =
+                needs_xml_1_1 || (reader.is_xml_1_1() && reader.event().is_some_and(differs_in_xml_1_1));
             let own = spool.len() - own_from;
             if own > u64::from(u32::MAX) {
                 return Err(reader.limit_error("a stream cannot carry a node of more than 4 GiB").into());
@@ -89,7 +111,7 @@ impl Document {
             spool.settle()?;
         }
         let (mut structure, mut stats) = survey.finish(reader.names().clone(), outside);
-        if reader.has_controls() {
+        if reader.has_controls() || needs_xml_1_1 {
             structure.note_controls();
         }
         for (tsid, stats) in structure.tsids().zip(&mut stats) {

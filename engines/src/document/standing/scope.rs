@@ -80,7 +80,11 @@ impl Scope<'_> {
     fn value(&mut self, expr: &Expr, at: Option<&Nodes>) -> Option<Nodes> {
         match &expr.kind {
             ExprKind::Path(path) => self.path(path, at),
-            ExprKind::Call(Function::Id | Function::Lang | Function::Current, _) => None,
+            ExprKind::Call(Function::Id | Function::Lang | Function::Current | Function::GenerateId, _) => {
+                None
+            }
+            // Which node is the first with its value depends on all records.
+            ExprKind::Call(Function::DistinctValues, _) if at.is_none() => None,
             _ => expr.parts().try_fold(Nodes::new(), |mut all, part| {
                 all.extend(self.value(part, at)?);
                 Some(all)
