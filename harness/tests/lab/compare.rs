@@ -170,3 +170,18 @@ fn bad_input_is_refused_with_its_cause() {
     }
     assert!(!lab.path("page.html").exists());
 }
+
+#[test]
+fn queries_derived_from_a_very_deep_document_stay_near_its_root() {
+    let nested = format!("<r>{}{}</r>", "<a><b>1</b><b>2</b>".repeat(1000), "</a>".repeat(1000));
+    let runs = Folder::with("deep.xml", nested).runs("compare deep.xml --engine direct --rounds 1 --json");
+    assert!(runs.len() >= 4);
+    for run in runs {
+        let query = run["queries"][0].as_str().unwrap();
+        assert!(run["status"] == "ok" && run["results"].as_u64() > Some(0), "{run}");
+        assert!(
+            !query.contains("//") && query.matches('/').count() <= 100 && !query.ends_with("/a"),
+            "{query}"
+        );
+    }
+}

@@ -1,6 +1,5 @@
 //! Queries for whoever gave none.
 
-use foldhash::HashMap;
 use fraglab_engines::engine::direct;
 use fraglab_engines::xpath::Query;
 use fraglab_engines::{Answer, Form};
@@ -11,22 +10,15 @@ use crate::generate::{PUBLISHED_QUERIES, WAITING_QUERIES};
 
 /// How many queries of a kind are tried, since a drawn predicate may leave a path no result.
 const TRIED: usize = 12;
-/// No query has more steps than this, or results that nest deeper in each other. Either would make the work grow with the
-/// square of a document's depth, since each step looks at all that the one before found, and each result is written whole.
-const DEEPEST: usize = 64;
-
-/// How often elements stand inside others of their name.
-struct Nesting<'a> {
-    /// For each name, the most steps of one path that have it.
-    of_name: HashMap<&'a str, usize>,
-    /// For each path, the nearest at or above it that stands inside its own name.
-    recursion: Vec<Option<usize>>,
-}
+/// No query spans more levels than this, with its steps or with its results. One that did would cost the engines of
+/// fragments the square of the document's depth, and so would results that nest in each other.
+const MOST_LEVELS: usize = 100;
 
 impl Paths {
     /// On XMark, the published ones and some that wait. On any other document, two of each shape; and as far as it has them,
     /// one with `//`, one through an element that contains itself, and one whose results come before their predicate. Each of
-    /// those is tried on the document, which `reader` gives again, and matches something.
+    /// those is tried on the document, which `reader` gives again, and matches something. On a very deep document the queries
+    /// stay near the root, and have no `//`.
     pub(crate) fn typical_queries(
         &self,
         seed: u64,
@@ -39,28 +31,30 @@ impl Paths {
                 .map(|&query| query.to_owned())
                 .collect());
         }
-        let nesting = self.nesting();
-        let step = |path: usize| self.0[path].step.as_str();
-        // The results of a query with `//` can be any elements of its last name.
-        let may_end_slashes = |path: usize| nesting.of_name[step(path)] <= DEEPEST;
-        let depths = self.shallowest()..=DEEPEST;
+        let is_shallow = self.depth() <= MOST_LEVELS;
+        let is_target = self.targets();
         let shapes = Shape::ALL.map(|shape| {
-            let fits = |path: usize| {
-                depths.contains(&self.0[path].depth) && (shape != Shape::Wildcard || may_end_slashes(path))
-            };
-            (2, self.queries_for(fits, TRIED, &[shape], 0.0, seed.wrapping_add(shape as u64)))
+            let mut tried = self.queries_for(
+                |path| is_target[path],
+                TRIED,
+                &[shape],
+                0.0,
+                seed.wrapping_add(shape as u64),
+            );
+            tried.retain(|query| is_shallow || shape != Shape::Wildcard || !query.contains("//"));
+            (2, tried)
         });
         let descendants = self.commonest(|path| {
-            (self.0[path].depth > 1 && may_end_slashes(path)).then(|| format!("//{}", step(path)))
+            (is_shallow && self.0[path].depth > 1).then(|| format!("//{}", self.0[path].step))
         });
-        // A name that nests too deep to end a query can still be passed through.
         let recursive = self.commonest(|path| {
-            let through =
-                nesting.recursion[path].filter(|&through| through == path || !may_end_slashes(through))?;
-            may_end_slashes(path).then(|| format!("//{}//{}", step(through), step(path)))
+            let step = &self.0[path].step;
+            let mut above =
+                std::iter::successors(Some(self.0[path].parent), |&up| (up != 0).then(|| self.0[up].parent));
+            (is_shallow && above.any(|up| self.0[up].step == *step)).then(|| format!("//{step}//{step}"))
         });
         let waiting = self.commonest(|path| {
-            let (early, late) = self.0[path].early_and_late.filter(|_| self.0[path].depth < DEEPEST)?;
+            let (early, late) = self.0[path].early_and_late.filter(|&(early, _)| is_target[early])?;
             Some(format!(
                 "/{}[{}]/{}",
                 self.steps(&self.chain(path)).join("/"),
@@ -89,26 +83,18 @@ impl Paths {
         Ok(chosen)
     }
 
-    fn nesting(&self) -> Nesting<'_> {
-        let mut nesting = Nesting { of_name: HashMap::default(), recursion: vec![None; self.0.len()] };
-        let mut open: HashMap<&str, usize> = HashMap::default();
-        // Each path is visited on the way down, and again on the way up.
-        let mut unvisited = vec![(0, true)];
-        while let Some((index, is_entered)) = unvisited.pop() {
-            let path = &self.0[index];
-            let count = open.entry(&path.step).or_default();
-            if !is_entered {
-                *count -= 1;
-                continue;
-            }
-            *count += 1;
-            nesting.recursion[index] = (*count > 1).then_some(index).or(nesting.recursion[path.parent]);
-            let most = nesting.of_name.entry(&path.step).or_default();
-            *most = (*most).max(*count);
-            unvisited.push((index, false));
-            unvisited.extend(path.children.iter().map(|&child| (child, true)));
+    /// For each path, whether a query may select it: one near the root, and if there is any such, with few levels below it.
+    fn targets(&self) -> Vec<bool> {
+        let mut heights = vec![0; self.0.len()];
+        // A parent comes before its children.
+        for (index, path) in self.0.iter().enumerate().skip(1).rev() {
+            heights[path.parent] = heights[path.parent].max(heights[index] + 1);
         }
-        nesting
+        let depths = self.shallowest()..=MOST_LEVELS;
+        let is_near = |path: usize| depths.contains(&self.0[path].depth);
+        let is_low = |path: usize| heights[path] <= MOST_LEVELS;
+        let has_choice = self.elements().any(|path| is_near(path) && is_low(path));
+        (0..self.0.len()).map(|path| is_near(path) && (is_low(path) || !has_choice)).collect()
     }
 
     /// The queries that the paths with the most elements give.
