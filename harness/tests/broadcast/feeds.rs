@@ -210,3 +210,30 @@ fn a_cluster_that_loses_its_leader_loses_no_version() {
     publish(&folder, 5, "rye", &format!("--replicas 3 {at}"));
     follower.reaches(5, "rye");
 }
+
+#[test]
+#[ignore = "needs nats-server"]
+fn kept_numbers_and_the_flags_of_a_comparison_reach_subscribers() {
+    let folder = Folder::empty();
+    let server = Server::start("");
+    let at = flags(server.port);
+    let filler = "<other>enough for versions to stay in one edition</other>".repeat(50);
+    for time in 0..4 {
+        let price = time / 3;
+        folder.write(&format!("{time}.xml"), format!("<f>{filler}<i id='1' t='{time}'>{price}</i></f>"));
+    }
+    folder.ok("fragment 0.xml -o s --labeling ordpath");
+    folder.ok("update s 0.xml 1.xml");
+    folder.ok("fragment s -o k --keep-numbers");
+    folder.run(&format!("publish k --changes {at}")).says(0, "version 2 whole");
+    folder.ok("update k 2.xml");
+    folder.run(&format!("publish k --changes {at}")).says(0, "version 3 in edition 1");
+    folder.ok("update k 2.xml 3.xml");
+    folder.ok(&format!("publish k {at}"));
+    let subscribe = format!(
+        "subscribe //i --changes --canonical --ignore //@t --field id=@id --field t=@t --field p=. --id id {at}"
+    );
+    assert_eq!(folder.ok(&format!("{subscribe} --after 2")), "version,change,id,t,p\n5,changed,1,3,1\n");
+    folder.refuses(&format!("{subscribe} --after 1"), 1, "does not have version 1");
+    folder.refuses(&format!("{subscribe} --after 4"), 1, "does not have version 4");
+}

@@ -170,3 +170,26 @@ fn documents_given_together_make_the_stream_that_they_make_in_turn() {
     ));
     assert_eq!(folder.bytes("together"), folder.bytes("s"));
 }
+
+#[cfg(unix)]
+#[test]
+fn the_manuals_polling_script_survives_an_error_page_half_a_download_and_a_compaction() {
+    let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/versions.md")).unwrap();
+    let section = manual.split("\n## ").find(|section| section.starts_with("Polling")).unwrap();
+    let blocks = |kind: &str| -> String {
+        section.split(&format!("```{kind}\n")).skip(1).map(|rest| rest.split("```").next().unwrap()).collect()
+    };
+    let folder = Folder::empty();
+    let programs = std::path::Path::new(env!("CARGO_BIN_EXE_fraglab")).parent().unwrap();
+    let output = std::process::Command::new("sh")
+        .args(["-ec", &blocks("sh")])
+        .env("PATH", format!("{}:{}", programs.display(), std::env::var("PATH").unwrap()))
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
+    assert_eq!(crate::folder::Outcome::of(output).quiet(), blocks("text"));
+    let log = folder.read("poll.log");
+    assert!(log.contains("html") || log.contains("HTML"), "{log}");
+    assert!(log.contains("end of input"), "{log}");
+    folder.refuses("restore shop.stream --at 1", 2, "its first is 2");
+}
