@@ -6,6 +6,7 @@ mod files;
 mod folder;
 mod inputs;
 mod library;
+mod located;
 mod output;
 mod pipes;
 mod rows;

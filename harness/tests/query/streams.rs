@@ -109,3 +109,32 @@ fn fragments_that_nest_very_deep_go_to_direct() {
         "1000\n"
     );
 }
+
+#[test]
+fn results_that_are_too_many_to_wait_in_memory_come_once_and_in_order() {
+    let padding = "x".repeat(4000);
+    let items =
+        |numbers: std::ops::Range<u32>| numbers.map(|n| format!("<i>{n}{padding}</i>")).collect::<String>();
+    // The first results are printed before the engine gives up on those of the second group.
+    let groups = [0..600, 600..4000].map(|numbers| format!("<g>{}<k>1</k></g>", items(numbers)));
+    let folder = Folder::with("long.xml", format!("<r>{}</r>", groups.concat()));
+    let expected: String = (0..4000).map(|n| format!("{n}{padding}\n")).collect();
+    for order in ["preorder", "shuffle"] {
+        folder.ok(&format!("fragment long.xml -o long.stream --cut at:i,k --order {order}"));
+        for query in ["//i", "/r/g[not(k=2)]/i"] {
+            assert!(folder.ok(&format!("query {query} long.stream -t")) == expected, "{query} in {order}");
+        }
+        let piped = folder.pipe("query //i -t", &folder.bytes("long.stream").unwrap());
+        assert!(piped.quiet() == expected, "a pipe in {order}");
+    }
+}
+
+#[test]
+fn many_compound_twigs_have_the_same_answers_on_a_stream() {
+    let folder = with_stream(&[]);
+    let queries: String =
+        (0..120).map(|n| format!("//item[contains(name, 'e') and price > {n}]/@id\n")).collect();
+    folder.write("queries.txt", queries);
+    let counts = folder.ok("query -Q queries.txt -c shop.stream");
+    assert_eq!(counts, ["2\n".repeat(4), "1\n".repeat(26), "0\n".repeat(90)].concat());
+}

@@ -15,7 +15,7 @@ use crate::query::versions::Taken;
 use crate::query::{Error, Request, Source};
 
 /// An engine of fragments does no I/O, so its results wait in memory. Past this many bytes `direct` takes over.
-const MOST_WAITING: usize = 8 << 20;
+const MOST_WAITING: usize = 4 << 20;
 /// The engines of streams test each of such twigs on its own, and `direct` looks them up together.
 const MANY_COMPOUND_TWIGS: usize = 100;
 
