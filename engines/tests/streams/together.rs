@@ -7,6 +7,8 @@
 use fastrand::Rng;
 use fraglab_engines::Form;
 use fraglab_engines::engine::{ENGINES, Reads, Spec, by_name};
+use fraglab_engines::xpath::Query;
+use fraglab_engines::xpath::twig::Twig;
 use fraglab_labeling::Document;
 use fraglab_labeling::cut::{Cut, Decision, Element};
 use fraglab_labeling::stream::Order;
@@ -87,13 +89,13 @@ struct Contestant {
 }
 
 impl Contestant {
-    fn answers(&self, texts: &[&String]) -> Results {
+    fn answers(&self, queries: &[Query], twigs: &[Twig]) -> Results {
         if !matches!(self.engine.reads(), Reads::Xml) {
-            return run(&self.engine, &self.input, &twigs(texts), Form::Xml).unwrap().0;
+            return run(&self.engine, &self.input, twigs, Form::Xml).unwrap().0;
         }
         let mut reader = Reader::from_slice(&self.input, "test", &ReadOptions::default()).unwrap();
-        let mut sink = Collector::new(texts.len(), Form::Xml);
-        self.engine.run_on_xml(&mut reader, &queries(texts), Form::Xml, &mut sink).unwrap();
+        let mut sink = Collector::new(queries.len(), Form::Xml);
+        self.engine.run_on_xml(&mut reader, queries, Form::Xml, &mut sink).unwrap();
         sink.results()
     }
 }
@@ -122,15 +124,21 @@ fn a_query_has_the_same_answer_beside_others() {
             Reads::Xml => Contestant { engine, input: xml.clone().into() },
             _ => Contestant { engine, input: write_for(&engine, &document, &*cut, &options) },
         };
-        let contestants: Vec<_> = ENGINES.iter().chain(random.choice(&controls)).map(with_input).collect();
+        let engines = ENGINES.iter().filter(|engine| engine.name != "dom");
+        let contestants: Vec<_> = engines.chain(random.choice(&controls)).map(with_input).collect();
 
         for _ in 0..SETS_FOR_A_DOCUMENT {
             let members: Vec<_> = (0..random.usize(2..=12)).map(|_| random.usize(..texts.len())).collect();
             let set: Vec<_> = members.iter().map(|&member| &texts[member]).collect();
             let expected: Results = members.iter().map(|&member| alone[member].clone()).collect();
+            let (queries, twigs) = (queries(&set), twigs(&set));
             for contestant in &contestants {
                 let name = contestant.engine.name;
-                assert_eq!(contestant.answers(&set), expected, "seed {seed}, {name}: {set:?} on {xml}");
+                assert_eq!(
+                    contestant.answers(&queries, &twigs),
+                    expected,
+                    "seed {seed}, {name}: {set:?} on {xml}"
+                );
             }
         }
     }

@@ -17,6 +17,7 @@ pub(super) struct Kept<'p> {
     /// The document and the open elements, each with the longest that anything in it is needed.
     open: Vec<(Node, Until)>,
     attributes: Vec<Until>,
+    looks_ahead: bool,
 }
 
 impl<'p> Kept<'p> {
@@ -29,6 +30,7 @@ impl<'p> Kept<'p> {
             owners: vec![0],
             open: vec![(Node::DOCUMENT, 0)],
             attributes: Vec::new(),
+            looks_ahead: reach.looks_ahead,
         }
     }
 
@@ -96,12 +98,15 @@ impl<'p> Kept<'p> {
     pub(super) fn end(&mut self) -> (Node, Until) {
         self.tracker.end();
         let (node, until) = (self.tree.end(), self.open.pop().map_or(NEVER, |open| open.1));
-        let depth = self.open.len() as Until;
-        self.open
-            .last_mut()
-            .into_iter()
-            .filter(|_| until < depth || until == AHEAD)
-            .for_each(|parent| parent.1 = parent.1.min(until));
+        // A node that is held until this element ends may be needed ahead as well, which the lesser depth hides.
+        let outlives = if until < self.open.len() as Until {
+            until
+        } else if self.looks_ahead {
+            until.max(AHEAD)
+        } else {
+            NEVER
+        };
+        self.open.last_mut().into_iter().for_each(|parent| parent.1 = parent.1.min(outlives));
         (node, until)
     }
 

@@ -100,6 +100,7 @@ fn similar_queries_agree_with_dom_on_any_number_of_threads() {
         let records: String = (0..12).map(|_| element(&mut draw.random, 4)).collect();
         let xml = format!("<a {ROOT}>{records}</a>");
         let fields = Vec::from_iter((seed % 5 == 0).then(|| draw.field()));
+        let field = fields.first().map(|field| field.expr.to_string());
         let texts = similar_queries(&mut draw, !fields.is_empty());
         let queries: Vec<_> = texts.iter().map(|text| parse(text)).collect();
         let form = [Form::Xml, Form::Text, Form::Count][seed as usize % 3];
@@ -111,7 +112,10 @@ fn similar_queries_agree_with_dom_on_any_number_of_threads() {
         for (plan, answered) in plans(&queries, form, &fields).iter().zip(&mut answered_members) {
             let answers = by_direct(xml.as_bytes(), plan, &options);
             for (index, text) in texts.iter().enumerate() {
-                assert_eq!(answers.0[index], expected.0[index], "seed {seed}: {text} on {xml}");
+                assert_eq!(
+                    answers.0[index], expected.0[index],
+                    "seed {seed}: {text} with {field:?} on {xml}"
+                );
             }
             let members = plan.groups.members.iter().map(|&member| plan.outlets[member].query);
             *answered += members.filter(|query| !expected.0[query.index()].is_empty()).count();

@@ -24,7 +24,9 @@ const TINY: Thresholds = Thresholds { fewest_members: 2, waiting_bytes: 200, sma
 const ROOT: &str = "xmlns:p='v' xmlns:s='http://www.w3.org/2001/XMLSchema-instance' k='1'";
 
 fn rounds(usual: u64) -> std::ops::Range<u64> {
-    0..std::env::var("FRAGLAB_ROUNDS").map_or(usual, |rounds| rounds.parse().unwrap())
+    let setting = |name, usual| std::env::var(name).map_or(usual, |number| number.parse().unwrap());
+    let first = setting("FRAGLAB_FIRST_SEED", 0);
+    first..first + setting("FRAGLAB_ROUNDS", usual)
 }
 
 fn parse(text: &str) -> Query {
