@@ -15,10 +15,10 @@ pub(crate) fn is_formula(text: &str) -> bool {
 }
 
 /// The text with a `'` before each formula that would start a cell after one of the [`BREAKS`].
-pub(crate) fn guard_after_breaks(text: &str) -> Cow<'_, str> {
+pub(super) fn guard_after_breaks(text: &str) -> Cow<'_, str> {
     let mut guarded = String::new();
     let mut copied = 0;
-    for (at, _) in text.match_indices(BREAKS) {
+    for (at, _) in text.bytes().enumerate().filter(|&(_, byte)| BREAKS.contains(&byte.into())) {
         let start = at + 1;
         let piece = text[start..].split(BREAKS).next().unwrap_or_default();
         // CSV doubles a quote, and a spreadsheet reads the pair as an empty quoted text before the rest.
