@@ -53,7 +53,7 @@ fn the_reading_flags_reach_the_reader() {
         "café ☕\n"
     );
     assert_eq!(folder.on_shop(&["count(/shop/text())", "--strip-space"]).quiet(), "0\n");
-    for flag in ["--max-depth", "--max-attributes", "--max-paths"] {
+    for flag in ["--max-depth", "--max-attributes", "--max-paths", "--max-name-length"] {
         folder.on_shop(&["//item", flag, "0"]).says(1, flag);
     }
 }

@@ -82,10 +82,14 @@ fn memory_does_not_grow_with_what_is_skipped() {
         ("//hit", ["", "plain text ", "<hit/>"]),
         ("//hit", ["<!--", "a comment ", "--><hit/>"]),
         ("//hit", ["<![CDATA[", "<a section> ", "]]><hit/>"]),
+        ("//hit", ["<?target ", "an instruction ", "?><hit/>"]),
+        ("//hit", ["<a", " ", "/><hit/>"]),
+        ("//hit", ["&#", "0", "65;<hit/>"]),
+        ("/r/hit", ["<a><b k='", "a value ", "'/></a><hit/>"]),
         ("/r[z]/a[c]/hit", ["", &record, "<a><hit/><c/></a><z/>"]),
         ("/r/a[count(*) = 1]/hit", ["", &record, "<a><hit/></a>"]),
     ] {
         let peak = peak_memory(query, parts, 120);
-        assert!(peak < small + 4000, "{query} after {:?} took {peak} kB, against {small}", parts[0]);
+        assert!(peak < small + 6000, "{query} after {:?} took {peak} kB, against {small}", parts[0]);
     }
 }

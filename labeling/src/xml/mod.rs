@@ -20,6 +20,8 @@ mod html;
 #[cfg(feature = "xml")]
 mod input;
 #[cfg(feature = "xml")]
+mod long_tokens;
+#[cfg(feature = "xml")]
 mod options;
 #[cfg(feature = "xml")]
 mod reader;

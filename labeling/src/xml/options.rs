@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::Encoding;
+use super::error::Fault;
 
 /// The choices that a [`Reader`](super::Reader) offers.
 #[derive(Clone, Debug, Default)]
@@ -40,6 +41,7 @@ impl ReadOptions {
             max_depth: usize::MAX,
             max_attributes: usize::MAX,
             max_paths: usize::MAX,
+            max_name_length: usize::MAX,
             ..Limits::default()
         };
         ReadOptions { limits, ..ReadOptions::default() }
@@ -58,11 +60,42 @@ pub struct Limits {
     pub max_paths: usize,
     /// How many bytes entities and attribute defaults may add for each byte read, beyond a first 4 MiB.
     pub max_entity_ratio: usize,
+    /// How many bytes a name may have. The URI of a namespace and an identifier in a DTD count as names.
+    pub max_name_length: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Limits { max_depth: 4096, max_attributes: 65_536, max_paths: 1_000_000, max_entity_ratio: 100 }
+        Limits {
+            max_depth: 4096,
+            max_attributes: 65_536,
+            max_paths: 1_000_000,
+            max_entity_ratio: 100,
+            max_name_length: 65_536,
+        }
+    }
+}
+
+impl Limits {
+    #[inline]
+    pub(super) fn check_name(&self, len: usize) -> Result<(), Fault> {
+        let limit = self.max_name_length;
+        if len <= limit {
+            return Ok(());
+        }
+        Err(Fault::limit(
+            format_args!("a name or an identifier is longer than {limit} bytes"),
+            "--max-name-length",
+        ))
+    }
+
+    #[inline]
+    pub(super) fn check_attributes(&self, count: usize) -> Result<(), Fault> {
+        let limit = self.max_attributes;
+        if count <= limit {
+            return Ok(());
+        }
+        Err(Fault::limit(format_args!("an element has more than {limit} attributes"), "--max-attributes"))
     }
 }
 

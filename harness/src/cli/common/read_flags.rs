@@ -37,6 +37,9 @@ pub(crate) struct ReadFlags {
     /// Refuse entities that make a document more than this many times as long
     #[arg(long, value_name = "N", default_value_t = Limits::default().max_entity_ratio, hide_short_help = true)]
     max_entity_ratio: usize,
+    /// Refuse a name, a namespace or an identifier in a DTD with more bytes than this
+    #[arg(long, value_name = "N", default_value_t = Limits::default().max_name_length, hide_short_help = true)]
+    max_name_length: usize,
 }
 
 fn element_name(name: &str) -> Result<String, &'static str> {
@@ -70,6 +73,7 @@ impl ReadFlags {
         options.limits.max_attributes = self.max_attributes;
         options.limits.max_paths = self.max_paths;
         options.limits.max_entity_ratio = self.max_entity_ratio;
+        options.limits.max_name_length = self.max_name_length;
         options
     }
 
@@ -88,6 +92,7 @@ impl ReadFlags {
             limit("attributes", self.max_attributes, usual.max_attributes),
             limit("paths", self.max_paths, usual.max_paths),
             limit("entity-ratio", self.max_entity_ratio, usual.max_entity_ratio),
+            limit("name-length", self.max_name_length, usual.max_name_length),
         ];
         words
             .into_iter()

@@ -10,6 +10,7 @@ use fraglab_labeling::cut::{Census, CostModel, CostTerms, Workload};
 use fraglab_labeling::gnode::{self, Description, GNodeSizes};
 use fraglab_labeling::stream::Layout;
 use fraglab_labeling::structure::{Starts, TagStructure, Tsid};
+use fraglab_labeling::versions::Carrier;
 use fraglab_labeling::xml::XmlError;
 use serde_json::{Value, json};
 
@@ -33,7 +34,7 @@ pub(crate) struct Args {
     /// Print the tag structure as XML, to edit and give to `fragment --structure`
     #[arg(long, conflicts_with = "json")]
     xml: bool,
-    /// Show this version of a stream, where the first is 0 [default: the newest]
+    /// Show this version of a stream [default: the newest]
     #[arg(long, value_name = "N")]
     at: Option<u32>,
     /// Show paths down to this depth only
@@ -47,6 +48,30 @@ pub(crate) struct Args {
     read: ReadFlags,
 }
 
+struct Versions {
+    first: u32,
+    shown: u32,
+    sizes: Vec<u64>,
+}
+
+impl Versions {
+    /// `None` for a stream that has never had another version.
+    fn text(&self) -> Option<String> {
+        let Versions { first, shown, sizes } = self;
+        let (first_size, later) = sizes.split_first()?;
+        if later.is_empty() {
+            return (*first > 0)
+                .then(|| format!("This is version {shown}, the only one that the stream holds"));
+        }
+        Some(format!(
+            "This is version {shown} of {first} to {}, labelled afresh. Version {first} takes {}, and the later ones {}",
+            *first as usize + later.len(),
+            bytes(*first_size),
+            bytes(later.iter().sum())
+        ))
+    }
+}
+
 struct Inspection {
     document: Document,
     layout: Layout,
@@ -56,8 +81,7 @@ struct Inspection {
     census: Option<Census>,
     gnodes: Option<Description>,
     stream_bytes: u64,
-    /// The version that is shown, and the size of each.
-    versions: (u32, Vec<u64>),
+    versions: Versions,
     queries: Vec<String>,
     workload: Workload,
     model: CostModel,
@@ -158,8 +182,12 @@ impl Inspection {
             gnodes,
             stream_bytes: stream.bytes()?,
             versions: match stream.taken.as_ref().map(|taken| taken.borrow()) {
-                Some(taken) => (taken.number, taken.versions.sizes().collect()),
-                None => (0, vec![stream.bytes()?]),
+                Some(taken) => Versions {
+                    first: taken.versions.first_number(),
+                    shown: taken.shown(),
+                    sizes: taken.versions.sizes().collect(),
+                },
+                None => Versions { first: 0, shown: 0, sizes: vec![stream.bytes()?] },
             },
             queries,
             workload,
@@ -249,12 +277,7 @@ impl Inspection {
         sections.extend(self.gnodes.as_ref().map(gnodes_text));
         if let Some(census) = &self.census {
             sections.push(self.fragments_text(census));
-            if let (shown, [first, later @ ..]) = (self.versions.0, &self.versions.1[..])
-                && !later.is_empty()
-            {
-                let (newest, first, later) = (later.len(), bytes(*first), bytes(later.iter().sum()));
-                sections.push(format!("This is version {shown} of 0 to {newest}, labelled afresh. Version 0 takes {first}, and the later ones {later}"));
-            }
+            sections.extend(self.versions.text());
             sections.extend((!self.queries.is_empty()).then(|| self.costs_text(census)));
         }
         sections.extend(self.calibration.as_ref().map(ToString::to_string));
@@ -318,9 +341,12 @@ impl Inspection {
         let mut json = json!({
             "elements": elements, "attributes": attributes, "paths": paths.len(), "depth": paths.iter().map(|path| path.1).max(),
             "layout": self.layout.name(), "cut": self.cut, "stream_bytes": self.stream_bytes,
-            "version": self.versions.0, "versions": self.versions.1.len(), "version_bytes": self.versions.1,
+            "version": self.versions.shown, "versions": self.versions.sizes.len(), "version_bytes": self.versions.sizes,
             "calibration": self.calibration.as_ref().map(Calibration::json),
         });
+        if self.versions.first > 0 {
+            json["first_version"] = self.versions.first.into();
+        }
         let more = match &self.census {
             None => {
                 json!({"gnodes": paths.len(), "index_bytes": self.gnodes.as_ref().map(|gnodes| gnodes.index_bytes),

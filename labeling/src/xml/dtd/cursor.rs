@@ -6,10 +6,11 @@ use std::rc::Rc;
 use foldhash::{HashMap, HashSet};
 
 use super::files::{self, Home};
-use super::{Growth, declaration};
-use crate::xml::XmlError;
+use super::{Growth, Loader, declaration};
 use crate::xml::chars::{is_space, name_len, space_len, token_len};
 use crate::xml::error::{Fault, Place, excerpt};
+use crate::xml::long_tokens::Elisions;
+use crate::xml::{ReadOptions, XmlError};
 
 pub(super) type Parsed<T> = Result<T, XmlError>;
 
@@ -18,8 +19,8 @@ pub(super) type Parsed<T> = Result<T, XmlError>;
 pub(super) struct Source {
     text: Rc<str>,
     at: usize,
-    /// The file and the place in it at which the text starts; `None` for the value of an entity.
-    origin: Option<(Rc<str>, Place)>,
+    /// `None` for the value of an entity.
+    origin: Option<Rc<Origin>>,
     home: Option<Rc<Home>>,
     /// Whether it is outside the internal subset, where references may stand inside declarations.
     external: bool,
@@ -27,10 +28,25 @@ pub(super) struct Source {
 }
 
 impl Source {
-    pub(super) fn doctype(text: &str, document: &str, place: Place, home: Option<Home>) -> Source {
-        let (origin, home) = (Some((document.into(), place)), home.map(Rc::new));
-        Source { text: text.into(), at: 0, origin, home, external: false, entity: None }
+    pub(super) fn doctype(text: &str, loader: &Loader<'_>, home: Option<Home>) -> Source {
+        let origin =
+            Origin { file: loader.document.into(), start: loader.place, elisions: loader.elisions.clone() };
+        Source {
+            text: text.into(),
+            at: 0,
+            origin: Some(origin.into()),
+            home: home.map(Rc::new),
+            external: false,
+            entity: None,
+        }
     }
+}
+
+/// Where a text stands in a file.
+struct Origin {
+    file: Rc<str>,
+    start: Place,
+    elisions: Elisions,
 }
 
 #[derive(Clone)]
@@ -120,7 +136,9 @@ impl<'a> Cursor<'a> {
         }
         let mut sources = std::iter::once(&self.source).chain(self.outer.iter().rev());
         match sources.find_map(|source| Some((source.origin.as_ref()?, &source.text[..source.at]))) {
-            Some(((file, start), before)) => XmlError::new(file, Some(start.after(before)), fault),
+            Some((origin, before)) => {
+                XmlError::new(&origin.file, Some(origin.elisions.place(origin.start, before)), fault)
+            }
             None => XmlError::new("DTD", None, fault),
         }
     }
@@ -158,6 +176,7 @@ impl<'a> Cursor<'a> {
         if len == 0 {
             return Err(self.expected(what));
         }
+        self.growth.limits.check_name(len).map_err(|fault| self.fail(fault))?;
         let word = self.rest()[..len].into();
         self.advance(len);
         Ok(word)
@@ -179,6 +198,16 @@ impl<'a> Cursor<'a> {
 
     pub(super) fn literal(&mut self) -> Parsed<Box<str>> {
         let quote = self.quote()?;
+        self.until(quote)
+    }
+
+    /// A public or a system identifier.
+    pub(super) fn identifier(&mut self) -> Parsed<Box<str>> {
+        let quote = self.quote()?;
+        self.growth
+            .limits
+            .check_name(self.rest().find(quote).unwrap_or(0))
+            .map_err(|fault| self.fail(fault))?;
         self.until(quote)
     }
 
@@ -236,7 +265,7 @@ impl<'a> Cursor<'a> {
             Some(Parameter::Internal(text)) => Source { text, at: 0, origin: None, ..self.source.clone() },
             Some(Parameter::Loaded(source)) => source,
             Some(Parameter::External(system, home)) => {
-                let Some(source) = self.find(home.as_deref(), &system)? else { return Ok(()) };
+                let Some(source) = self.find(home.as_deref(), &system, None)? else { return Ok(()) };
                 self.parameters.insert(name.clone(), Parameter::Loaded(source.clone()));
                 source
             }
@@ -258,10 +287,15 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
-    /// The file that a system identifier names, if it may be read.
-    pub(super) fn find(&mut self, home: Option<&Home>, system: &str) -> Parsed<Option<Source>> {
+    /// The file that a system identifier names, if it may be read. `shortening` is as for [`files::read`].
+    pub(super) fn find(
+        &mut self,
+        home: Option<&Home>,
+        system: &str,
+        shortening: Option<&ReadOptions>,
+    ) -> Parsed<Option<Source>> {
         match Home::find(home, system) {
-            Ok((path, home)) => self.load(&path, Some(home)).map(Some),
+            Ok((path, home)) => self.load(&path, Some(home), shortening).map(Some),
             Err(why) => {
                 let system = system.escape_debug();
                 self.unread.get_or_insert_with(|| format!("the DTD `{system}` was not read, because {why}"));
@@ -270,10 +304,16 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    pub(super) fn load(&mut self, path: &Path, home: Option<Home>) -> Parsed<Source> {
-        let (text, file): (_, Rc<str>) = (files::read(path)?, path.display().to_string().into());
+    pub(super) fn load(
+        &mut self,
+        path: &Path,
+        home: Option<Home>,
+        shortening: Option<&ReadOptions>,
+    ) -> Parsed<Source> {
+        let files::Text { text, elisions, len } = files::read(path, shortening)?;
+        let file: Rc<str> = path.display().to_string().into();
         if self.files.insert(file.clone()) {
-            self.growth.loaded += text.len() as u64;
+            self.growth.loaded += len;
         }
         let declared =
             text.strip_prefix("<?xml").is_some_and(|rest| rest.bytes().next().is_some_and(is_space));
@@ -284,8 +324,8 @@ impl<'a> Cursor<'a> {
         };
         let at =
             at.map_err(|(at, fault)| XmlError::new(&file, Some(Place::START.after(&text[..at])), fault))?;
-        let (origin, home) = (Some((file, Place::START)), home.map(Rc::new));
-        Ok(Source { text: text.into(), at, origin, home, external: true, entity: None })
+        let origin = Some(Origin { file, start: Place::START, elisions }.into());
+        Ok(Source { text: text.into(), at, origin, home: home.map(Rc::new), external: true, entity: None })
     }
 
     pub(super) fn push(&mut self, source: Source) {

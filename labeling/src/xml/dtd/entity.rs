@@ -3,9 +3,9 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Dtd, html_names};
-use crate::xml::ReadOptions;
 use crate::xml::chars::{is_char, name_len};
 use crate::xml::error::{Fault, excerpt};
+use crate::xml::{Limits, ReadOptions};
 
 /// Growth that is allowed whatever the size of the document.
 const FREE_GROWTH: u64 = 4 << 20;
@@ -36,6 +36,30 @@ pub(in crate::xml) enum Meaning {
     Entity(EntityId),
 }
 
+/// Takes an attribute's value as it is expanded.
+pub(in crate::xml) trait ValueSink {
+    fn push_str(&mut self, text: &str);
+
+    #[inline]
+    fn push(&mut self, c: char) {
+        self.push_str(c.encode_utf8(&mut [0; 4]));
+    }
+}
+
+impl ValueSink for String {
+    #[inline]
+    fn push_str(&mut self, text: &str) {
+        String::push_str(self, text);
+    }
+}
+
+/// For a value that is only checked.
+pub(in crate::xml) struct Discard;
+
+impl ValueSink for Discard {
+    fn push_str(&mut self, _: &str) {}
+}
+
 /// The character and the length of the predefined entity whose reference `bytes` start with.
 #[inline]
 pub(in crate::xml) fn predefined(bytes: &[u8]) -> Option<(char, usize)> {
@@ -56,6 +80,7 @@ impl<'a> Reference<'a> {
             return Ok((Reference::Character(c), len));
         }
         let end = 1 + name_len(&text[1..]);
+        growth.limits.check_name(end - 1)?;
         if end > 1 && text[end..].starts_with(';') {
             return Ok((Reference::Entity(&text[1..end]), end + 1));
         }
@@ -110,7 +135,7 @@ fn numeric(text: &str) -> Option<(u32, usize)> {
 /// What references may do in this document, what expansion has cost so far, and which entities are in the middle of it.
 #[derive(Clone, Default)]
 pub(in crate::xml) struct Growth {
-    ratio: u64,
+    pub(super) limits: Limits,
     added: u64,
     /// The bytes of external DTDs, which count as input.
     pub(super) loaded: u64,
@@ -131,13 +156,17 @@ pub(in crate::xml) struct Growth {
 
 impl Growth {
     pub(in crate::xml) fn new(options: &ReadOptions) -> Growth {
-        let ratio = options.limits.max_entity_ratio as u64;
-        Growth { ratio, allows_controls: options.controls, recovers: options.recover, ..Growth::default() }
+        Growth {
+            limits: options.limits,
+            allows_controls: options.controls,
+            recovers: options.recover,
+            ..Growth::default()
+        }
     }
 
     /// The state for a piece that another thread reads. One that grows much fails there, and is read in its turn.
     pub(in crate::xml) fn for_piece(&self) -> Growth {
-        Growth { ratio: 0, added: 0, ..self.clone() }
+        Growth { limits: Limits { max_entity_ratio: 0, ..self.limits }, added: 0, ..self.clone() }
     }
 
     /// Counts what a piece has added, unless that could have passed the limit at the `progress` where it starts.
@@ -173,12 +202,13 @@ impl Growth {
     }
 
     fn afford(&self, len: u64, progress: u64) -> Result<(), Fault> {
+        let ratio = self.limits.max_entity_ratio as u64;
         if self.added.saturating_add(len)
-            <= self.ratio.saturating_mul(progress + self.loaded).saturating_add(FREE_GROWTH)
+            <= ratio.saturating_mul(progress + self.loaded).saturating_add(FREE_GROWTH)
         {
             return Ok(());
         }
-        let what = format_args!("entity expansion makes the document more than {} times as long", self.ratio);
+        let what = format_args!("entity expansion makes the document more than {ratio} times as long");
         Err(Fault::limit(what, "--max-entity-ratio"))
     }
 
@@ -282,7 +312,7 @@ impl Dtd {
     pub(in crate::xml) fn expand_attribute(
         &self,
         raw: &str,
-        out: &mut String,
+        out: &mut impl ValueSink,
         growth: &mut Growth,
         progress: u64,
     ) -> Result<(), Fault> {
@@ -306,7 +336,7 @@ impl Dtd {
             pending.push((&text[at + len..], owner));
             match meaning {
                 Meaning::Character(c) => out.push(c),
-                Meaning::Pair(pair) => out.extend(pair),
+                Meaning::Pair(pair) => pair.into_iter().for_each(|c| out.push(c)),
                 Meaning::Entity(entity) => pending.push((&self.entity(entity).text, Some(entity))),
             }
         }

@@ -3,10 +3,11 @@
 use std::fs::File;
 use std::path::{Component, Path, PathBuf};
 
-use crate::xml::XmlError;
 use crate::xml::chars::first_illegal;
 use crate::xml::error::{Fault, Place};
 use crate::xml::input::{Decoder, decompressed};
+use crate::xml::long_tokens::{Elisions, LONG, Stretches, next_due};
+use crate::xml::{ReadOptions, XmlError};
 
 /// Where the system identifiers in some text are looked up.
 #[derive(Clone, Debug)]
@@ -63,23 +64,44 @@ impl Home {
 }
 
 /// The decoded text of a DTD file.
-pub(super) fn read(path: &Path) -> Result<String, XmlError> {
+pub(super) struct Text {
+    pub(super) text: String,
+    pub(super) elisions: Elisions,
+    /// With what has been cut out.
+    pub(super) len: u64,
+}
+
+/// Reads a file, and shortens its long tokens if given the options for that. A parameter entity must be left as it is,
+/// because it may become part of a value.
+pub(super) fn read(path: &Path, shortening: Option<&ReadOptions>) -> Result<Text, XmlError> {
     let name = path.display().to_string();
     let input = File::open(path).and_then(decompressed).map_err(Fault::from);
     let mut decoder = input
         .and_then(|input| Decoder::new(input, &Default::default()))
         .map_err(|fault| XmlError::new(&name, None, fault))?;
     let mut text = String::new();
-    loop {
+    let mut elisions = Elisions::default();
+    let mut removed = 0;
+    let mut due = LONG;
+    let (at, fault) = loop {
         let from = text.len();
-        let (at, fault) = match decoder.fill(&mut text) {
-            Ok(false) => return Ok(text),
-            Ok(true) => match first_illegal(&text[from..]) {
-                Some(at) => (from + at, Fault::malformed("this character is not allowed in XML")),
-                None => continue,
-            },
-            Err(fault) => (from, fault),
-        };
-        return Err(XmlError::new(&name, Some(Place::START.after(&text[..at])), fault));
-    }
+        match decoder.fill(&mut text) {
+            Ok(true) => {}
+            Ok(false) => return Ok(Text { len: removed + text.len() as u64, text, elisions }),
+            Err(fault) => break (from, fault),
+        }
+        if let Some(at) = first_illegal(&text[from..]) {
+            break (from + at, Fault::malformed("this character is not allowed in XML"));
+        }
+        if let Some(options) = shortening.filter(|_| text.len() >= due) {
+            let mut stretches = Stretches::new(&text, 0, options);
+            if let Err(located) = stretches.dtd() {
+                break located;
+            }
+            let ranges: Vec<_> = stretches.found.into_iter().map(|stretch| stretch.range).collect();
+            removed += elisions.cut(&mut text, &ranges) as u64;
+            due = next_due(text.len());
+        }
+    };
+    Err(XmlError::new(&name, Some(elisions.place(Place::START, &text[..at])), fault))
 }

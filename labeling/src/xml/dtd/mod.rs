@@ -16,7 +16,9 @@ pub(super) use self::attributes::collapse_spaces;
 use self::attributes::{AttributeList, AttributeType};
 use self::content_model::ContentModel;
 use self::entity::Entity;
-pub(super) use self::entity::{EntityId, Growth, Meaning, Reference, character, high_surrogate, predefined};
+pub(super) use self::entity::{
+    Discard, EntityId, Growth, Meaning, Reference, character, high_surrogate, predefined,
+};
 pub(super) use self::extent::DoctypeEnd;
 pub(super) use self::parser::Loader;
 
@@ -63,6 +65,11 @@ impl Dtd {
     #[must_use]
     pub fn has_ids(&self) -> bool {
         self.lists.values().any(|list| list.types.values().any(|&kind| kind == AttributeType::Id))
+    }
+
+    #[inline]
+    pub(super) fn has_entities(&self) -> bool {
+        !self.entities.is_empty()
     }
 
     /// Whether the attributes of `element` may differ from those written.

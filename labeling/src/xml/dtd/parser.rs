@@ -6,13 +6,17 @@ use super::cursor::{Cursor, Parsed, Source};
 use super::entity::Entity;
 use super::files::Home;
 use super::{Dtd, Growth, Reference, attributes, content_model};
-use crate::xml::XmlError;
 use crate::xml::error::Place;
+use crate::xml::long_tokens::Elisions;
+use crate::xml::{ReadOptions, XmlError};
 
 /// Where a DOCTYPE stands, and where the rest of its DTD may come from.
 pub(in crate::xml) struct Loader<'a> {
     pub(in crate::xml) document: &'a str,
     pub(in crate::xml) place: Place,
+    /// What has been cut out of the DOCTYPE.
+    pub(in crate::xml) elisions: Elisions,
+    pub(in crate::xml) options: &'a ReadOptions,
     /// The bytes of the document up to the end of the DOCTYPE.
     pub(in crate::xml) progress: u64,
 
@@ -30,7 +34,7 @@ impl Loader<'_> {
         repair: &mut dyn FnMut(XmlError),
     ) -> Parsed<Dtd> {
         let home = self.folder.and_then(Home::new);
-        let source = Source::doctype(doctype, self.document, self.place, home.clone());
+        let source = Source::doctype(doctype, self, home.clone());
         let mut parser =
             Parser { cursor: Cursor::new(source, growth, self.progress, repair), dtd: Dtd::default() };
         let mut system = None;
@@ -39,9 +43,9 @@ impl Loader<'_> {
         let external = match (self.chosen, system) {
             (Some(path), _) => {
                 let home = Path::new(".").join(path).parent().and_then(Home::new);
-                parser.cursor.load(path, home).map(Some)
+                parser.cursor.load(path, home, Some(self.options)).map(Some)
             }
-            (None, Some(system)) => parser.cursor.find(home.as_ref(), &system),
+            (None, Some(system)) => parser.cursor.find(home.as_ref(), &system, Some(self.options)),
             (None, None) => Ok(None),
         };
         if let Some(source) = parser.cursor.mend(external)?.flatten() {
@@ -176,18 +180,18 @@ impl Parser<'_> {
         if cursor.eat("PUBLIC") {
             cursor.required_space()?;
             let allowed = |c: char| c.is_ascii_alphanumeric() || " \r\n-'()+,./:=?;!*#@$_%".contains(c);
-            if let Some(c) = cursor.literal()?.chars().find(|&c| !allowed(c)) {
+            if let Some(c) = cursor.identifier()?.chars().find(|&c| !allowed(c)) {
                 return Err(cursor.malformed(format!("a public identifier may not hold {c:?}")));
             }
             if !needs_system {
                 let given = cursor.space()? && !cursor.rest().starts_with('>');
-                return given.then(|| cursor.literal()).transpose();
+                return given.then(|| cursor.identifier()).transpose();
             }
         } else if !cursor.eat("SYSTEM") {
             return Err(cursor.expected("`SYSTEM` or `PUBLIC`"));
         }
         cursor.required_space()?;
-        cursor.literal().map(Some)
+        cursor.identifier().map(Some)
     }
 
     fn entity(&mut self) -> Parsed<()> {

@@ -4,7 +4,7 @@ use super::foreign::{DECLARATION_START_LEN, find_declaration};
 use super::repair::Angle;
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
-use crate::xml::chars::{is_name, is_name_char, is_space, space_len};
+use crate::xml::chars::{is_name, is_space, space_len};
 use crate::xml::dtd::{Meaning, high_surrogate, predefined};
 use crate::xml::error::{Fault, excerpt};
 
@@ -75,7 +75,7 @@ impl Reader<'_> {
                 Some(b'<') => match self.angle()? {
                     Angle::Markup => return Ok(moved || len > 0),
                     Angle::Bare => self.take(1, keep),
-                    Angle::Debris(len) => self.window.at += len,
+                    Angle::Debris(len) => self.cross_token(len)?,
                 },
                 Some(b'&') => self.reference(keep)?,
                 Some(_) if self.sees("]]>")? => {
@@ -100,7 +100,7 @@ impl Reader<'_> {
 
     fn reference(&mut self, keep: bool) -> Result<(), XmlError> {
         if predefined(self.window.rest().as_bytes()).is_none() {
-            self.span(1, |c| c == '#' || is_name_char(c))?;
+            self.reference_end(0)?;
         }
         // A pair of surrogates is two references.
         if self.options.recover
@@ -108,14 +108,14 @@ impl Reader<'_> {
         {
             while self.window.rest().len() == len && self.more()? {}
             if self.window.rest()[len..].starts_with('&') {
-                self.span(len + 1, |c| c == '#' || is_name_char(c))?;
+                self.reference_end(len)?;
             }
         }
         let progress = self.progress();
         let resolved = self.dtd.resolve(self.window.rest(), &mut self.growth, progress);
         let (meaning, len) = resolved.map_err(|fault| self.fail_at(self.window.at, fault))?;
         self.collect_mended(self.window.at)?;
-        self.window.at += len;
+        self.cross_token(len)?;
         match meaning {
             Meaning::Entity(entity) => self.enter(entity),
             Meaning::Character(c) if keep => self.joined.push(c),

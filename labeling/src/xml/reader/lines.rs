@@ -35,6 +35,13 @@ impl Lines {
         self.start = Start::InWindow(offset);
     }
 
+    /// Fixes the line of the start, which `line_of` an offset gives, before counting the window's line feeds becomes wrong.
+    pub(super) fn pin(&mut self, line_of: impl FnOnce(usize) -> u64) {
+        if let Start::InWindow(offset) = self.start {
+            self.start = Start::OnLine(line_of(offset));
+        }
+    }
+
     /// Learns that the window loses its first bytes, `dropped`, and then starts on `line`.
     pub(super) fn forget(&mut self, dropped: &str, line: u64) {
         self.counted.take();

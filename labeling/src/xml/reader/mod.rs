@@ -14,8 +14,10 @@ mod pieces;
 mod plain;
 mod prolog;
 mod repair;
+mod rewrite;
 mod scan;
 mod shapes;
+mod shorten;
 mod tag;
 mod window;
 mod words;
@@ -33,6 +35,7 @@ use self::members::Members;
 pub use self::pieces::Piece;
 use self::repair::Repairs;
 use self::shapes::Shapes;
+use self::shorten::Interest;
 use self::tag::Open;
 use self::window::{Suspended, Window};
 use super::dtd::Growth;
@@ -41,8 +44,9 @@ use super::event::Tag;
 use super::input::Decoder;
 use super::input::content::Bytes;
 use super::input::http::without_framing;
+use super::long_tokens::Elisions;
 use super::scope::{Scope, Spelling};
-use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XML_1_1, XmlError, XmlWriter};
+use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XmlError};
 
 /// Which events are wanted. The others are checked all the same, but not held in memory, however long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,6 +105,9 @@ pub struct Reader<'a> {
     /// Where the document's window starts, and how many bytes came before it.
     place: Place,
     passed: u64,
+    /// What has been cut out of the token at the cursor. It counts among the bytes passed.
+    elisions: Elisions,
+    interest: Interest,
     lines: Lines,
     is_xml_1_1: bool,
     /// Whether the DOCTYPE or the root is that of a web page.
@@ -209,6 +216,8 @@ impl<'a> Reader<'a> {
             window: Window::default(),
             place: Place::START,
             passed: 0,
+            elisions: Elisions::default(),
+            interest: Interest::default(),
             lines: Lines::default(),
             is_xml_1_1: false,
             is_html_page: false,
@@ -270,10 +279,13 @@ impl<'a> Reader<'a> {
     /// # Errors
     /// At the first fault in the document, and from then on.
     pub fn skip_element(&mut self) -> Result<(), XmlError> {
-        match self.open.len() {
-            0 => Ok(()),
-            depth => self.next_start(depth, |_| false).map(drop),
+        if self.open.is_empty() {
+            return Ok(());
         }
+        self.interest.is_skipping = true;
+        let skipped = self.next_start(self.open.len(), |_| false).map(drop);
+        self.interest.is_skipping = false;
+        skipped
     }
 
     /// Checks and crosses everything up to the next start of an element whose name is `wanted`, or up to the end
@@ -323,40 +335,6 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Appends the rest of the document as XML, with entities expanded, defaults applied and faults mended.
-    ///
-    /// # Errors
-    /// At the first fault in the document that is not mended.
-    pub fn write_rest(&mut self, out: &mut Vec<u8>) -> Result<(), XmlError> {
-        let (mut writer, start) = (XmlWriter::default(), out.len());
-        while self.next()?.is_some()
-            && let Some(event) = self.event()
-        {
-            writer.set_xml_1_1(self.is_xml_1_1);
-            match event {
-                Event::Start(element) => {
-                    writer.start(out, element.names().get(element.name()));
-                    element
-                        .declarations()
-                        .for_each(|(prefix, uri)| writer.declaration(out, prefix.as_bytes(), uri.as_bytes()));
-                    element.attributes().for_each(|(name, value)| {
-                        writer.attribute(out, element.names().get(name), value.as_bytes())
-                    });
-                }
-                Event::End => writer.end(out, self.names().get(self.element_name())),
-                Event::Text(text) => writer.text(out, text.as_bytes()),
-                Event::Comment(text) => writer.comment(out, text.as_bytes()),
-                Event::Instruction { target, data } => {
-                    writer.instruction(out, target.as_bytes(), data.as_bytes())
-                }
-            }
-        }
-        if self.has_controls() || self.is_xml_1_1 {
-            out.splice(start..start, XML_1_1.iter().copied());
-        }
-        Ok(())
-    }
-
     #[inline(always)]
     fn advance(&mut self, detail: Detail) -> Result<Token, XmlError> {
         if self.owes_end {
@@ -378,6 +356,7 @@ impl<'a> Reader<'a> {
         if let Some(failure) = &self.failure {
             return Err(failure.clone());
         }
+        self.interest.detail = detail;
         let step =
             if self.open.len() <= self.base { self.outside_root(detail) } else { self.inside_root(detail) };
         let step = step.map_err(|error| {

@@ -3,10 +3,12 @@
 use super::foreign::find_declaration;
 use super::members::Members;
 use super::repair::Angle;
+use super::shorten::Unfinished;
 use super::{Detail, Phase, Reader, Token};
 use crate::xml::chars::{is_name_start, space_len};
 use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
 use crate::xml::error::Fault;
+use crate::xml::long_tokens::LONG;
 use crate::xml::{ErrorKind, ReadOptions, XmlError};
 
 const WRAP: &str = "--wrap NAME reads them as the children of one element";
@@ -73,10 +75,7 @@ impl Reader<'_> {
         match self.angle()? {
             Angle::Markup => {}
             Angle::Bare => return self.skip_junk(1).map(|()| None),
-            Angle::Debris(len) => {
-                self.window.at += len;
-                return Ok(None);
-            }
+            Angle::Debris(len) => return self.cross_token(len).map(|()| None),
         }
         if !(self.sees("<?")? || self.sees("<!")? || self.sees("</")?)
             && self.window.rest()[1..].starts_with(is_name_start)
@@ -130,7 +129,7 @@ impl Reader<'_> {
     }
 
     fn xml_declaration(&mut self, of_later_document: bool) -> Result<(), XmlError> {
-        let end = self.span(1, |c| c != '>' && c != '<')?;
+        let end = self.declaration_end()?;
         match declaration::parse(self.window.rest(), declaration::Of::Document) {
             Ok(declared) => {
                 self.growth.standalone = declared.standalone == "yes";
@@ -139,22 +138,23 @@ impl Reader<'_> {
                 let switched =
                     if of_later_document { self.decoder.switch(declared.encoding) } else { Ok(()) };
                 switched.map_err(|fault| self.fail_at(self.window.at, fault))?;
-                self.window.at += declared.len;
+                self.cross_token(declared.len)
             }
             Err(_) if end == self.window.rest().len() => {
                 self.repair_at(self.window.at, self.unclosed("this XML declaration"))?;
-                self.window.at += end;
+                self.cross_token(end)
             }
             Err((offset, fault)) => {
                 self.repair_at(self.window.at + offset, fault)?;
-                self.window.at += end + usize::from(self.window.rest()[end..].starts_with('>'));
+                self.cross_token(end + usize::from(self.window.rest()[end..].starts_with('>')))
             }
         }
-        Ok(())
     }
 
     fn doctype(&mut self) -> Result<(), XmlError> {
-        let (mut finder, mut seen, mut checked) = (DoctypeEnd::default(), 0, 1 << 19);
+        let mut finder = DoctypeEnd::default();
+        let mut seen = 0;
+        let mut due = LONG;
         let len = loop {
             let rest = self.window.rest();
             if let Some(len) = finder.feed(&rest.as_bytes()[seen..]) {
@@ -162,13 +162,14 @@ impl Reader<'_> {
             }
             seen = rest.len();
             // A quote that is not closed would pull the whole document into memory.
-            if seen > 2 * checked {
-                checked = seen;
+            if seen >= due {
                 let whole = rest.rfind('>').map_or(0, |last| last + 1);
                 if self.doctype_fault(whole).is_some_and(|error| !error.cause().starts_with("unexpected end"))
                 {
                     break seen;
                 }
+                self.shorten(Unfinished::Doctype, &mut due)?;
+                seen = self.window.rest().len();
             }
             if !self.more()? {
                 // The parser finds where it goes wrong.
@@ -187,6 +188,8 @@ impl Reader<'_> {
         Loader {
             document: &self.name,
             place: self.place_of(self.window.at),
+            elisions: self.elisions.after(self.window.at),
+            options: &self.options,
             progress: self.progress() + len as u64,
             folder: self.folder.as_deref(),
             chosen: self.options.dtd.as_deref(),
@@ -218,8 +221,8 @@ impl Reader<'_> {
                 self.dtd = loaded?.into();
             }
         }
-        self.window.at += len;
-        Ok(())
+        // Without a DOCTYPE, what may have been shortened is the root's tag.
+        if len == 0 { Ok(()) } else { self.cross_token(len) }
     }
 }
 

@@ -2,11 +2,13 @@
 
 use quick_xml::events::attributes::Attributes;
 
+use super::shorten::Unfinished;
 use super::{Phase, Reader};
 use crate::xml::XmlError;
 use crate::xml::chars::{first_illegal, is_qualified_name, is_space};
 use crate::xml::error::{Fault, excerpt};
 use crate::xml::html::starts_with_declaration;
+use crate::xml::long_tokens::LONG;
 
 /// How many repairs are reported with their places.
 const SHOWN: usize = 5;
@@ -149,7 +151,7 @@ impl Reader<'_> {
         let (name, after) = self.window.rest()[from..].split_at(name_end - from);
         let named = is_qualified_name(name);
         let (angle, cause): (_, String) = if is_instruction && name.eq_ignore_ascii_case("xml") {
-            let end = self.span(1, |c| c != '>' && c != '<')?;
+            let end = self.declaration_end()?;
             (
                 Angle::Debris(end + usize::from(self.window.rest()[end..].starts_with('>'))),
                 "an XML declaration is only allowed at the very start of a document".into(),
@@ -186,6 +188,9 @@ impl Reader<'_> {
                 _ => (Angle::Bare, BARE.into()),
             }
         };
+        if matches!(angle, Angle::Bare) {
+            self.check_not_shortened_after(0)?;
+        }
         self.repair_at(self.window.at, Fault::malformed(cause)).map(|()| angle)
     }
 
@@ -207,6 +212,7 @@ impl Reader<'_> {
         /// A value with a `<` in it is given up after this many bytes, since its quote is more likely missing.
         const PATIENCE: usize = 1 << 20;
         let mut seen = 1;
+        let mut due = LONG;
         let mut quote = None;
         let mut stray: Option<usize> = None;
         loop {
@@ -222,7 +228,10 @@ impl Reader<'_> {
             seen = at + 1;
             match (quote, self.window.rest().as_bytes().get(at).copied()) {
                 (_, None) => {
-                    seen = at;
+                    if stray.is_none() {
+                        self.shorten(Unfinished::Tag, &mut due)?;
+                    }
+                    seen = self.window.rest().len();
                     if !self.more()? {
                         return Ok(Err(if stray.is_none() { NoEnd::EndOfInput } else { NoEnd::OtherMarkup }));
                     }

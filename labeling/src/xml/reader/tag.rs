@@ -4,12 +4,14 @@ use quick_xml::events::attributes::{AttrError, Attributes};
 use quick_xml::parser::{ElementParser, Parser};
 use smallvec::SmallVec;
 
+use super::shorten::Unfinished;
 use super::words::Key;
 use super::{Reader, Token};
 use crate::xml::chars::{is_name_start, is_space};
-use crate::xml::dtd::collapse_spaces;
+use crate::xml::dtd::{Discard, collapse_spaces};
 use crate::xml::error::{Fault, excerpt};
 use crate::xml::event::Tag;
+use crate::xml::long_tokens::LONG;
 use crate::xml::scope::{Role, Spelling};
 use crate::xml::{NameId, Names, XmlError};
 
@@ -35,7 +37,9 @@ impl Reader<'_> {
         {
             return Ok(self.window.at + end);
         }
-        let (mut parser, mut seen) = (ElementParser::default(), 1);
+        let mut parser = ElementParser::default();
+        let mut seen = 1;
+        let mut due = LONG;
         loop {
             let unseen = &self.window.rest().as_bytes()[seen..];
             // Stopping at a `<` keeps a missing quote from pulling the whole document into memory.
@@ -50,7 +54,8 @@ impl Reader<'_> {
                 };
                 return Err(self.fail_at(self.window.at + seen + stray, Fault::malformed(cause)));
             }
-            seen += unseen.len();
+            self.shorten(Unfinished::Tag, &mut due)?;
+            seen = self.window.rest().len();
             if !self.more()? {
                 return Err(self.fail_at(self.window.at, self.unclosed("this tag")));
             }
@@ -62,7 +67,7 @@ impl Reader<'_> {
         let written = self.window.text[self.window.at + 2..end].trim_ascii_end();
         let expected = self.closable().last().map(|open| self.names().get(open.name).qualified);
         if expected == Some(written) {
-            self.window.at = end + 1;
+            self.cross_token(end + 1 - self.window.at)?;
         } else {
             // A recovering reader comes here only if an outer element has this name, and so meets the tag again.
             let written = excerpt(written);
@@ -115,7 +120,7 @@ impl Reader<'_> {
             .and_then(|()| self.bind(element))
             .map_err(|fault| self.fail_at(start, fault))?;
         self.collect_mended(start)?;
-        self.window.at = end + 1;
+        self.cross_token(end + 1 - start)?;
         self.owes_end = empty;
         Ok(Token::Start)
     }
@@ -125,6 +130,8 @@ impl Reader<'_> {
         let progress = self.progress() + (to - from) as u64;
         let content = &self.window.text[from..to];
         let name_len = content.bytes().position(is_space).unwrap_or(content.len());
+        let limits = self.options.limits;
+        limits.check_name(name_len).map_err(|fault| (from, fault))?;
         let element = self.scope.spell(&content[..name_len]).map_err(|fault| (from, fault))?;
         self.scope.next_tag();
         self.written.clear();
@@ -147,16 +154,29 @@ impl Reader<'_> {
                     .mend(Fault::malformed("whitespace must come before each attribute"))
                     .map_err(here)?;
             }
+            limits.check_name(written.len()).map_err(here)?;
             let spelling = self.scope.spell(written).map_err(here)?;
             if !self.scope.claim(spelling) {
                 let repeated = Fault::malformed(format!("the attribute `{}` is repeated", excerpt(written)));
                 self.growth.mend(repeated).map_err(here)?;
                 continue;
             }
-            check_count(self.written.len() + 1, self.options.limits.max_attributes).map_err(here)?;
+            limits.check_attributes(self.written.len() + 1).map_err(here)?;
             let (values, start) =
                 (&mut self.tag.values, self.written.last().map_or(0, |(_, value)| value.end));
-            self.dtd.expand_attribute(&attribute.value, values, &mut self.growth, progress).map_err(here)?;
+            let is_namespace =
+                written.strip_prefix("xmlns").is_some_and(|rest| rest.is_empty() || rest.starts_with(':'));
+            // Entities can make a huge value of a short tag.
+            let may_grow = self.dtd.has_entities() && !is_namespace && attribute.value.contains('&');
+            let expanded = if may_grow && !self.interest.reads(&content[..name_len], written) {
+                self.dtd.expand_attribute(&attribute.value, &mut Discard, &mut self.growth, progress)
+            } else {
+                self.dtd.expand_attribute(&attribute.value, values, &mut self.growth, progress)
+            };
+            expanded.map_err(here)?;
+            if is_namespace {
+                limits.check_name(values.len() - start).map_err(here)?;
+            }
             if self.dtd.is_tokenised(&content[..name_len], written) {
                 collapse_spaces(values, start);
             }
@@ -177,7 +197,7 @@ impl Reader<'_> {
                 self.written.push((spelling, start..self.tag.values.len()));
             }
         }
-        check_count(self.written.len(), self.options.limits.max_attributes)
+        self.options.limits.check_attributes(self.written.len())
     }
 
     fn resolve(&mut self, spelling: Spelling, role: Role) -> Result<NameId, Fault> {
@@ -237,13 +257,6 @@ fn clashing_attribute<'n>(tag: &Tag, names: &'n Names) -> Option<&'n str> {
         names.filter(|name| !name.uri.is_empty()).map(|name| (name.local(), name.uri)).collect();
     expanded.sort_unstable();
     expanded.windows(2).find(|pair| pair[0] == pair[1]).map(|pair| pair[0].0)
-}
-
-fn check_count(attributes: usize, limit: usize) -> Result<(), Fault> {
-    if attributes <= limit {
-        return Ok(());
-    }
-    Err(Fault::limit(format_args!("an element has more than {limit} attributes"), "--max-attributes"))
 }
 
 fn explain(error: &AttrError, tag_start: usize) -> Located {

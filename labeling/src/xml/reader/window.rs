@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 
 use super::Reader;
 use super::scan::Marks;
+use super::shorten::Unfinished;
 use crate::xml::XmlError;
-use crate::xml::chars::{first_illegal, is_name_char};
+use crate::xml::chars::{first_illegal, is_name_char, token_len};
 use crate::xml::dtd::EntityId;
 use crate::xml::error::{Fault, Place, excerpt};
 use crate::xml::input::Decoder;
+use crate::xml::long_tokens::LONG;
 
 #[derive(Default)]
 pub(super) struct Window {
@@ -83,7 +85,14 @@ impl Reader<'_> {
     /// Makes the window start at the cursor.
     pub(super) fn drop_read_text(&mut self) {
         let window = &mut self.window;
-        self.place = self.place.after(&window.text[..window.at]);
+        if self.elisions.is_empty() {
+            self.place = self.place.after(&window.text[..window.at]);
+        } else {
+            let place_of = |offset| self.elisions.place(self.place, &window.text[..offset]);
+            self.lines.pin(|offset| place_of(offset).line);
+            self.place = place_of(window.at);
+            self.elisions = self.elisions.after(window.at);
+        }
         self.lines.forget(&window.text[..window.at], self.place.line);
         self.passed += window.at as u64;
         window.text.drain(..std::mem::take(&mut window.at));
@@ -105,12 +114,29 @@ impl Reader<'_> {
         Ok(self.window.rest().starts_with(prefix))
     }
 
+    /// The offset from the cursor of the end of the reference that starts at `from`, without its `;`.
+    pub(super) fn reference_end(&mut self, from: usize) -> Result<usize, XmlError> {
+        self.span(Unfinished::Reference, from + 1, |c| c == '#' || is_name_char(c))
+    }
+
+    /// The offset from the cursor of the `>` of the XML declaration there, or of a `<` or the end that comes first.
+    pub(super) fn declaration_end(&mut self) -> Result<usize, XmlError> {
+        self.span(Unfinished::Tag, 1, |c| c != '>' && c != '<')
+    }
+
     /// The offset from the cursor of the first character past `skip` that fails `keep`, or of the end.
-    pub(super) fn span(&mut self, mut skip: usize, keep: impl Fn(char) -> bool) -> Result<usize, XmlError> {
+    fn span(
+        &mut self,
+        token: Unfinished,
+        mut skip: usize,
+        keep: impl Fn(char) -> bool,
+    ) -> Result<usize, XmlError> {
+        let mut due = LONG;
         loop {
             if let Some(found) = self.window.rest()[skip..].find(|c| !keep(c)) {
                 return Ok(skip + found);
             }
+            self.shorten(token, &mut due)?;
             skip = self.window.rest().len();
             if !self.more()? {
                 return Ok(skip);
@@ -120,7 +146,17 @@ impl Reader<'_> {
 
     /// The offset from the cursor of the end of the name that starts at `from`.
     pub(super) fn name_end(&mut self, from: usize) -> Result<usize, XmlError> {
-        self.span(from, is_name_char)
+        let mut end = from;
+        loop {
+            end += token_len(&self.window.rest()[end..]);
+            self.options
+                .limits
+                .check_name(end - from)
+                .map_err(|fault| self.fail_at(self.window.at + from, fault))?;
+            if end < self.window.rest().len() || !self.more()? {
+                return Ok(end);
+            }
+        }
     }
 
     /// Reads on in the replacement text of `entity`.
@@ -155,7 +191,7 @@ impl Reader<'_> {
     pub(super) fn place_of(&self, offset: usize) -> Place {
         let (window, offset) =
             self.suspended.first().map_or((&self.window, offset), |outer| (&outer.window, outer.window.at));
-        self.place.after(&window.text[..window.text.floor_char_boundary(offset)])
+        self.elisions.place(self.place, &window.text[..window.text.floor_char_boundary(offset)])
     }
 
     #[cold]
