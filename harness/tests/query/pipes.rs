@@ -23,10 +23,13 @@ fn first_stops_reading() {
 
 #[test]
 fn a_short_first_record_is_printed_while_the_pipe_stays_open() {
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), Default::default());
+    packed.write_all(b"<r><a/>").and_then(|()| packed.flush()).unwrap();
     for (flags, opening) in [
         ("", &b"<r><a/>"[..]),
         ("", b"<stream><a/>"),
         ("", b"\xFF\xFE<\0r\0>\0<\0a\0/\0>\0"),
+        ("", packed.get_ref()),
         ("--wrap w", b"<a/>"),
         ("--recover", b"junk<r>&#65;<a/>"),
     ] {
