@@ -23,6 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod attributes;
 mod automaton;
 mod conditions;
 mod demand;
@@ -53,10 +54,13 @@ mod thresholds;
 mod tracker;
 mod zone;
 
+use std::sync::Arc;
+
 use fraglab_labeling::stream::Selection;
 use fraglab_labeling::structure::TagStructure;
 use fraglab_labeling::xml::{Reader, XmlError};
 
+use self::attributes::ReadAttributes;
 use self::automaton::Automaton;
 pub use self::hint::AbsentName;
 use self::outlets::{Outlet, Outlets, Passage, Scalar};
@@ -115,6 +119,7 @@ pub struct Plan {
     locates: bool,
     thresholds: thresholds::Thresholds,
     ways: Vec<Way>,
+    read_attributes: Arc<ReadAttributes>,
 }
 
 impl Plan {
@@ -210,6 +215,8 @@ impl Plan {
     /// # Errors
     /// If the reader fails. The results before the fault have been handed over by then.
     pub fn run(&self, reader: &mut Reader<'_>, sink: &mut dyn Sink) -> Result<(), XmlError> {
+        let read = Arc::clone(&self.read_attributes);
+        reader.read_only_attributes(move |element, attribute| read.contains(element, attribute));
         pass::run(self, reader, sink)
     }
 

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::attributes::ReadAttributes;
 use super::automaton::Automaton;
 use super::fold::{Fold, substitute};
 use super::outlets::{Goal, Outlet, Scalar};
@@ -75,6 +76,7 @@ pub(super) fn plan(queries: &[Query], output: &Output<'_>) -> Plan {
         locates: output.locates,
         thresholds: output.thresholds,
         ways,
+        read_attributes: ReadAttributes::new(queries, output.form, output.fields).into(),
     }
 }
 

@@ -33,6 +33,7 @@ impl<'a> TextReader<'a> {
             max_depth: usize::MAX,
             max_attributes: usize::MAX,
             max_paths: usize::MAX,
+            max_name_length: usize::MAX,
             ..Limits::default()
         };
         let (options, sifter) =
