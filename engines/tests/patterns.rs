@@ -198,3 +198,27 @@ fn a_fault_is_refused_before_anything_is_read() {
         assert!(error.contains(words), "{replacement}: {error}");
     }
 }
+
+#[test]
+fn any_pattern_is_refused_or_answers_alike_in_a_reduced_alphabet() {
+    let pieces: Vec<_> =
+        r"a é 鶴 [ ] [^ - -[ ( ) (?i) (? | * ? {2} . ^ $ \ \w \b \p{ \p{Lu} \P{IsGreek} \x4 } :"
+            .split(' ')
+            .collect();
+    let mut random = fastrand::Rng::with_seed(19);
+    for _ in 0..300 {
+        let pattern: String = (0..random.usize(1..6)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        let flags: String = "smi".chars().filter(|_| random.bool()).collect();
+        let text: String =
+            (0..8).filter_map(|_| random.choice(['a', 'A', 'é', 'É', 'ω', '鶴', '、', '\n'])).collect();
+        if let Ok(expected) = call("replace", &text, &[&pattern, "<$0>", &flags]) {
+            // The second branch matches nothing here, and makes the pattern large.
+            let large = format!(r"{pattern}|#\w{{30}}");
+            assert_eq!(
+                call("replace", &text, &[&large, "<$0>", &flags]),
+                Ok(expected),
+                "{pattern} on {text:?}"
+            );
+        }
+    }
+}

@@ -22,6 +22,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     else {
         return;
     };
+    // A declaration that a document quotes may be taken for the start of the next, by a reader that mends.
+    wrapped.recover &= !parts.iter().any(|part| part[1..].windows(5).any(|bytes| bytes == b"<?xml"));
     if !alone.iter().any(|written| written.starts_with(b"<?xml ")) {
         assert_eq!(
             rewrite(&parts.concat(), &wrapped).unwrap(),

@@ -22,7 +22,7 @@ fn read(xml: &[u8], recover: bool, wrap: Option<&str>) -> Result<(String, u64), 
             let mut reader = Documents::borrowing(Trickle(xml, size), "doc", &options)?.into_one()?;
             reader.write_rest(&mut out).map(|()| (String::from_utf8(out).unwrap(), reader.repairs()))
         });
-    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{outcomes:?}");
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{}: {outcomes:?}", xml.escape_ascii());
     outcomes[0].clone()
 }
 
@@ -234,4 +234,26 @@ fn utf_8_that_is_declared_as_something_else_gets_a_note() {
     assert!(reader.write_rest(&mut Vec::new()).unwrap_err().cause().contains("--encoding utf-8"));
     options.encoding = "latin1".parse().ok();
     assert_eq!(notes(&declared("latin1", "Чай".as_bytes()), &options), "");
+}
+
+#[test]
+fn any_mixture_of_pages_and_messages_is_mended_alike_however_it_is_read() {
+    let pieces: Vec<_> = "<r>|</r>|<r/>|<br>|<div>|</div>|<script/>|<p k='|'|>|<|é| |<?xml version='1.0'?>|<?xml |<?p |?>|<!--|-->|-|\
+        <![CDATA[|]]>|<!DOCTYPE html>|<!DOCTYPE r [|]>|&#xD83C;|&|3\r\n|HTTP/1.1 200\n"
+        .split('|')
+        .collect();
+    let mut random = fastrand::Rng::with_seed(19);
+    for _ in 0..1500 {
+        let xml: String = (0..random.usize(1..9)).map(|_| pieces[random.usize(..pieces.len())]).collect();
+        for wrap in [None, Some("w")] {
+            let mended = read(xml.as_bytes(), true, wrap);
+            match &mended {
+                Ok((written, _)) => _ = read(written.as_bytes(), false, None).expect(&xml),
+                Err(error) => assert!(!error.is_mendable(), "{xml}: {error}"),
+            }
+            if let (Ok(strict), None) = (read(xml.as_bytes(), false, wrap), wrap) {
+                assert_eq!(mended, Ok(strict), "{xml}");
+            }
+        }
+    }
 }

@@ -8,17 +8,22 @@ use super::chars::is_space;
 pub(super) const LOOKAHEAD: usize = 64 << 10;
 
 /// The elements with which a server's page or addition starts. They are all that is suspected before a root.
-const OPENING: &str =
-    "body br center div font h1 h2 h3 head hr html iframe img link meta noscript p pre script span style";
+const OPENING: &[&str] = &[
+    "body", "br", "center", "div", "font", "h1", "h2", "h3", "head", "hr", "html", "iframe", "img", "link",
+    "meta", "noscript", "p", "pre", "script", "span", "style",
+];
 /// Other elements of HTML that may stand beside those.
-const FURTHER: &str = "a b base button em embed footer form h4 h5 h6 header i input ins li nav ol small strong svg table title u ul";
+const FURTHER: &[&str] = &[
+    "a", "b", "base", "button", "em", "embed", "footer", "form", "h4", "h5", "h6", "header", "i", "input",
+    "ins", "li", "nav", "ol", "small", "strong", "svg", "table", "title", "u", "ul",
+];
 /// The elements that HTML never closes.
-const VOID: &str = "base br embed hr img input link meta";
+const VOID: &[&str] = &["base", "br", "embed", "hr", "img", "input", "link", "meta"];
 /// The roots that make a whole input a page.
-const PAGE: &str = "center h1 h2 html";
+const PAGE: &[&str] = &["center", "h1", "h2", "html"];
 
-fn is_among(name: &[u8], names: &str) -> bool {
-    names.split(' ').any(|known| known.as_bytes().eq_ignore_ascii_case(name))
+fn is_among(name: &[u8], names: &[&str]) -> bool {
+    names.iter().any(|known| known.as_bytes().eq_ignore_ascii_case(name))
 }
 
 pub(super) fn opens_html(name: &str) -> bool {
@@ -67,15 +72,24 @@ pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
     let is_whole = is_whole && bytes.len() < LOOKAHEAD;
     let bytes = &bytes[..bytes.len().min(LOOKAHEAD)];
     let undecided = if is_last_look { Preamble::None } else { Preamble::Unknown };
-    match (starts_with_doctype(bytes), name_at(bytes, 1)) {
-        (Some(true), _) => {}
-        (None, _) | (_, None) => return undecided,
-        (_, Some(name)) if is_among(name, OPENING) => {}
-        _ => return Preamble::None,
+    let first_tag = match starts_with_doctype(bytes) {
+        None => None,
+        Some(false) => Some(0),
+        Some(true) => match tag_end(bytes, 0) {
+            // Only XML has an internal subset.
+            Some((end, _)) if bytes[..end].contains(&b'[') => return Preamble::None,
+            end => end.and_then(|(end, _)| next_markup(bytes, end)),
+        },
+    };
+    let Some((first_tag, name)) = first_tag.and_then(|at| Some((at, name_at(bytes, at + 1)?))) else {
+        return undecided;
+    };
+    if !is_among(name, OPENING) {
+        return Preamble::None;
     }
-    let mut from = 0;
+    let mut from = first_tag;
     loop {
-        match cross(bytes, from) {
+        match cross(bytes, from, from == first_tag) {
             Stop::Xml(at) => return Preamble::Html(at),
             Stop::Unclosed { declaration: Some(at), .. } if is_last_look => return Preamble::Html(at),
             Stop::Unclosed { after_void: Some(at), .. } if is_whole => from = at,
@@ -86,13 +100,9 @@ pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
 
 /// How many of `bytes`, which start with HTML after the root, are no XML.
 pub(super) fn len_after_root(bytes: &[u8]) -> usize {
-    let mut from = 0;
-    loop {
-        match cross(bytes, from) {
-            Stop::Unclosed { after_void: Some(at), .. } => from = at,
-            Stop::Xml(at) | Stop::Unclosed { declaration: Some(at), .. } => return at,
-            Stop::Unclosed { .. } | Stop::End => return bytes.len(),
-        }
+    match cross(bytes, 0, false) {
+        Stop::Xml(at) | Stop::Unclosed { declaration: Some(at), .. } => at,
+        Stop::Unclosed { .. } | Stop::End => bytes.len(),
     }
 }
 
@@ -109,10 +119,9 @@ enum Stop {
     End,
 }
 
-/// Crosses text and whole elements of HTML, whatever is in them.
-fn cross(bytes: &[u8], mut from: usize) -> Stop {
-    // A first `<br>` might yet be the root of some XML, and so its end tag is sought.
-    let mut may_be_root = from == 0;
+/// Crosses text and whole elements of HTML, whatever is in them. If the first `may_be_root` of some XML, its end tag is
+/// sought even if it is a `<br>`.
+fn cross(bytes: &[u8], mut from: usize, mut may_be_root: bool) -> Stop {
     while let Some(at) = next_markup(bytes, from) {
         from = at + 1;
         let rest = &bytes[at..];

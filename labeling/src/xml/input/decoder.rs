@@ -33,6 +33,8 @@ pub(in crate::xml) struct Decoder<'a> {
     recovers: bool,
     /// Whether a later document in the input may name another encoding, so that decoding stops after each declaration.
     may_switch: bool,
+    /// What the last such declaration has named.
+    switched_to: Option<Box<str>>,
     /// Whether a character beyond ASCII has been decoded, which shows that the encoding is right.
     proved: bool,
     mended: bool,
@@ -98,6 +100,7 @@ impl<'a> Decoder<'a> {
             after_carriage_return: false,
             recovers: false,
             may_switch: false,
+            switched_to: None,
             proved: false,
             mended: false,
             evidence: None,
@@ -118,7 +121,9 @@ impl<'a> Decoder<'a> {
 
     /// Learns that the text handed out last ends in the declaration of a further document, with this encoding or none.
     pub(in crate::xml) fn switch(&mut self, name: &str) -> Result<(), Fault> {
-        if self.may_switch {
+        // In a run of documents, each tends to name the encoding of the last.
+        if self.may_switch && self.switched_to.as_deref() != Some(name) {
+            self.switched_to = Some(name.into());
             let refuse =
                 |unknown| Fault::new(ErrorKind::Encoding, format!("{unknown}; name another with --encoding"));
             let Encoding(charset) = if name.is_empty() { "utf-8" } else { name }.parse().map_err(refuse)?;

@@ -4,10 +4,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
-use super::Reader;
 use super::members::Members;
+use super::{Phase, Reader};
+use crate::xml::error::Place;
 use crate::xml::input::content::Bytes;
-use crate::xml::input::{unpacked, unpacked_aside};
+use crate::xml::input::http::without_framing;
+use crate::xml::input::{Decoder, unpacked, unpacked_aside};
 use crate::xml::{ReadOptions, XmlError};
 
 /// One document's bytes, unpacked.
@@ -144,5 +146,30 @@ impl<'a> Iterator for Documents<'a> {
         let part = self.part()?;
         let later = self.members.take_if(|_| self.options.wrap.is_some());
         Some(part.and_then(|part| Reader::start(part, later, &self.options)))
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Turns to the first or a further document of the input.
+    pub(super) fn begin(&mut self, Part { name, bytes, folder }: Part<'a>) -> Result<(), XmlError> {
+        self.repairs.earlier_notes.extend(self.encoding_note());
+        let at_start = |fault| XmlError::new(&name, Some(Place::START), fault);
+        let (bytes, framing) =
+            without_framing(bytes, self.options.recover).map_err(|fault| at_start(fault).with_advice())?;
+        self.decoder = Decoder::new(bytes, &self.options).map_err(at_start)?;
+        if let Some(fault) = framing {
+            self.repairs.add(self.progress(), at_start(fault));
+        }
+        self.drop_read_text();
+        self.name = name;
+        self.place = Place::START;
+        self.phase = Phase::Beginning;
+        self.is_html_page = false;
+        if self.folder != folder {
+            // The same DOCTYPE names another DTD there.
+            self.doctype = None;
+            self.folder = folder;
+        }
+        Ok(())
     }
 }

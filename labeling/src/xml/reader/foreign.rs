@@ -122,9 +122,11 @@ impl Reader<'_> {
         let has_same_root = root.is_none_or(|root| Some(root.as_bytes()) == next_root);
         Ok(match end {
             None => is_whole || has_same_root,
-            // Writers split a section where its text has `]]>`.
+            // Writers split a CDATA section where its text has `]]>`.
             Some(end) => {
-                has_same_root && rest[..end].contains(opening) && !rest[end..].starts_with("<![CDATA[")
+                has_same_root
+                    && rest[..end].contains(opening)
+                    && !(closing == "]]>" && rest[end..].starts_with(opening))
             }
         })
     }

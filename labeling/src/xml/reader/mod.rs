@@ -43,7 +43,6 @@ use super::error::{Fault, Place};
 use super::event::Tag;
 use super::input::Decoder;
 use super::input::content::Bytes;
-use super::input::http::without_framing;
 use super::long_tokens::Elisions;
 use super::scope::{Scope, Spelling};
 use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XmlError};
@@ -180,29 +179,6 @@ impl<'a> Reader<'a> {
             Reader { later, ..Reader::with_decoder(String::new(), Decoder::exhausted(), options) };
         reader.begin(part)?;
         Ok(reader)
-    }
-
-    /// Turns to the first or a further document of the input.
-    fn begin(&mut self, Part { name, bytes, folder }: Part<'a>) -> Result<(), XmlError> {
-        self.repairs.earlier_notes.extend(self.encoding_note());
-        let at_start = |fault| XmlError::new(&name, Some(Place::START), fault);
-        let (bytes, framing) =
-            without_framing(bytes, self.options.recover).map_err(|fault| at_start(fault).with_advice())?;
-        self.decoder = Decoder::new(bytes, &self.options).map_err(at_start)?;
-        if let Some(fault) = framing {
-            self.repairs.add(self.progress(), at_start(fault));
-        }
-        self.drop_read_text();
-        self.name = name;
-        self.place = Place::START;
-        self.phase = Phase::Beginning;
-        self.is_html_page = false;
-        if self.folder != folder {
-            // The same DOCTYPE names another DTD there.
-            self.doctype = None;
-            self.folder = folder;
-        }
-        Ok(())
     }
 
     fn with_decoder(name: String, decoder: Decoder<'a>, options: &ReadOptions) -> Self {
