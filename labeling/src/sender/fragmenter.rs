@@ -18,9 +18,6 @@ use crate::spool::Spill;
 use crate::structure::{Tsid, flag};
 use crate::wire::{put_number, take_number};
 
-/// A body larger than this is not carried through the sort, only a note of where it is.
-const LARGE_BODY: u64 = if cfg!(test) { 300 } else { 256 << 10 };
-
 /// A document's fragments, waiting to be written.
 pub(super) struct Fragments {
     pub(super) head: Head,
@@ -92,7 +89,7 @@ pub(super) fn fragment(
     let mut fragmenter = Fragmenter {
         options,
         labeler,
-        bodies: Spill::default(),
+        bodies: Spill::new(&options.thresholds),
         current: OpenFragment { tsid: Tsid::ROOT, start: 0, stretch: 0, base: 0, children: 0, gap: None },
         outer: Vec::new(),
         elements: Vec::new(),
@@ -102,8 +99,8 @@ pub(super) fn fragment(
         group_ids: HashMap::default(),
         groups: Vec::new(),
         labels: Vec::new(),
-        queue: Sorter::default(),
-        large_bodies: Spill::default(),
+        queue: Sorter::new(&options.thresholds),
+        large_bodies: Spill::new(&options.thresholds),
     };
     split(document, cut, &mut fragmenter)?;
     fragmenter.leave()?;
@@ -194,7 +191,8 @@ impl Parts for Fragmenter<'_> {
         }
         self.labels.clear();
         self.labeler.leave(&mut self.labels);
-        let small = self.bodies.in_memory(start).filter(|_| length <= LARGE_BODY);
+        let small =
+            self.bodies.in_memory(start).filter(|_| length <= self.options.thresholds.large_sent_body);
         let place = self.large_bodies.len();
         if small.is_none() {
             self.bodies.copy(start..start + length, |piece| self.large_bodies.append(piece))?;

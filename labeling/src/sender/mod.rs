@@ -15,3 +15,6 @@ mod writer;
 
 pub use document::Document;
 pub use writer::{DEFAULT_LIMIT, Summary, WriteOptions, write};
+
+#[cfg(test)]
+mod tests;

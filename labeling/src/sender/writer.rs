@@ -13,6 +13,7 @@ use crate::format::{Fragment, Layout, Order};
 use crate::scheme::{ReLab, Scheme};
 use crate::sender::Document;
 use crate::sender::cut::Cut;
+use crate::spool::Thresholds;
 
 /// The papers' receive buffer.
 pub const DEFAULT_LIMIT: usize = 20 << 10;
@@ -42,6 +43,7 @@ pub struct WriteOptions {
     /// The [number](crate::versions::Carrier::first_number) of this version, if it goes on from those of another stream.
     /// Any but 0 needs the tokenised layout, and makes a stream of format version 3.
     pub first_number: u32,
+    pub(crate) thresholds: Thresholds,
 }
 
 impl Default for WriteOptions {
@@ -58,6 +60,7 @@ impl Default for WriteOptions {
             time_to_live: None,
             settings: Vec::new(),
             first_number: 0,
+            thresholds: Thresholds::SHIPPED,
         }
     }
 }

@@ -5,16 +5,14 @@ use std::collections::BinaryHeap;
 use std::io;
 use std::ops::Range;
 
-use super::{Spill, SpillReader};
+use super::{Spill, SpillReader, Thresholds};
 use crate::wire::word;
 
-/// How much is sorted in memory at a time: little at first, and more as the runs grow many, since each needs a buffer.
-const RUN_BYTES: [usize; 2] = if cfg!(test) { [1 << 10; 2] } else { [4 << 20, 24 << 20] };
 /// A record's key and length, in a run.
 const HEADER: usize = 12;
 
-#[derive(Default)]
 pub(crate) struct Sorter {
+    run_bytes: [usize; 2],
     records: Vec<u8>,
     /// Each record's key, and its start and length in `records`.
     index: Vec<(u64, u32, u32)>,
@@ -23,7 +21,24 @@ pub(crate) struct Sorter {
     last_key: u64,
 }
 
+impl Default for Sorter {
+    fn default() -> Self {
+        Sorter::new(&Thresholds::SHIPPED)
+    }
+}
+
 impl Sorter {
+    pub(crate) fn new(thresholds: &Thresholds) -> Sorter {
+        Sorter {
+            run_bytes: thresholds.run_bytes,
+            records: Vec::new(),
+            index: Vec::new(),
+            spill: Spill::new(thresholds),
+            runs: Vec::new(),
+            last_key: 0,
+        }
+    }
+
     /// Adds the record that `write` appends.
     pub(crate) fn push(&mut self, key: u64, write: impl FnOnce(&mut Vec<u8>)) -> io::Result<()> {
         let start = self.records.len();
@@ -32,7 +47,7 @@ impl Sorter {
             .map_err(|_| io::Error::other("a fragment passes 4 GiB"))?;
         self.index.push((key, start as u32, length));
         if self.records.len() + self.index.len() * size_of::<(u64, u32, u32)>()
-            >= (self.runs.len() << 18).clamp(RUN_BYTES[0], RUN_BYTES[1])
+            >= (self.runs.len() << 18).clamp(self.run_bytes[0], self.run_bytes[1])
         {
             self.write_run()?;
         }
@@ -115,11 +130,13 @@ mod tests {
 
     #[test]
     fn records_come_back_in_order_from_memory_and_from_disk() {
-        for count in [3, 2000] {
+        for (thresholds, count, repeats) in
+            [(Thresholds::TINY, 3, 1), (Thresholds::TINY, 2000, 1), (Thresholds::SHIPPED, 2000, 500)]
+        {
             let mut keys: Vec<u64> = (0..count).collect();
             fastrand::Rng::with_seed(count).shuffle(&mut keys);
-            let record = |key: u64| key.to_string().repeat(key as usize % 7).into_bytes();
-            let mut sorter = Sorter::default();
+            let record = |key: u64| key.to_string().repeat(key as usize % 7 * repeats).into_bytes();
+            let mut sorter = Sorter::new(&thresholds);
             keys.iter().for_each(|&key| sorter.push(key, |out| out.extend(record(key))).unwrap());
             assert_eq!(sorter.runs.is_empty(), count == 3);
             let mut sorted = sorter.sorted().unwrap();

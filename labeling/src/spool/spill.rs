@@ -5,13 +5,15 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
-/// How much a spill holds in memory before it writes to disk. Tests take the disk path early.
-const IN_MEMORY: usize = if cfg!(test) { 2 << 10 } else { 4 << 20 };
+use super::Thresholds;
+
 /// This many of the last bytes are always in memory, where they can be moved.
 const RECENT: usize = 512;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(crate) struct Spill {
+    /// How many bytes it holds before it writes to disk.
+    most_in_memory: usize,
     file: Option<Mutex<File>>,
     /// How many bytes come before `tail`.
     on_disk: u64,
@@ -19,7 +21,18 @@ pub(crate) struct Spill {
     pub(crate) tail: Vec<u8>,
 }
 
+impl Default for Spill {
+    fn default() -> Self {
+        Spill::new(&Thresholds::SHIPPED)
+    }
+}
+
 impl Spill {
+    pub(crate) fn new(thresholds: &Thresholds) -> Spill {
+        debug_assert!(thresholds.spill_bytes > 2 * RECENT);
+        Spill { most_in_memory: thresholds.spill_bytes, file: None, on_disk: 0, tail: Vec::new() }
+    }
+
     pub(crate) fn len(&self) -> u64 {
         self.on_disk + self.tail.len() as u64
     }
@@ -28,7 +41,7 @@ impl Spill {
     #[inline]
     pub(crate) fn settle(&mut self) -> io::Result<()> {
         #[cfg(feature = "xml")]
-        if self.tail.len() >= IN_MEMORY {
+        if self.tail.len() >= self.most_in_memory {
             return self.move_to_disk();
         }
         Ok(())
@@ -48,7 +61,7 @@ impl Spill {
     }
 
     pub(crate) fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
-        bytes.chunks(IN_MEMORY).try_for_each(|chunk| {
+        bytes.chunks(self.most_in_memory).try_for_each(|chunk| {
             self.tail.extend_from_slice(chunk);
             self.settle()
         })
@@ -197,9 +210,17 @@ mod tests {
 
     #[test]
     fn a_spill_acts_like_a_vector() {
-        let (mut random, mut spill, mut model) = (fastrand::Rng::with_seed(1), Spill::default(), Vec::new());
-        for _ in 0..400 {
-            let bytes: Vec<u8> = (0..random.usize(..3000)).map(|_| random.u8(..)).collect();
+        acts_like_a_vector(&Thresholds::TINY, 400);
+        acts_like_a_vector(&Thresholds::SHIPPED, 20);
+    }
+
+    fn acts_like_a_vector(thresholds: &Thresholds, steps: usize) {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut spill = Spill::new(thresholds);
+        let mut model = Vec::new();
+        for _ in 0..steps {
+            let pattern: Vec<u8> = (0..random.usize(1..100)).map(|_| random.u8(..)).collect();
+            let bytes = pattern.repeat(random.usize(..thresholds.spill_bytes * 3 / 2) / pattern.len());
             let at = random.usize(..=model.len());
             match random.u8(..8) {
                 0 => {
@@ -215,10 +236,11 @@ mod tests {
                     model.extend(bytes);
                 }
             }
-            assert!(spill.tail.len() >= model.len().min(RECENT) && spill.tail.len() < IN_MEMORY);
+            assert!(spill.tail.len() >= model.len().min(RECENT) && spill.tail.len() < thresholds.spill_bytes);
             let mut whole = Vec::new();
             spill.copy(0..spill.len(), |piece| whole.write_all(piece)).unwrap();
-            assert_eq!(whole, model);
+            assert!(whole == model);
         }
+        assert!(spill.file.is_some());
     }
 }

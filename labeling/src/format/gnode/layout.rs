@@ -21,8 +21,6 @@ pub(crate) const OTHERS: usize = 2;
 pub(crate) const OUTSIDE: usize = 3;
 pub(crate) const FIRST_ATTRIBUTE: usize = 4;
 
-/// A column is cut into pages of about this size, which are read and checked one at a time.
-pub(crate) const PAGE_BYTES: usize = if cfg!(test) { 16 } else { 16 << 10 };
 /// A child's entry in the child index: its descriptor's address and size.
 pub(crate) const CHILD_ENTRY: usize = 8;
 

@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use foldhash::HashMap;
 
-use super::layout::{MALFORMED_COLUMN, PAGE_BYTES, PageEntry, take_value};
+use super::layout::{MALFORMED_COLUMN, PageEntry, take_value};
 use super::{LineageCode, Source};
 use crate::Error;
 use crate::format::section::BAD_CHECKSUM;
@@ -14,6 +14,7 @@ use crate::structure::{TagStructure, Tsid};
 use crate::threads::Pool;
 use crate::xml::NameId;
 
+const PAGE_BYTES: usize = crate::spool::Thresholds::SHIPPED.page_bytes;
 /// A shorter column is tested before another thread would have started.
 const WORTH_THREADS: u64 = 64 * PAGE_BYTES as u64;
 

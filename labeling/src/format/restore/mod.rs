@@ -16,6 +16,7 @@ use super::versions::overlay::Overlay;
 use super::versions::{self, Versions};
 use super::{Frames, Head, Input, Layout, open};
 use crate::Error;
+use crate::spool::Thresholds;
 use crate::structure::{TagStructure, Tsid, TsidSet};
 use crate::xml::{NameId, XmlWriter};
 
@@ -117,7 +118,17 @@ impl Frames<'_> {
     /// # Errors
     /// As [`restore_part`].
     pub fn restore_part<T>(
+        self,
+        head: &Head,
+        select: impl FnOnce(&TagStructure) -> Selection,
+        read: impl FnOnce(&mut dyn Read) -> T,
+    ) -> Result<T, Error> {
+        self.restore_through(Queue::new(&Thresholds::SHIPPED), head, select, read)
+    }
+
+    pub(crate) fn restore_through<T>(
         mut self,
+        mut queue: Queue,
         head: &Head,
         select: impl FnOnce(&TagStructure) -> Selection,
         read: impl FnOnce(&mut dyn Read) -> T,
@@ -125,7 +136,8 @@ impl Frames<'_> {
         let (structure, selection) = (&head.structure, select(&head.structure));
         let wanted =
             selection.fragments(structure).iter().filter(|&tsid| structure.is_filler(tsid)).collect();
-        let (mut queue, overlay, mut spooled) = (Queue::default(), Overlay::default(), Ok(()));
+        let overlay = Overlay::default();
+        let mut spooled = Ok(());
         let _ = self.read(&wanted, |frame| {
             spooled = queue.push(frame)?;
             Ok(if spooled.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })

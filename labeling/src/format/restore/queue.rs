@@ -5,15 +5,12 @@ use std::io;
 use crate::Damage;
 use crate::format::{Fragment, Frame};
 use crate::scheme::Scheme;
-use crate::spool::{Sorted, Sorter, Spill, SpillReader};
+use crate::spool::{Sorted, Sorter, Spill, SpillReader, Thresholds};
 use crate::structure::Tsid;
 use crate::wire::{put_bytes, put_number, take_bytes, take_number};
 
-/// A body larger than this is not carried through the sort, only a note of where it is.
-const LARGE_BODY: usize = if cfg!(test) { 40 } else { 32 << 10 };
-
-#[derive(Default)]
 pub(crate) struct Queue {
+    large_body: usize,
     /// If there is one, each fragment keeps its label.
     pub(crate) labeling: Option<Scheme>,
     sorter: Sorter,
@@ -26,6 +23,19 @@ pub(crate) struct Queue {
 }
 
 impl Queue {
+    pub(crate) fn new(thresholds: &Thresholds) -> Queue {
+        Queue {
+            large_body: thresholds.large_restored_body,
+            labeling: None,
+            sorter: Sorter::new(thresholds),
+            large: Spill::new(thresholds),
+            open: None,
+            pieces: Vec::new(),
+            spilt: None,
+            label: Vec::new(),
+        }
+    }
+
     pub(crate) fn push(&mut self, frame: Frame<'_>) -> Result<io::Result<()>, Damage> {
         frame.follow(&mut self.open)?;
         let mut bytes = frame.bytes;
@@ -42,7 +52,7 @@ impl Queue {
                 .labeling
                 .map_or(Some(&[][..]), |labeling| (labeling.own_label)(labels))
                 .ok_or(Damage::LABEL)?;
-            if body.len() > LARGE_BODY {
+            if body.len() > self.large_body {
                 label.clone_into(&mut self.label);
                 (self.spilt, bytes) = (Some((stretch, self.large.len())), body);
             } else if frame.last {

@@ -11,6 +11,7 @@ use crate::format::restore::pull;
 use crate::format::restore::queue::Queue;
 use crate::format::restore::tour::Tour;
 use crate::format::{Head, Selection};
+use crate::spool::Thresholds;
 use crate::structure::{TagStructure, TsidSet};
 
 /// The last whole version up to some version, and the edits since.
@@ -34,7 +35,7 @@ impl History {
     ) -> Result<T, Error> {
         let wanted: TsidSet =
             selection.map_or_else(|| structure.tsids().collect(), |selection| selection.fragments(structure));
-        let (mut queue, mut overlay) = (Queue::default(), Overlay::default());
+        let (mut queue, mut overlay) = (Queue::new(&Thresholds::SHIPPED), Overlay::default());
         queue.labeling = Some(carrier.labeling()?);
         carrier.frames(self.whole, &wanted, &mut |frame| queue.push(frame))?;
         (self.whole..=self.version).skip(1).try_for_each(|version| overlay.add(carrier, version, &wanted))?;

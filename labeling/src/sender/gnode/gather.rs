@@ -11,24 +11,27 @@ use crate::format::gnode::layout::{ELEMENTS, FIRST_ATTRIBUTE, OTHERS, OUTSIDE, T
 use crate::format::token::{Token, TokenKind};
 use crate::sender::Document;
 use crate::sender::document::Step;
+use crate::spool::Thresholds;
 use crate::spool::{Sorted, Sorter};
 use crate::structure::{TagStructure, Tsid};
 use crate::wire::put_number;
 use crate::wire::word;
 
-/// The sorter takes a column in pieces of at most this size, so merging never holds much of one.
-const PIECE_BYTES: usize = if cfg!(test) { 24 } else { 32 << 10 };
-/// How many columns may have bytes waiting, and how many bytes those may be.
-const MOST_OPEN: usize = if cfg!(test) { 8 } else { 32 << 10 };
+/// How many bytes of columns may wait for the sorter.
 const MOST_WAITING: usize = 4 << 20;
 /// An attribute past this many of its path's is found by a hash.
 const SHORT_LIST: usize = 16;
 
 /// Sorts a document into raw columns, whose lists are numbered by tsid and then by slot.
-pub(super) fn gather(document: &Document) -> Result<Sorter, Error> {
+pub(super) fn gather(document: &Document, thresholds: Thresholds) -> Result<Sorter, Error> {
     let structure = document.structure();
     let (mut paths, far_attributes, lists) = number_lists(structure)?;
-    let mut columns = Columns { open_at: vec![0; lists * 2], ..Columns::default() };
+    let mut columns = Columns {
+        open_at: vec![0; lists * 2],
+        sorter: Sorter::new(&thresholds),
+        thresholds,
+        ..Columns::default()
+    };
     let mut open: Vec<Tsid> = Vec::new();
     document.replay(|step| {
         // The innermost open element is the last one seen of its path.
@@ -126,6 +129,7 @@ struct Columns {
     waiting: usize,
     pieces: u32,
     sorter: Sorter,
+    thresholds: Thresholds,
 }
 
 impl Columns {
@@ -142,7 +146,7 @@ impl Columns {
             out.extend_from_slice(kind);
         })?;
         value
-            .chunks(PIECE_BYTES)
+            .chunks(self.thresholds.piece_bytes)
             .try_for_each(|part| self.append(list * 2 + 1, |out| out.extend_from_slice(part)))
     }
 
@@ -156,14 +160,18 @@ impl Columns {
         let before = bytes.len();
         write(bytes);
         self.waiting += bytes.len() - before;
-        if self.waiting >= MOST_WAITING || self.open.len() >= MOST_OPEN { self.close_all() } else { Ok(()) }
+        if self.waiting >= MOST_WAITING || self.open.len() >= self.thresholds.open_columns {
+            self.close_all()
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
     fn close_all(&mut self) -> io::Result<()> {
         for (column, bytes) in self.open.drain(..) {
             self.open_at[column as usize] = 0;
-            for piece in bytes.chunks(PIECE_BYTES) {
+            for piece in bytes.chunks(self.thresholds.piece_bytes) {
                 self.sorter.push(u64::from(column) << 32 | u64::from(self.pieces), |record| {
                     record.extend_from_slice(&column.to_le_bytes());
                     record.extend_from_slice(piece);

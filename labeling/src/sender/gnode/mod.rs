@@ -11,7 +11,7 @@ use crate::Error;
 use crate::format::Layout;
 use crate::format::gnode::LineageCode;
 use crate::format::gnode::layout::{
-    CHILD_ENTRY, DESCRIPTOR, ELEMENTS, FIRST_ATTRIBUTE, HEAD, PAGE_BYTES, PageEntry, put_time, take_value,
+    CHILD_ENTRY, DESCRIPTOR, ELEMENTS, FIRST_ATTRIBUTE, HEAD, PageEntry, put_time, take_value,
 };
 use crate::format::section::{HEADER, write_preamble, write_section};
 use crate::sender::Document;
@@ -25,12 +25,16 @@ pub(crate) fn write(
     out: &mut dyn Write,
 ) -> Result<Summary, Error> {
     let structure = document.structure();
-    let mut packer = Packer::default();
+    let mut packer = Packer {
+        columns: Spill::new(&options.thresholds),
+        page_bytes: options.thresholds.page_bytes,
+        ..Packer::default()
+    };
     // A descriptor's child index needs the sizes of later descriptors, so it is added on the way out.
     let (mut descriptors, mut addresses) = (Spill::default(), vec![0u32]);
     let child_index_bytes = |tsid| structure.children(tsid).count() * CHILD_ENTRY;
     {
-        let mut sorter = gather(document)?;
+        let mut sorter = gather(document, options.thresholds)?;
         let (mut raw, mut descriptor) = (RawColumns::new(&mut sorter)?, Vec::new());
         let instances = |tsid| document.stats(tsid).instances as u32;
         for tsid in structure.tsids() {
@@ -85,6 +89,7 @@ pub(crate) fn write(
 struct Packer {
     columns: Spill,
     lineage_bytes: u64,
+    page_bytes: usize,
     /// The page being filled, the nodes that end in it, and the finished pages of its column.
     page: Vec<u8>,
     nodes: u32,
@@ -132,7 +137,7 @@ impl Packer {
                 let end = bytes.len() - rest.len();
                 self.page.extend_from_slice(&bytes[std::mem::replace(&mut used, end)..end]);
                 self.nodes += u32::from(ends_node);
-                if self.page.len() >= PAGE_BYTES {
+                if self.page.len() >= self.page_bytes {
                     self.close_page()?;
                 }
             }
