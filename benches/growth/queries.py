@@ -30,7 +30,9 @@ def _people(folder: Path, people: int) -> Path:
         out.write("<people>\n")
         for n in range(people):
             phones = "<phone>555</phone>" * (n % 3)
-            out.write(f"<person><name>person{n}.</name><age>{n % 70}</age>{phones}<mail>{n}@example.org</mail></person>\n")
+            out.write(
+                f"<person><name>person{n}.</name><age>{n % 70}</age>{phones}<mail>{n}@example.org</mail></person>\n"
+            )
         out.write("</people>\n")
     return document
 

@@ -41,7 +41,8 @@ class Cost:
     megabytes: float
 
 
-def token_case(title: str, write: Callable[[Path, int], list[str]], status: int = 0) -> Case:
+def token_case(write: tokens.Generator, status: int) -> Case:
+    title = f"bytes in one token: {write.__name__.replace('_', ' ')}"
     return Case(title, lambda folder, size, _: write(folder, size), 100 * MB, status)
 
 
@@ -53,6 +54,8 @@ def similar_cases(source: str, flags: list[str] | None) -> list[Case]:
 
 
 CASES = [
+    *(token_case(write, 0) for write in tokens.READ),
+    *(token_case(write, 1) for write in tokens.REFUSED),
     *similar_cases("on XML", None),
     *similar_cases("on fragments", []),
     *similar_cases("on G-nodes", ["--layout", "gnode"]),
