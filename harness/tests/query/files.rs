@@ -128,3 +128,11 @@ fn an_output_moves_the_offset_of_its_descriptor() {
     assert_eq!(folder.read("log"), "before\n<a/>\nafter\n");
     folder.refuses("restore s -o /dev/fd/900", 1, "cannot write /dev/fd/900");
 }
+
+#[test]
+fn inspect_shows_the_numbers_that_a_stream_has_kept() {
+    let folder = Folder::with("s", include_bytes!("../streams/fixtures/v3-ordpath.stream"));
+    assert!(folder.ok("inspect s --at 2").contains("This is version 2 of 2 to 3,"));
+    let json = folder.json("inspect s --json");
+    assert_eq!([&json["first_version"], &json["version"], &json["versions"]], [2, 3, 2]);
+}

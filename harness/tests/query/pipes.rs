@@ -86,6 +86,8 @@ fn memory_does_not_grow_with_what_is_skipped() {
         ("//hit", ["<!--", "a comment ", "--><hit/>"]),
         ("//hit", ["<![CDATA[", "<a section> ", "]]><hit/>"]),
         ("//hit", ["<?target ", "an instruction ", "?><hit/>"]),
+        ("//hit", ["<a k='", "a value ", "'/><hit/>"]),
+        ("//a[@j]/hit", ["<a j='' k='", "a value ", "'><hit/></a>"]),
         ("//hit", ["<a", " ", "/><hit/>"]),
         ("//hit", ["&#", "0", "65;<hit/>"]),
         ("/r/hit", ["<a><b k='", "a value ", "'/></a><hit/>"]),
