@@ -349,3 +349,30 @@ fn a_folder_gives_its_files_in_order_each_with_its_own_dtd() {
     Reader::open(folder.path(), &wrapping).unwrap().write_rest(&mut xml).unwrap();
     assert_eq!(xml, b"<w><a>outer</a><a>inner</a><m/></w>");
 }
+
+#[test]
+fn a_zips_comment_may_hold_the_mark_of_its_end() {
+    for comment in [b"hello PK\x05\x06".to_vec(), zip(&[])] {
+        let mut archive = zip(&[stored("a.xml", "<a/>")]);
+        archive.truncate(archive.len() - 2);
+        archive.extend((comment.len() as u16).to_le_bytes());
+        archive.extend(comment);
+        expect(&archive, &[], &["in:a.xml <a/>"]);
+    }
+}
+
+#[test]
+fn a_wrapped_member_without_a_root_is_named() {
+    let archive =
+        zip(&[stored("a.xml", ""), stored("b.xml", "<b/>"), stored("c.xml", "<?xml version='1.0'?>")]);
+    let mut wrapping = options(&[]);
+    wrapping.wrap = Some("w".into());
+    let mut reader = Reader::from_slice(&archive, "in", &wrapping).unwrap();
+    reader.write_rest(&mut Vec::new()).unwrap();
+    let notes = reader.notes();
+    let named: Vec<_> = notes.iter().map(|note| note.split(" ends where a root").next().unwrap()).collect();
+    assert_eq!(named, ["in:a.xml", "in:c.xml"]);
+    let mut empty = Reader::from_slice(b"", "in", &wrapping).unwrap();
+    empty.write_rest(&mut Vec::new()).unwrap();
+    assert!(empty.notes().is_empty());
+}

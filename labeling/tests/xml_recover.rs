@@ -92,7 +92,7 @@ fn an_early_end_stays_an_error_where_the_end_is_required() {
         Documents::borrowing(xml.as_bytes(), "doc", &options)?.into_one()?.write_rest(&mut Vec::new())
     };
     let whole = "<?xml version='1.0'?><a k='R&D'><!--c--><![CDATA[x]]><?p d?><b/></a>";
-    for len in (1..whole.len()).filter(|&len| len != "<?xml version='1.0'?>".len()) {
+    for len in 1..whole.len() {
         for (xml, wrap) in [(whole[..len].to_owned(), None), (format!("{whole}{}", &whole[..len]), Some("w"))]
         {
             let error = read(&xml, wrap).expect_err(&xml);
@@ -122,6 +122,27 @@ fn a_declaration_starts_the_next_document_wherever_the_last_was_cut() {
     }
     let quoting = "<m><![CDATA[<?xml version='1.0'?><m><![CDATA[]]]]><![CDATA[></m>]]><!--<?xml version='1.0'?><m/>--></m>";
     assert_eq!(read(quoting.as_bytes(), true, Some("w")), read(quoting.as_bytes(), false, Some("w")));
+}
+
+#[test]
+fn a_cut_section_swallows_no_message_of_another_root() {
+    let run = |messages: &[&str]| -> String {
+        messages.iter().map(|message| format!("<?xml version='1.0'?>{message}\n")).collect()
+    };
+    for cut in ["<m><![CDATA[cut", "<m><!--cut"] {
+        for last in ["<m><![CDATA[4]]><!--c--></m>", "<n><![CDATA[4]]><!--c--></n>"] {
+            for second in ["<m>2</m>", "<o>2</o>"] {
+                let log = run(&[cut, "<ping/>", second, last]);
+                let (written, _) = read(log.as_bytes(), true, Some("w")).unwrap();
+                let later = format!("</m><ping/>{second}{}</w>", last.replace("<![CDATA[4]]>", "4"));
+                assert!(written.ends_with(&later), "{log}\n{written}");
+            }
+        }
+    }
+    for quoted in ["<n><![CDATA[cut", "<n><![CDATA[4]]>]]&gt;<![CDATA[</n>"] {
+        let log = run(&[&format!("<m><![CDATA[{}]]></m>", run(&[quoted])), "<n></n>"]);
+        assert_eq!(read(log.as_bytes(), true, Some("w")), read(log.as_bytes(), false, Some("w")));
+    }
 }
 
 #[test]
@@ -176,6 +197,9 @@ fn a_web_page_is_named_as_one() {
             "{page}"
         );
     }
+    let mut recovering = ReadOptions::default();
+    recovering.recover = true;
+    assert!(notes(b"<!doctype html><title>x</title>", &recovering).contains("doc is an HTML page"));
     assert!(notes(b"<html><body/></html>", &ReadOptions::default()).contains("doc is an HTML page"));
     assert_eq!(notes(b"<html xmlns='http://www.w3.org/1999/xhtml'/>", &ReadOptions::default()), "");
 }

@@ -18,6 +18,7 @@ pub struct ReadOptions {
     /// Reads on past faults that can be mended. [`Reader::notes`](super::Reader::notes) reports them.
     pub recover: bool,
     /// Keeps input that ends early an error under [`recover`](Self::recover), as a download that broke off does.
+    /// Under [`wrap`](Self::wrap), so is an input or a member that ends where a root element should start.
     pub require_end: bool,
     /// Reads a run of root elements or of whole documents as the children of one element of this name.
     pub wrap: Option<String>,

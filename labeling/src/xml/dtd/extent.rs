@@ -1,5 +1,7 @@
 //! Finds where a DOCTYPE ends, so that it can be parsed in one piece.
 
+use crate::xml::chars::is_name_start;
+
 #[derive(Clone, Copy, Default)]
 enum Within {
     #[default]
@@ -18,6 +20,23 @@ pub(in crate::xml) struct DoctypeEnd {
 }
 
 impl DoctypeEnd {
+    /// Where in `text` a DOCTYPE with faults ends, if its quotes are not trusted: before a start tag that opens a line after a
+    /// declaration, or after the `]>` of its subset. The subset starts at the offset `subset`.
+    pub(in crate::xml) fn likely(text: &str, subset: usize) -> Option<usize> {
+        let ends = |&(at, sign): &(usize, &str)| {
+            let before = text[..at].trim_ascii_end();
+            match sign {
+                ">" => before.ends_with(']') || at < subset,
+                _ => {
+                    text[at + 1..].starts_with(is_name_start)
+                        && before.ends_with(['>', ']'])
+                        && text[..at].ends_with('\n')
+                }
+            }
+        };
+        text.match_indices(['>', '<']).find(ends).map(|(at, sign)| at + usize::from(sign == ">"))
+    }
+
     /// How many of `bytes` belong to the DOCTYPE, if it ends among them.
     pub(in crate::xml) fn feed(&mut self, bytes: &[u8]) -> Option<usize> {
         for (index, &byte) in bytes.iter().enumerate() {

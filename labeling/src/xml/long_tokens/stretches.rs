@@ -3,11 +3,15 @@
 use std::ops::Range;
 
 use crate::xml::chars::{name_len, space_len, token_len};
+use crate::xml::dtd::DoctypeEnd;
 use crate::xml::error::Fault;
 use crate::xml::{Limits, ReadOptions};
 
 /// To remember a shorter stretch would take more room than it does.
 const SHORTEST: usize = 64;
+
+/// How much of an unfinished comment a recovering reader keeps, since the DOCTYPE's end may have started there.
+const KEPT_TAIL: usize = 4096;
 
 pub(in crate::xml) struct Stretch {
     pub(in crate::xml) range: Range<usize>,
@@ -180,11 +184,14 @@ impl<'a> Stretches<'a> {
         let end = rest.find(closing);
         let len = end.unwrap_or_else(|| rest.strip_suffix(&closing[..1]).unwrap_or(rest).len());
         // If it never closes, a recovering reader may find the DOCTYPE's end in it, and the document after that.
-        if end.is_some() || !(self.recovers && rest.contains('>')) {
-            // An error at the body's start must lie before the cut. A `-` that stayed would run into the closing.
-            let kept = rest[..len].ceil_char_boundary(1 + usize::from(rest.starts_with('-')));
-            self.add(self.at + kept..self.at + len, None);
-        }
+        let cut_end = match end {
+            None if self.recovers && (DoctypeEnd::likely(rest, 0).is_some() || rest.contains("<?xml")) => 0,
+            None if self.recovers => rest.floor_char_boundary(len.saturating_sub(KEPT_TAIL)),
+            _ => len,
+        };
+        // An error at the body's start must lie before the cut. A `-` that stayed would run into the closing.
+        let kept = rest[..len].ceil_char_boundary(1 + usize::from(rest.starts_with(&closing[..1])));
+        self.add(self.at + kept..self.at + cut_end, None);
         self.at += len;
     }
 }
@@ -196,4 +203,22 @@ fn without_cut_reference(value: &str) -> usize {
         token_len(name) == name.len()
     };
     value.rfind('&').filter(is_cut).unwrap_or(value.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_recovering_reader_holds_an_open_comment_only_if_the_doctype_may_end_in_it() {
+        let held = |start: &str| {
+            let text = format!("<!DOCTYPE r [<!-- {start}{}", "<!ELEMENT a ANY>\n".repeat(10_000));
+            let mut stretches =
+                Stretches::new(&text, 0, &ReadOptions { recover: true, ..ReadOptions::default() });
+            assert!(stretches.dtd().is_ok());
+            text.len() - stretches.found.iter().map(|stretch| stretch.range.len()).sum::<usize>()
+        };
+        assert!(held("") < 2 * KEPT_TAIL);
+        assert!(held("]><r>") > 170_000);
+    }
 }

@@ -1,6 +1,6 @@
 //! What is not the document's own: HTML around the root, and the next document where one of a run is cut short.
 
-use memchr::memmem;
+use memchr::{memchr, memmem, memrchr};
 
 use super::{Phase, Reader};
 use crate::xml::XmlError;
@@ -86,7 +86,9 @@ impl Reader<'_> {
     pub(super) fn html_page_note(&self) -> Option<String> {
         let (_, root) = self.names().iter().next()?;
         let is_expected = self.name.to_ascii_lowercase().contains("htm") || !root.uri.is_empty();
-        (root.qualified.eq_ignore_ascii_case("html") && !is_expected && self.failure.is_none())
+        let is_page =
+            root.qualified.eq_ignore_ascii_case("html") || (self.is_html_page && self.repairs() > 0);
+        (is_page && !is_expected && self.failure.is_none())
             .then(|| format!("{} is an HTML page; a server may have sent it in place of the XML", self.name))
     }
 
@@ -97,18 +99,17 @@ impl Reader<'_> {
 
     /// Whether the declaration at the cursor cuts short a section that `opening` and `closing` delimit.
     ///
-    /// A section may hold a whole document, so it is taken as cut only if it never closes; or if the document in it has the
-    /// root of the one at hand, and the next `closing` is far away or has an `opening` of its own.
+    /// A section may hold whole documents, so it is taken as cut only if it never closes, or if the next `closing` seems to
+    /// be that of a later document.
     pub(super) fn cuts_section(&mut self, opening: &str, closing: &str) -> Result<bool, XmlError> {
         let mut is_whole = false;
         let mut searched = 0;
         let end = loop {
-            let rest = self.window.rest().as_bytes();
-            let rest = &rest[..rest.len().min(LOOKAHEAD)];
+            let rest = self.ahead();
             let end =
                 memmem::find(&rest[searched..], closing.as_bytes()).map(|at| searched + at + closing.len());
             let is_enough = end.is_some_and(|end| {
-                end + opening.len() <= rest.len() && html::first_start_tag(rest).is_some()
+                end + opening.len() <= rest.len() && roots(rest, end).last().flatten().is_some()
             });
             if is_enough || is_whole || rest.len() == LOOKAHEAD {
                 break end;
@@ -116,18 +117,68 @@ impl Reader<'_> {
             searched = end.unwrap_or(rest.len()).saturating_sub(closing.len());
             is_whole = !self.more()?;
         };
-        let rest = self.window.rest();
-        let next_root = html::first_start_tag(rest.as_bytes());
-        let root = self.open.get(self.base).map(|root| self.names().get(root.name).qualified);
-        let has_same_root = root.is_none_or(|root| Some(root.as_bytes()) == next_root);
-        Ok(match end {
-            None => is_whole || has_same_root,
-            // Writers split a CDATA section where its text has `]]>`.
-            Some(end) => {
-                has_same_root
-                    && rest[..end].contains(opening)
-                    && !(closing == "]]>" && rest[end..].starts_with(opening))
+        let rest = self.ahead();
+        let root = self.open.get(self.base).map(|root| self.names().get(root.name).qualified.as_bytes());
+        let has_same_root =
+            root.is_none() || roots(rest, end.unwrap_or(rest.len())).any(|later| later == root);
+        let Some(end) = end else { return Ok(is_whole || has_same_root) };
+        let (body, after) = rest.split_at(end);
+        // No well-formed comment has `--` before its end.
+        if closing == "--" && !after.starts_with(b">") {
+            return Ok(true);
+        }
+        // Writers split a CDATA section where its text has `]]>`.
+        let is_split = closing == "]]>" && after.starts_with(opening.as_bytes());
+        if is_split || memmem::find(body, opening.as_bytes()).is_none() {
+            return Ok(false);
+        }
+        match (root, roots(rest, end).last().flatten()) {
+            (Some(root), Some(later)) if !has_same_root => {
+                let [root, later] = [root, later].map(<[u8]>::to_vec);
+                self.ends_only(&later, &root, end)
             }
-        })
+            _ => Ok(has_same_root),
+        }
     }
+
+    fn ahead(&self) -> &[u8] {
+        let rest = self.window.rest().as_bytes();
+        &rest[..rest.len().min(LOOKAHEAD)]
+    }
+
+    /// Whether there is an end tag of `later`, and none of `root`, between the offset `from` and the next document.
+    fn ends_only(&mut self, later: &[u8], root: &[u8], mut from: usize) -> Result<bool, XmlError> {
+        let mut has_later_ended = false;
+        loop {
+            let rest = self.ahead();
+            let Some(len) = memchr(b'>', &rest[from..]) else {
+                if rest.len() == LOOKAHEAD || !self.more()? {
+                    return Ok(has_later_ended);
+                }
+                continue;
+            };
+            let piece = &rest[from..from + len];
+            let markup = &piece[memrchr(b'<', piece).unwrap_or(len)..];
+            let ended = markup.strip_prefix(b"</").map(<[u8]>::trim_ascii_end);
+            if ended == Some(root) {
+                return Ok(false);
+            }
+            if html::starts_with_declaration(markup) {
+                return Ok(has_later_ended);
+            }
+            has_later_ended |= ended == Some(later);
+            from += len + 1;
+        }
+    }
+}
+
+/// The name of the root of each document whose declaration starts before `end`. `text` starts with such a declaration.
+fn roots(text: &[u8], end: usize) -> impl Iterator<Item = Option<&[u8]>> {
+    let mut starts = memmem::find_iter(&text[..end], "<?xml")
+        .filter(|&at| html::starts_with_declaration(&text[at..]))
+        .peekable();
+    std::iter::from_fn(move || {
+        let start = starts.next()?;
+        Some(html::first_start_tag(&text[start..starts.peek().copied().unwrap_or(text.len())]))
+    })
 }

@@ -7,7 +7,7 @@ use super::shorten::Unfinished;
 use super::{Detail, Phase, Reader, Token};
 use crate::xml::chars::{is_name_start, space_len};
 use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
-use crate::xml::error::Fault;
+use crate::xml::error::{Fault, Place};
 use crate::xml::long_tokens::LONG;
 use crate::xml::{ErrorKind, ReadOptions, XmlError};
 
@@ -106,9 +106,21 @@ impl Reader<'_> {
     }
 
     fn end_of_input(&mut self) -> Result<Option<Token>, XmlError> {
-        if self.phase != Phase::RootSeen && self.base == 0 {
-            return Err(self
-                .fail_at(self.window.at, Fault::fatal("unexpected end of input: there is no root element")));
+        if self.phase != Phase::RootSeen {
+            if self.base == 0 || self.options.require_end {
+                return Err(self.fail_at(
+                    self.window.at,
+                    Fault::fatal("unexpected end of input: there is no root element"),
+                ));
+            }
+            // An empty input is a run of no documents, but a member stands for at least one.
+            if self.later.is_some() || self.place_of(self.window.at) != Place::START {
+                let note = format!(
+                    "{} ends where a root element should start; it is empty, cut short or no XML",
+                    self.name
+                );
+                self.repairs.earlier_notes.push(note);
+            }
         }
         let Some(part) = self.later.as_mut().and_then(Members::next).transpose()? else {
             self.phase = Phase::Ended;
@@ -226,23 +238,9 @@ impl Reader<'_> {
     }
 }
 
-/// Where a DOCTYPE with faults in it ends, if its quotes are not trusted: before a start tag that opens a line after a
-/// declaration, or after the `]>` of its subset.
+/// The length of a DOCTYPE with faults in it.
 fn likely_len(text: &str) -> usize {
-    let subset = text.find('[').unwrap_or(text.len());
-    let ends = |&(at, sign): &(usize, &str)| {
-        let before = text[..at].trim_ascii_end();
-        match sign {
-            ">" => before.ends_with(']') || at < subset,
-            _ => {
-                text[at + 1..].starts_with(is_name_start)
-                    && before.ends_with(['>', ']'])
-                    && text[..at].ends_with('\n')
-            }
-        }
-    };
-    text.match_indices(['>', '<'])
-        .skip(1)
-        .find(ends)
-        .map_or(text.len(), |(at, sign)| at + usize::from(sign == ">"))
+    let inner = text.strip_prefix('<').unwrap_or(text);
+    let subset = inner.find('[').unwrap_or(inner.len());
+    DoctypeEnd::likely(inner, subset).map_or(text.len(), |end| end + 1)
 }

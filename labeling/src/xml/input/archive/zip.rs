@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, BufReader, Read};
 
 use rawzip::extra_fields::ExtraFieldId;
-use rawzip::{CompressionMethod, FileReader, ReaderAt, ZipArchive, ZipFileHeaderRecord};
+use rawzip::{CompressionMethod, FileReader, ReaderAt, ZipArchive, ZipFileHeaderRecord, ZipLocator};
 
 use super::{Visitor, damaged};
 use crate::xml::input::compression::Format;
@@ -18,8 +18,11 @@ const MOST_TARGET: u64 = 1024;
 pub(super) fn walk(file: File, visitor: &mut Visitor<'_>) -> io::Result<()> {
     let len = file.metadata()?.len();
     let mut buffer = vec![0; rawzip::MAX_CENTRAL_DIRECTORY_RECORD_SIZE];
-    let archive = ZipArchive::from_file(file, &mut buffer)
-        .map_err(|why| damaged("zip", format_args!("it breaks off, or its directory is damaged ({why})")))?;
+    let file = FileReader::from(file);
+    let end = end_before_comment(&file, len)?;
+    let archive = ZipLocator::new().locate_in_reader(file, &mut buffer, end).map_err(|(_, why)| {
+        damaged("zip", format_args!("it breaks off, or its directory is damaged ({why})"))
+    })?;
     check_extent(&archive, len)?;
     let mut entries = archive.entries(&mut buffer);
     let mut count = 0_u64;
@@ -43,6 +46,20 @@ pub(super) fn walk(file: File, visitor: &mut Visitor<'_>) -> io::Result<()> {
         return Err(damaged("zip", format_args!("its directory lists {count} of {stated} members")));
     }
     Ok(())
+}
+
+/// Where the zip's comment starts, or else `len`. The last record is sought back from there, since a comment may hold its mark.
+fn end_before_comment(file: &FileReader, len: u64) -> io::Result<u64> {
+    const RECORD_LEN: usize = 22;
+    let start = len.saturating_sub(RECORD_LEN as u64 + u64::from(u16::MAX));
+    let mut tail = vec![0; (len - start) as usize];
+    file.read_exact_at(&mut tail, start)?;
+    // The record ends with the length of the comment.
+    let fits = |&end: &usize| {
+        tail.get(end - 2..end).is_some_and(|stated| stated == ((tail.len() - end) as u16).to_le_bytes())
+    };
+    let end = memchr::memmem::find_iter(&tail, b"PK\x05\x06").map(|at| at + RECORD_LEN).find(fits);
+    Ok(end.map_or(len, |end| start + end as u64))
 }
 
 /// Checks that the directory which was found is that of the whole file.
