@@ -3,6 +3,9 @@
 //! A query selects its nodes in the document as it is. That document is then copied without the ignored nodes and the
 //! indentation, and each result is printed once more from its place in the copy.
 
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use fraglab_labeling::Error;
 use fraglab_labeling::structure::{TagStructure, Tsid};
 use fraglab_labeling::xml::{Event, Names, ReadOptions, Reader};
@@ -29,9 +32,24 @@ pub struct Comparison {
     pub ignored: Vec<Query>,
     /// Whether the order of attributes, prefixes and indentation do not count.
     pub canonical: bool,
+    /// The indices of the ignored queries that have selected a node.
+    used: Arc<Mutex<BTreeSet<usize>>>,
 }
 
 impl Comparison {
+    /// The ignored queries that have selected nothing so far, in this comparison or in any clone of it.
+    pub fn unused(&self) -> impl Iterator<Item = &Query> {
+        self.ignored
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| !self.used().contains(index))
+            .map(|(_, query)| query)
+    }
+
+    fn used(&self) -> MutexGuard<'_, BTreeSet<usize>> {
+        self.used.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(super) fn is_exact(&self) -> bool {
         self.ignored.is_empty() && !self.canonical
     }
@@ -98,10 +116,13 @@ impl Parsed {
     fn left_out(&self, comparison: &Comparison) -> Result<Vec<bool>, Error> {
         let tree = &self.tree;
         let mut left_out = vec![false; tree.len() as usize];
-        for query in &comparison.ignored {
+        for (index, query) in comparison.ignored.iter().enumerate() {
+            let mut is_used = false;
             for node in ignored::select(query, tree, &self.names)? {
                 left_out[node.index as usize] = true;
+                is_used = true;
             }
+            comparison.used().extend(is_used.then_some(index));
         }
         let mut is_preserved = vec![false; left_out.len()];
         let mut has_words = vec![false; left_out.len()];

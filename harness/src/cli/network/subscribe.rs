@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use fraglab_engines::engine;
+use fraglab_engines::engine::standing::Comparison;
 use fraglab_labeling::versions::head_at;
 use serde_json::json;
 
@@ -44,11 +45,16 @@ pub(super) fn run(args: &SubscribeArgs) -> anyhow::Result<ExitCode> {
     let leading = Printer::leading(false, queries.len(), args.standing.changes);
     let request =
         args.engine.into_iter().fold(Request::new(queries).form(args.output.form()).aloud(), Request::engine);
-    let request = request.comparing(args.standing.comparison(&args.queries)?);
+    let comparison = args.standing.comparison(&args.queries)?;
+    let request = request.comparing(comparison.clone());
     let request = args.columns.add_to(request, &args.queries, &leading)?;
     let broker = args.broker.connect()?;
     let mut subscriber = Subscriber::start(args, &broker)?;
-    if args.standing.changes { subscriber.stand(&request) } else { subscriber.answer_each(&request) }
+    if args.standing.changes {
+        subscriber.stand(&request, &comparison)
+    } else {
+        subscriber.answer_each(&request)
+    }
 }
 
 fn waiting(args: &SubscribeArgs) -> Waiting {
@@ -138,8 +144,9 @@ impl<'a> Subscriber<'a> {
         )
     }
 
-    fn stand(&mut self, request: &Request<'_>) -> anyhow::Result<ExitCode> {
-        let (mut watch, mut printer) = (request.watch()?, self.printer(request));
+    fn stand(&mut self, request: &Request<'_>, comparison: &Comparison) -> anyhow::Result<ExitCode> {
+        let mut watch = request.watch()?;
+        let mut printer = self.printer(request).checking(comparison);
         let (mut how, mut is_seen) = (Some(Move::Jump(self.version)), self.args.standing.after.is_some());
         while let Some(step) = how {
             let shown = self.shown();

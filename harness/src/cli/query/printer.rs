@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use std::process::ExitCode;
 
 use anyhow::Context as _;
+use fraglab_engines::engine::standing::Comparison;
 use fraglab_engines::{Answer, Kind, Sink};
 
-use super::changes::{Batch, Entry};
+use super::changes::{Batch, Entry, Keys};
 use super::line::{Change, Context, Shape};
 use super::objects::Objects;
 use super::rows::Rows;
@@ -35,6 +36,8 @@ pub(crate) struct Printer {
     /// The field that identifies a row from version to version.
     id: Option<String>,
     has_told_of_repeated_id: bool,
+    /// The comparison, until a version has shown which of its ignored paths find something.
+    unchecked: Option<Comparison>,
 }
 
 impl Printer {
@@ -56,6 +59,7 @@ impl Printer {
             batch: Batch::default(),
             id: None,
             has_told_of_repeated_id: false,
+            unchecked: None,
         }
     }
 
@@ -64,6 +68,12 @@ impl Printer {
         self.is_standing = flags.changes;
         self.flags.count &= !flags.changes;
         self.id.clone_from(&flags.id);
+        self
+    }
+
+    /// Has a note name each path that the request's comparison ignores in vain.
+    pub(crate) fn checking(mut self, comparison: &Comparison) -> Printer {
+        self.unchecked = Some(comparison.clone());
         self
     }
 
@@ -113,6 +123,7 @@ impl Printer {
                 self.batch.added.push(entry);
             }
             Event::Committed(version) => {
+                self.tell_unused(version);
                 self.print_batch(version);
                 if self.out.flush().is_err() {
                     return Ok(ControlFlow::Break(()));
@@ -129,7 +140,7 @@ impl Printer {
         let mut body_of = |found: &Found<'_>| {
             let mut body = Vec::new();
             self.shape.body(&mut body, found.kind, found.value, found.cells());
-            body
+            body.into_boxed_slice()
         };
         let body = body_of(found);
         let compared = found.compared().map(body_of);
@@ -137,19 +148,26 @@ impl Printer {
             (Shape::CsvRows(rows) | Shape::JsonRows(rows), Some(id)) => rows.printed_field(id, found.cells()),
             _ => None,
         };
-        Entry { query: found.query, body, compared, id, is_false: is_false(found.kind, found.value) }
+        let id = id.map(Vec::into_boxed_slice);
+        let keys = (compared.is_some() || id.is_some()).then(|| Box::new(Keys { compared, id }));
+        Entry { query: found.query, body, keys, is_false: is_false(found.kind, found.value) }
+    }
+
+    fn tell_unused(&mut self, version: u32) {
+        for query in self.unchecked.take().iter().flat_map(Comparison::unused) {
+            say!(
+                "note: --ignore `{}` finds nothing in version {version}; `fraglab inspect` lists its paths",
+                query.text()
+            );
+        }
     }
 
     fn print_batch(&mut self, version: u32) {
         let settled = std::mem::take(&mut self.batch).settle();
-        if settled.has_repeated_id && !std::mem::replace(&mut self.has_told_of_repeated_id, true) {
+        if settled.has_repeated_id() && !std::mem::replace(&mut self.has_told_of_repeated_id, true) {
             say!("note: several rows of version {version} have the same --id, and are paired in their order");
         }
-        for entry in &settled.removed {
-            self.print_change(version, Change::Removed, entry);
-        }
-        for (entry, before) in &settled.added {
-            let change = before.as_ref().map_or(Change::Added, |before| Change::Changed(&before.body));
+        for (change, entry) in settled.changes() {
             self.print_change(version, change, entry);
         }
     }

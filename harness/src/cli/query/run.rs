@@ -22,7 +22,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     }
     let reading = args.read_options();
     let comparison = args.standing.comparison(&args.querying)?;
-    let request = request(args, list, engine).reading(reading.clone()).comparing(comparison);
+    let request = request(args, list, engine).reading(reading.clone()).comparing(comparison.clone());
     // The process ends after this, and freeing thousands of queries one by one would only delay that.
     let request = std::mem::ManuallyDrop::new(args.with_columns(request)?);
     if let Some(query) =
@@ -36,7 +36,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<ExitCode> {
     if !args.columns.is_empty() && engine.is_some_and(|engine| engine.name != "direct") {
         bail!(Usage("--field needs the engine `direct`, or none named".into()));
     }
-    let printer = Printer::new(&args.output, queries).standing(&args.standing).shaped(
+    let printer = Printer::new(&args.output, queries).standing(&args.standing).checking(&comparison).shaped(
         &args.columns,
         &args.rows,
         args.names_inputs(),

@@ -91,28 +91,34 @@ impl Replica {
 
     /// Sorts parts by walking down the links that lead to them, which visits each of those once.
     fn in_document_order(&self, parts: Vec<(&Spot, Part)>) -> Vec<Part> {
+        #[derive(Clone, Copy)]
         enum Stop {
-            Part(Part),
+            Part(usize),
             Child(NodeId),
         }
-        let mut stops: HashMap<NodeId, BTreeMap<&Key, Stop>> = HashMap::default();
-        for ((node, key), part) in parts {
+        // One map for all fragments, since most have a single stop, and a map of their own would take ten times its room.
+        let mut stops: BTreeMap<(NodeId, &Key), Stop> = BTreeMap::new();
+        let mut reached = HashSet::default();
+        for (index, ((node, key), _)) in parts.iter().enumerate() {
             let mut node = *node;
-            let mut is_new = !stops.contains_key(&node);
-            stops.entry(node).or_default().insert(key, Stop::Part(part));
-            while is_new && let Some((_, (parent, key))) = self.links.get(node) {
-                is_new = !stops.contains_key(parent);
-                stops.entry(*parent).or_default().insert(key, Stop::Child(node));
+            stops.insert((node, key), Stop::Part(index));
+            while reached.insert(node)
+                && let Some((_, (parent, key))) = self.links.get(node)
+            {
+                stops.insert((*parent, key), Stop::Child(node));
                 node = *parent;
             }
         }
-        let mut sorted = Vec::new();
+        let mut parts: Vec<_> = parts.into_iter().map(|(_, part)| Some(part)).collect();
+        let mut sorted = Vec::with_capacity(parts.len());
         let mut unvisited = vec![Stop::Child(0)];
+        let first = Key::default();
         while let Some(stop) = unvisited.pop() {
             match stop {
-                Stop::Part(part) => sorted.push(part),
+                Stop::Part(index) => sorted.extend(parts[index].take()),
                 Stop::Child(node) => {
-                    unvisited.extend(stops.remove(&node).unwrap_or_default().into_values().rev())
+                    unvisited
+                        .extend(stops.range((node, &first)..(node + 1, &first)).rev().map(|(_, stop)| *stop));
                 }
             }
         }
