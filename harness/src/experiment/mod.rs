@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, anyhow, bail};
 use fraglab_engines::xpath::{Options, Query};
 use fraglab_labeling::Error;
-use fraglab_labeling::xml::{ReadOptions, read_text};
+use fraglab_labeling::xml::{FolderListing, ReadOptions, read_text};
 
 use crate::generate::{PUBLISHED_QUERIES, Paths, Shape};
 use crate::hot::parse_line;
@@ -171,6 +171,15 @@ impl Experiment {
             (None, Some(Generator::Book), _) => sizes.map(|size| Origin::Book { bytes: size.0 }).collect(),
         };
         let then = entry.then.iter().map(|file| self.input(folder, file)).collect::<Result<Vec<_>, _>>()?;
+        // `members` says which files of a folder are read, and so must not be written.
+        let files = origins
+            .iter()
+            .filter_map(|origin| if let Origin::File(path) = origin { Some(path) } else { None });
+        let listings = files
+            .chain(&then)
+            .filter(|path| path.is_dir())
+            .flat_map(|path| FolderListing::of(path, &options));
+        self.inputs.extend(listings.flat_map(|listing| listing.files).flatten());
         self.documents.extend(origins.into_iter().map(|origin| (origin, options.clone(), then.clone())));
         Ok(())
     }

@@ -31,9 +31,24 @@ impl Subject {
         Subject { name, bytes: Arc::new(bytes), digest, options, path: None, spooled: OnceCell::new() }
     }
 
-    /// Loads a file, or standard input for `-`. It is unpacked first, so that no engine is timed on that.
+    /// The one document that a reader makes of an archive or a folder.
+    fn of_members(name: &str, mut reader: Reader<'_>, options: &ReadOptions) -> anyhow::Result<Subject> {
+        let mut xml = Vec::new();
+        let outcome = reader.write_rest(&mut xml);
+        reader.notes().iter().for_each(|note| say!("note: {note}"));
+        outcome?;
+        let mut plain = ReadOptions::default();
+        plain.limits = options.limits;
+        Ok(Subject::new(name, xml, &plain))
+    }
+
+    /// Loads a file or a folder, or standard input for `-`. It is unpacked first, so that no engine is timed on that.
     pub(crate) fn open(path: &Path, options: &ReadOptions) -> anyhow::Result<Subject> {
-        let (piped, mut bytes) = (path == Path::new("-"), Vec::new());
+        let piped = path == Path::new("-");
+        if !piped && path.is_dir() {
+            return Subject::of_members(&path.display().to_string(), Reader::open(path, options)?, options);
+        }
+        let mut bytes = Vec::new();
         let mut unpack = |input: Box<dyn Read + Send>| decompressed(input)?.read_to_end(&mut bytes);
         let read = if piped {
             unpack(Box::new(std::io::stdin()))
@@ -57,15 +72,14 @@ impl Subject {
         let documents = Documents::borrowing(&subject.bytes[..], &subject.shown(), options)?;
         let is_archive = documents.is_archive();
         let mut reader = subject.locate(documents.into_one()?);
-        let mut xml = Vec::new();
-        let outcome =
-            if is_archive { reader.write_rest(&mut xml) } else { reader.next_start(0, |_| false).map(drop) };
+        if is_archive {
+            return Subject::of_members(&name, reader, options);
+        }
+        let outcome = reader.next_start(0, |_| false).map(drop);
         reader.notes().iter().for_each(|note| say!("note: {note}"));
         drop(reader);
         outcome?;
-        let mut plain = ReadOptions::default();
-        plain.limits = options.limits;
-        Ok(if is_archive { Subject::new(&name, xml, &plain) } else { subject })
+        Ok(subject)
     }
 
     pub(crate) fn xmark(factor: f64, seed: u64, options: &ReadOptions) -> std::io::Result<Subject> {

@@ -185,3 +185,18 @@ fn queries_derived_from_a_very_deep_document_stay_near_its_root() {
         );
     }
 }
+
+#[test]
+fn a_folder_is_measured_as_one_document() {
+    let lab = Folder::empty();
+    std::fs::create_dir(lab.path("d")).unwrap();
+    lab.write("d/a.xml", "<m><i>1</i><i>2</i></m>");
+    lab.write("d/b.xml", "<m><i>3</i></m>");
+    let runs = lab.runs("compare d --wrap w -q //i --engine direct --rounds 1 --json");
+    assert!(!runs.is_empty() && runs.iter().all(|run| run["results"] == 3), "{runs:?}");
+    lab.ok("factors d --wrap w -q //i --cut repeat --order preorder --rounds 1");
+    lab.ok("broadcast d --wrap w -q //i --clients 2");
+    lab.write("d/c.rss", "<m/>");
+    lab.write("e.toml", "[[documents]]\nfile = 'd'\nmembers = ['*.rss']\n\n[[queries]]\nlist = ['//m']\n");
+    lab.refuses("run e.toml -o d/c.rss", 2, "also an input");
+}

@@ -70,10 +70,10 @@ fn a_version_that_removes_too_much_is_refused() {
     folder.write("one.xml", "<depot><b>1</b></depot>");
     let before = folder.bytes("s");
     folder.refuses("update s error.xml --max-removed 99", 1, "remove 4 of 4 fragments");
-    folder.refuses("update s one.xml --max-removed 49.9", 1, "remove 2 of 4 fragments");
+    folder.refuses("update s one.xml --max-removed 66.6", 1, "remove 2 of 3 fragments");
     folder.refuses("update s one.xml --max-removed 101", 2, "from 0 to 100");
     assert_eq!(folder.bytes("s"), before);
-    folder.run("update s one.xml --max-removed 50%").quiet();
+    folder.run("update s one.xml --max-removed 66.7%").quiet();
     folder
         .run("update s error.xml")
         .says(0, "its root is `Error`, and that of the version before is `depot`");
@@ -96,6 +96,67 @@ fn a_recorded_recover_mends_faults_but_no_early_end() {
     }
     assert_eq!(folder.bytes("s"), before);
     folder.run("update s cut.xml --recover").says(0, "repairs");
+}
+
+#[test]
+fn neither_a_move_nor_the_root_counts_for_max_removed() {
+    let feed = |ids: &[u32], value: u32| {
+        format!(
+            "<f>{}</f>",
+            ids.iter().map(|id| format!("<i id='{id}'><v>{id}</v><v>{value}</v></i>")).collect::<String>()
+        )
+    };
+    for (key, value) in [("--key i=@id", 0), ("--key i=@id", 9), ("", 0)] {
+        let folder = stream_of(&[&feed(&[1, 2, 3, 4], 0)]);
+        folder.write("reversed.xml", feed(&[4, 3, 2, 1], value));
+        folder.write("fewer.xml", feed(&[2, 3, 4], value));
+        folder.ok(&format!("update s reversed.xml --max-removed 0 {key}"));
+        folder.refuses("update s fewer.xml --max-removed 24", 1, "remove 3 of 12");
+    }
+    let folder = Folder::with("one.xml", "<feed><item>1</item></feed>");
+    folder.write("busy.xml", "<feed><error>busy</error></feed>");
+    folder.ok("fragment one.xml -o s --cut at:item");
+    folder.refuses("update s busy.xml --max-removed 50", 1, "remove 1 of 1");
+}
+
+#[test]
+fn a_wrapped_input_that_ends_before_a_root_makes_no_version() {
+    let declaration = "<?xml version='1.0'?>";
+    let folder = Folder::with("0.xml", format!("{declaration}<m>1</m>{declaration}<m>2</m>"));
+    std::fs::create_dir(folder.path("d")).unwrap();
+    folder.write("d/a.xml", "");
+    folder.write("d/b.xml", "<m>2</m>");
+    folder.ok("fragment 0.xml -o s --wrap w --recover");
+    let before = folder.bytes("s");
+    for body in [&format!("{declaration}<m>1</m>{declaration}"), "", "Service Unavailable"] {
+        folder.write("next.xml", body);
+        folder.refuses("update s next.xml", 1, "no root element");
+    }
+    folder.refuses("update s d", 1, "a.xml");
+    assert_eq!(folder.bytes("s"), before);
+    folder.run("update s d --recover").says(0, "a.xml ends where a root element should start");
+}
+
+#[test]
+fn a_file_that_member_picks_is_not_overwritten() {
+    let folder = Folder::empty();
+    std::fs::create_dir(folder.path("d")).unwrap();
+    folder.write("d/a.rss", "<m><i/></m>");
+    for command in ["fragment d -o", "compare d --html", "factors d --records", "broadcast d --html"] {
+        folder.refuses(&format!("{command} d/a.rss --wrap w --member *.rss"), 2, "also an input");
+    }
+    assert_eq!(folder.read("d/a.rss"), "<m><i/></m>");
+}
+
+#[test]
+fn a_standing_query_names_an_ignored_path_that_finds_nothing() {
+    let folder = stream_of(&["<f><i><t>0</t></i><i/></f>", "<f><i><t>1</t></i><i/></f>"]);
+    for after in ["", "--after 0"] {
+        folder
+            .run(&format!("query //i s --changes --ignore t {after}"))
+            .says(0, "--ignore `t` finds nothing");
+        folder.run(&format!("query //i s --changes --ignore //t {after}")).quiet();
+    }
 }
 
 /// A stream `s` with versions 0 to 2, and a fourth document.

@@ -20,9 +20,18 @@ pub(crate) struct OutputFile {
 impl OutputFile {
     /// Starts to write `path`, unless that is one of `inputs` under any name. An input `-` is standard input.
     pub(crate) fn create(path: &Path, inputs: &[&Path]) -> anyhow::Result<OutputFile> {
+        OutputFile::create_reading(path, inputs, &ReadOptions::default())
+    }
+
+    /// As [`Self::create`], where `options` say which files of a folder are inputs.
+    pub(crate) fn create_reading(
+        path: &Path,
+        inputs: &[&Path],
+        options: &ReadOptions,
+    ) -> anyhow::Result<OutputFile> {
         let existing = fs::metadata(path).ok();
         if existing.as_ref().is_some_and(fs::Metadata::is_file)
-            && inputs.iter().any(|input| is_read_from(input, path))
+            && inputs.iter().any(|input| is_read_from(input, path, options))
         {
             bail!(Usage(format!("the output {} is also an input; choose another name", path.display())));
         }
@@ -173,11 +182,11 @@ impl Write for OutputFile {
 }
 
 /// Whether reading `input`, which may be a folder, would read the file `output`.
-fn is_read_from(input: &Path, output: &Path) -> bool {
+fn is_read_from(input: &Path, output: &Path, options: &ReadOptions) -> bool {
     if !input.is_dir() {
         return same(input, output);
     }
-    FolderListing::of(input, &ReadOptions::default())
+    FolderListing::of(input, options)
         .is_ok_and(|listing| listing.files.iter().flatten().any(|file| same(file, output)))
 }
 

@@ -105,7 +105,11 @@ impl Args {
             .chain(self.then.iter().map(PathBuf::as_path))
             .collect();
         // A place that cannot be written shows now, and not after the measuring.
-        let page = self.html.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
+        let page = self
+            .html
+            .as_deref()
+            .map(|path| OutputFile::create_reading(path, &inputs, &self.reading.options()))
+            .transpose()?;
         if self.output.is_some() && self.output == self.html {
             anyhow::bail!(crate::cli::Usage("the records and the report need a file each".into()));
         }
@@ -114,7 +118,7 @@ impl Args {
             .output
             .as_deref()
             .filter(|_| !is_piped)
-            .map(|path| OutputFile::create(path, &inputs))
+            .map(|path| OutputFile::create_reading(path, &inputs, &self.reading.options()))
             .transpose()?;
         if let Some(folder) = &self.heap_profile {
             std::fs::create_dir_all(folder).with_context(|| format!("cannot make {}", folder.display()))?;

@@ -77,7 +77,11 @@ impl Args {
             .iter()
             .try_for_each(|query| query.twig().map(drop).map_err(|why| Usage(why.to_string())))?;
         let inputs: Vec<&Path> = self.document.as_deref().into_iter().chain(self.queries.files()).collect();
-        let saved = self.records.as_deref().map(|path| OutputFile::create(path, &inputs)).transpose()?;
+        let saved = self
+            .records
+            .as_deref()
+            .map(|path| OutputFile::create_reading(path, &inputs, &self.reading.options()))
+            .transpose()?;
 
         let subject = match &self.document {
             Some(path) => Subject::open(path, &self.reading.options())?,

@@ -85,7 +85,9 @@ impl Args {
         let (entrants, given, seed) = (self.entrants()?, self.queries.load()?, self.cutting.settings.seed);
         let files =
             self.document.as_deref().into_iter().chain(self.queries.files()).chain(self.cutting.file());
-        let page = self.html.as_deref().map(|path| OutputFile::create(path, &files.collect::<Vec<&Path>>()));
+        let page = self.html.as_deref().map(|path| {
+            OutputFile::create_reading(path, &files.collect::<Vec<&Path>>(), &self.reading.options())
+        });
         let page = page.transpose()?;
         let subject = match &self.document {
             Some(path) => Subject::open(path, &self.reading.options())?,

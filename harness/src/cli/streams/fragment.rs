@@ -9,6 +9,7 @@ use anyhow::{Context, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use fraglab_labeling::scheme::{self, SCHEMES, Scheme};
 use fraglab_labeling::stream::{self, Head, Input, Layout};
+use fraglab_labeling::xml::ReadOptions;
 
 use super::table::{bytes, count};
 use crate::cli::Usage;
@@ -76,7 +77,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
     let queries = args.queries.load()?;
     let inputs: Vec<&Path> = args.queries.files().chain(args.cut.file()).chain([&*args.input]).collect();
     let mut restarted = None;
-    let summary = to_output(&args.output, &inputs, |out| {
+    let summary = to_output(&args.output, &inputs, &args.read.options(), |out| {
         let opened = open(&args.input, &args.read.options())?;
         let stream = if let Opened::Stream(stream) = &opened { Some(&**stream) } else { None };
         if args.keep_numbers && stream.is_none() {
@@ -171,7 +172,7 @@ pub(super) fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
             .and_then(Input::file)
             .with_context(|| format!("cannot read {}", path.display()))?,
     };
-    to_output(&args.output, &[&args.input], |out| {
+    to_output(&args.output, &[&args.input], &ReadOptions::default(), |out| {
         let restored =
             Taken::of(input, args.at, |warning| say!("warning: {warning}")).and_then(|taken| match taken {
                 Ok(mut taken) => taken.restore(out),
@@ -185,6 +186,7 @@ pub(super) fn restore(args: &RestoreArgs) -> anyhow::Result<()> {
 fn to_output<T>(
     path: &Path,
     inputs: &[&Path],
+    options: &ReadOptions,
     write: impl FnOnce(&mut dyn Write) -> anyhow::Result<T>,
 ) -> anyhow::Result<T> {
     if path == Path::new("-") {
@@ -196,7 +198,7 @@ fn to_output<T>(
         out.flush()?;
         return Ok(done);
     }
-    let mut out = OutputFile::create(path, inputs)?;
+    let mut out = OutputFile::create_reading(path, inputs, options)?;
     let done = write(&mut out)?;
     out.commit().map(|()| done)
 }

@@ -114,11 +114,13 @@ fn guard(
     most: Option<f64>,
     document: &str,
 ) -> anyhow::Result<()> {
-    let before = report.fragments - report.inserted + report.removed;
-    if let Some(most) = most.filter(|most| 100.0 * report.removed as f64 > most * before as f64) {
+    // A root that stays would let a feed of few records lose them all.
+    let before = report.fragments - report.inserted + report.removed - u64::from(other_root.is_none());
+    let lost = report.removed - report.moved;
+    if let Some(most) = most.filter(|most| 100.0 * lost as f64 > most * before as f64) {
         bail!(
             "{document} is refused, since it would remove {} of {} fragments, more than the {most}% of --max-removed{}",
-            count(report.removed),
+            count(lost),
             count(before),
             other_root.map(|clause| format!("; {clause}")).unwrap_or_default()
         );

@@ -7,6 +7,7 @@ mod edits;
 mod identity;
 mod keys;
 mod matching;
+mod moves;
 mod outline;
 mod snapshot;
 
@@ -46,6 +47,8 @@ pub struct Report {
     pub replaced: u64,
     /// Those that are gone.
     pub removed: u64,
+    /// Those of the removed ones that are inserted again elsewhere, with the same key or the same content.
+    pub moved: u64,
     /// Those that stay and get another label.
     pub relabelled: u64,
     /// The part of its size that goes to those labels, and to the labeling's tables.
@@ -188,6 +191,7 @@ impl Delta {
 
         let mut queue = Sorter::default();
         let (mut report, keys) = edits::queue((&old, &new), &twins, &labels, options, &mut queue)?;
+        report.moved = moves::count(&old, &new, &twins).min(report.inserted);
         let tables = tables.unwrap_or_else(|| previous.head.tables.clone());
         report.relabelling_bytes += if tables == previous.head.tables { 0 } else { tables.len() as u64 };
         let head = Head {
