@@ -78,6 +78,13 @@ def waiting_in_a_group(folder: Path, size: int, fraglab: Path) -> list[str]:
     return ["query", *queries, str(_late_key(folder, size))]
 
 
+def searching_a_large_element(folder: Path, size: int, fraglab: Path) -> list[str]:
+    """Eight similar queries search all the text of one element."""
+    del fraglab
+    queries = [word for key in range(8) for word in ("-q", f"//shelf[contains(., 'absent{key}')]/item")]
+    return ["query", *queries, str(_late_key(folder, size))]
+
+
 def numbered_rows(folder: Path, size: int, fraglab: Path) -> list[str]:
     """Each of `size` rows counts its earlier siblings."""
     del fraglab

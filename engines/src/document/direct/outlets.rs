@@ -39,7 +39,7 @@ pub(super) enum Goal {
     Fold(Fold),
     /// The owners of this group.
     Owner(usize),
-    /// The operand that is this path of a group. It takes each value as soon as that is whole.
+    /// The operand that is this path of a group.
     Operand(usize),
     /// The target that is this path of a group.
     Target(usize),
@@ -143,7 +143,7 @@ impl<'p> Outlets<'p> {
             totals: outlets.iter().map(|_| Total::default()).collect(),
             seen: HashMap::default(),
             seen_bytes: 0,
-            joiner: Joiner::new(&plan.groups),
+            joiner: Joiner::new(&plan.groups, plan.thresholds.search_window),
             members: Vec::new(),
             sink,
             delivered: false,

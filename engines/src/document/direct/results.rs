@@ -187,9 +187,7 @@ impl<'p> Results<'p> {
             start,
             form,
         });
-        if matches!(self.outlets.get(outlet).goal, Goal::Operand(_)) {
-            return conditions.release(condition);
-        }
+
         self.enqueue(
             outlet,
             Waiting { rank, kind: Kind::Element, condition, content: Content::Open },
@@ -325,13 +323,7 @@ impl<'p> Results<'p> {
         }
         while let Some(capture) = self.captures.pop_if(|capture| capture.depth == depth) {
             conditions.release(capture.condition);
-            if let Goal::Operand(path) = self.outlets.get(capture.outlet).goal {
-                self.outlets.joiner.take_followed(
-                    path,
-                    depth,
-                    self.tape.string_value(&(capture.start..self.tape.mark())),
-                );
-            } else if let Some(node) = self.queues[capture.outlet].find(capture.rank) {
+            if let Some(node) = self.queues[capture.outlet].find(capture.rank) {
                 node.content = Content::Taped(Box::new(capture.start..self.tape.mark()));
                 self.taped.push((capture.outlet, capture.rank));
             }

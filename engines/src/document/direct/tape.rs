@@ -127,10 +127,6 @@ impl Tape {
     }
 
     #[inline]
-    pub(super) fn string_value(&self, span: &Range<Mark>) -> &[u8] {
-        &self.text[span.start.text..span.end.text]
-    }
-
     /// The element that lies in `span`, as XML or as its string value.
     pub(super) fn render(&mut self, span: &Range<Mark>, form: Form, names: &Names) -> &[u8] {
         let (mut text, mut markup) =

@@ -1,18 +1,21 @@
 //! A predicate as `and`, `or` and `not` over atoms.
 
+use super::Reading;
 use crate::document::direct::route::{Filter, Shared};
 use crate::document::direct::zone;
 use crate::xpath::function::Function;
 use crate::xpath::lower;
-use crate::xpath::syntax::{self, Expr, ExprKind, Test, Type};
+use crate::xpath::syntax::{self, Expr, ExprKind, Path, Start, Type};
 use crate::xpath::twig::{Axis, NodeTest, Predicate, Step};
-use crate::xpath::value::{Literal, Operator, ValueTest};
+use crate::xpath::value::{Operator, ValueTest};
 
-/// What an atom compares.
+/// What an atom compares. Only the last kind holds any of the owner in memory, and no twig needs it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operand {
-    /// The nodes of a path without predicates, whose values are compared as they go by.
-    Followed(Vec<Step>),
+    /// The nodes of a path, which are read as they go by.
+    Followed(Vec<Step>, Reading),
+    /// The owner itself, if it passes a predicate that the automaton tests as it would for one query.
+    Tested(Predicate),
     /// An expression that is evaluated at the owner, and may give several nodes.
     Computed(Shared),
 }
@@ -95,10 +98,8 @@ impl Analysis {
             Predicate::And(parts) => Formula::All(each(parts)),
             Predicate::Or(parts) => Formula::Any(each(parts)),
             Predicate::Not(inner) => Formula::Not(Box::new(self.predicate(inner))),
-            Predicate::Exists(path) => is_true(path_expr(path)),
-            Predicate::First(path, test) => {
-                computed(Expr::call(Function::String, vec![path_expr(path)]), test.clone())
-            }
+            Predicate::Exists(path) => self.exists(path),
+            Predicate::First(path, test) => self.first(path, test),
             Predicate::Any(path, ValueTest::OneOf(literals)) => Formula::Any(
                 literals.iter().map(|literal| self.any(path, ValueTest::Equals(literal.into()))).collect(),
             ),
@@ -106,13 +107,45 @@ impl Analysis {
         }
     }
 
-    fn any(&self, path: &[Step], test: ValueTest) -> Formula<Atom> {
-        let can_follow =
-            |step: &Step| step.predicate.is_none() && !(self.owners_nest && step.axis == Axis::Descendant);
-        if !path.iter().all(can_follow) {
-            return computed(path_expr(path), test);
+    /// Whether the depth of a node that a path selects tells which of the open owners it is for.
+    fn can_follow(&self, path: &[Step]) -> bool {
+        !self.owners_nest || path.iter().skip(1).all(|step| step.axis == Axis::Child)
+    }
+
+    /// A comparison in the last step's predicate moves out of it, as `a[b = 1]` means `a/b = 1`. Paths that differ only
+    /// in that literal are then one operand.
+    fn exists(&self, path: &[Step]) -> Formula<Atom> {
+        let Some((last, before)) = path.split_last() else { return Formula::All(Vec::new()) };
+        let bare = [Step { predicate: None, ..last.clone() }];
+        let is_element = matches!(last.test, NodeTest::Element(_));
+        match &last.predicate {
+            Some(Predicate::Any(rest, test)) if is_element || rest.is_empty() => {
+                self.predicate(&Predicate::Any([before, &bare, rest].concat(), test.clone()))
+            }
+            Some(Predicate::First(rest, test)) if rest.is_empty() => {
+                self.any(&[before, &bare].concat(), test.clone())
+            }
+            _ if self.can_follow(path) => is_present(Operand::Followed(path.to_vec(), Reading::Presence)),
+            _ => is_present(Operand::Tested(Predicate::Exists(path.to_vec()))),
         }
-        Formula::Atom(Atom { operand: Operand::Followed(path.to_vec()), test })
+    }
+
+    /// A node must know as it starts whether it is the first, so the start tags must decide the path's predicates.
+    /// Where there is no node the value is empty, and no lookup sees it.
+    fn first(&self, path: &[Step], test: &ValueTest) -> Formula<Atom> {
+        let is_sure = path.iter().filter_map(|step| step.predicate.as_ref()).all(is_on_tag);
+        if is_sure && self.can_follow(path) && !test.passes(b"") {
+            let operand = Operand::Followed(path.to_vec(), Reading::FirstValue);
+            return Formula::Atom(Atom { operand, test: test.clone() });
+        }
+        is_present(Operand::Tested(Predicate::First(path.to_vec(), test.clone())))
+    }
+
+    fn any(&self, path: &[Step], test: ValueTest) -> Formula<Atom> {
+        if !self.can_follow(path) {
+            return is_present(Operand::Tested(Predicate::Any(path.to_vec(), test)));
+        }
+        Formula::Atom(Atom { operand: Operand::Followed(path.to_vec(), Reading::EachValue), test })
     }
 
     /// Any expression, taken as a boolean.
@@ -125,9 +158,51 @@ impl Analysis {
             ExprKind::And(parts) => Formula::All(each(parts)),
             ExprKind::Or(parts) => Formula::Any(each(parts)),
             ExprKind::Call(Function::Not, inner) => Formula::Not(Box::new(self.expr(&inner[0]))),
-            _ => with_literal(expr).unwrap_or_else(|| is_true(expr.clone())),
+            _ if let Some(twig) = counted_twig(expr) => self.predicate(&twig),
+            _ => with_literal(expr).or_else(|| has_nth_child(expr)).unwrap_or_else(|| is_true(expr.clone())),
         }
     }
+}
+
+/// Whether the start tag decides a predicate.
+pub(super) fn is_on_tag(predicate: &Predicate) -> bool {
+    match predicate {
+        Predicate::And(parts) | Predicate::Or(parts) => parts.iter().all(is_on_tag),
+        Predicate::Not(inner) => is_on_tag(inner),
+        Predicate::Exists(path) | Predicate::Any(path, _) | Predicate::First(path, _) => {
+            is_own_attribute(path)
+        }
+    }
+}
+
+pub(super) fn is_own_attribute(path: &[Step]) -> bool {
+    matches!(path, [Step { axis: Axis::Child, test: NodeTest::Attribute(_), .. }])
+}
+
+/// `count(twig) > 0` and the like, which ask only whether the twig selects a node.
+fn counted_twig(expr: &Expr) -> Option<Predicate> {
+    let ExprKind::Compare(operator, sides) = &expr.kind else { return None };
+    let (ExprKind::Call(Function::Count, nodes), ExprKind::Number(bound)) = (&sides[0].kind, &sides[1].kind)
+    else {
+        return None;
+    };
+    let exists = || lower::filter(&nodes[0], false).ok();
+    match (operator, bound) {
+        (Operator::Greater | Operator::NotEqual, 0.0) | (Operator::GreaterOrEqual, 1.0) => exists(),
+        (Operator::Equal, 0.0) | (Operator::Less, 1.0) => Some(Predicate::Not(Box::new(exists()?))),
+        _ => None,
+    }
+}
+
+/// `a[3]` as `count(a) >= 3`.
+fn has_nth_child(expr: &Expr) -> Option<Formula<Atom>> {
+    let ExprKind::Path(Path { start: Start::Context, steps }) = &expr.kind else { return None };
+    let [step @ syntax::Step { axis: syntax::Axis::Child, .. }] = &steps[..] else { return None };
+    let mut step = step.clone();
+    let ExprKind::Number(nth) = step.predicates.pop()?.kind else { return None };
+    let count = Expr::call(Function::Count, vec![Expr::path(vec![step])]);
+    (nth >= 1.0 && nth.fract() == 0.0)
+        .then(|| computed(count, lower::against_number(Operator::GreaterOrEqual, nth)))
 }
 
 /// A comparison, `contains` or `starts-with` between some expression and a literal.
@@ -165,52 +240,7 @@ fn is_true(expr: Expr) -> Formula<Atom> {
     computed(Expr::call(Function::Boolean, vec![expr]), ValueTest::Equals("true".into()))
 }
 
-/// A twig's path as the syntax tree that it was lowered from.
-fn path_expr(path: &[Step]) -> Expr {
-    let mut steps = Vec::new();
-    for step in path {
-        if step.axis == Axis::Descendant {
-            steps.push(syntax::Step::new(syntax::Axis::DescendantOrSelf, Test::Node, Vec::new()));
-        }
-        let (axis, test) = match &step.test {
-            NodeTest::Element(name) => (syntax::Axis::Child, Test::Name(name.clone())),
-            NodeTest::Attribute(name) => (syntax::Axis::Attribute, Test::Name(name.clone())),
-            NodeTest::Text => (syntax::Axis::Child, Test::Text),
-        };
-        steps.push(syntax::Step::new(axis, test, step.predicate.iter().map(predicate_expr).collect()));
-    }
-    Expr::path(steps)
-}
-
-fn predicate_expr(predicate: &Predicate) -> Expr {
-    let each = |parts: &[Predicate]| parts.iter().map(predicate_expr).collect();
-    match predicate {
-        Predicate::And(parts) => Expr::of(ExprKind::And(each(parts))),
-        Predicate::Or(parts) => Expr::of(ExprKind::Or(each(parts))),
-        Predicate::Not(inner) => Expr::call(Function::Not, vec![predicate_expr(inner)]),
-        Predicate::Exists(path) => path_expr(path),
-        Predicate::Any(path, test) | Predicate::First(path, test) => test_expr(path, test),
-    }
-}
-
-fn test_expr(path: &[Step], test: &ValueTest) -> Expr {
-    let string = |literal: &str| Expr::of(ExprKind::String(literal.into()));
-    let compare =
-        |operator, literal| Expr::of(ExprKind::Compare(operator, Box::new([path_expr(path), literal])));
-    match test {
-        ValueTest::Equals(literal) => compare(Operator::Equal, string(literal)),
-        ValueTest::Differs(literal) => compare(Operator::NotEqual, string(literal)),
-        &ValueTest::Number(operator, Literal(number)) => {
-            compare(operator, Expr::of(ExprKind::Number(number)))
-        }
-        ValueTest::Contains(literal) => {
-            Expr::call(Function::Contains, vec![path_expr(path), string(literal)])
-        }
-        ValueTest::StartsWith(literal) => {
-            Expr::call(Function::StartsWith, vec![path_expr(path), string(literal)])
-        }
-        ValueTest::OneOf(literals) => Expr::of(ExprKind::Or(
-            literals.iter().map(|literal| compare(Operator::Equal, string(literal))).collect(),
-        )),
-    }
+/// It holds if the operand has a node, whose value is taken to be empty.
+fn is_present(operand: Operand) -> Formula<Atom> {
+    Formula::Atom(Atom { operand, test: ValueTest::Equals("".into()) })
 }

@@ -4,15 +4,15 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::formula::{Analysis, Atom, Formula, Operand};
+use super::formula::{Analysis, Atom, Formula, Operand, is_on_tag, is_own_attribute};
 use super::lookup::{Lookup, Sort};
-use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, Role};
+use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, OperandPath, Reading, Role};
 use crate::Form;
 use crate::document::direct::automaton::required_attribute;
 use crate::document::direct::outlets::{Goal, Outlet};
 use crate::document::direct::route::{Filter, Hop, Route, Target};
 use crate::document::dom::Field;
-use crate::xpath::twig::{Axis, NodeTest, Predicate, Step};
+use crate::xpath::twig::Axis;
 
 /// The hops before an owner, and its own without the filters.
 type OwnerKey<'r> = (&'r [Hop], Axis, &'r Target);
@@ -120,16 +120,7 @@ fn candidate(outlet: usize, route: &[Hop], at: usize) -> Option<Candidate<'_>> {
 
 /// Whether the start tag decides a filter.
 fn reads_only_attributes(filter: &Filter) -> bool {
-    fn on_tag(predicate: &Predicate) -> bool {
-        match predicate {
-            Predicate::And(parts) | Predicate::Or(parts) => parts.iter().all(on_tag),
-            Predicate::Not(inner) => on_tag(inner),
-            Predicate::Exists(path) | Predicate::Any(path, _) | Predicate::First(path, _) => {
-                matches!(path[..], [Step { axis: Axis::Child, test: NodeTest::Attribute(_), .. }])
-            }
-        }
-    }
-    matches!(filter, Filter::Twig(predicate) if on_tag(predicate))
+    matches!(filter, Filter::Twig(predicate) if is_on_tag(predicate))
 }
 
 /// Whether each member needs a value of an attribute that few others do. The automaton looks those up itself, and then
@@ -207,7 +198,10 @@ impl Builder<'_> {
         let Atoms { numbers, costs, operands } = Atoms::new(&distinct, members.len());
         let formulas = formulas.into_iter().map(|formula| formula.map(&mut |index| numbers[index])).collect();
 
-        let mut group = Group { computed: Vec::new(), formulas, always: None };
+        let is_on_tag = operands
+            .iter()
+            .all(|(operand, _)| matches!(operand, Operand::Followed(path, _) if is_own_attribute(path)));
+        let mut group = Group { computed: Vec::new(), formulas, always: None, is_on_tag };
         self.targets(&members, &mut group, &costs);
         self.owner(&members[0], operands, &mut group);
         self.groups.members.extend(members.iter().map(|member| member.outlet));
@@ -242,30 +236,34 @@ impl Builder<'_> {
         }
     }
 
-    /// Adds the paths of the operands and of the owner. Nothing on them waits for a predicate, so they may select more
-    /// than the members do; the targets have every filter.
+    /// Adds the paths of the operands and of the owner. Nothing on the way to the owner waits for a predicate, so they may
+    /// select more than the members do; the targets have every filter.
     fn owner(&mut self, first: &Candidate<'_>, operands: Vec<(Operand, Vec<Lookup>)>, group: &mut Group) {
         let mut owner = first.route[..=first.at].to_vec();
         owner.iter_mut().for_each(|hop| hop.filters.retain(reads_only_attributes));
         owner[first.at].filters.clear();
         let mut fields = Vec::new();
         for (operand, lookups) in operands {
-            match operand {
+            let mut route = owner.clone();
+            let (below, reading) = match operand {
                 Operand::Computed(expr) => {
                     fields.push(Field::list_of(expr.expr().clone()));
                     group.computed.push(lookups);
+                    continue;
                 }
-                Operand::Followed(path) => {
-                    let path: Vec<_> = path.into_iter().map(Hop::from).collect();
-                    let below = if leaps(&path) { Below::AtLeast(0) } else { Below::Exactly(path.len()) };
-                    self.add(
-                        first,
-                        Role::Operand(below, lookups),
-                        (Form::Text, Vec::new()),
-                        [&owner[..], &path].concat(),
-                    );
+                Operand::Tested(predicate) => {
+                    route[first.at].filters.push(Filter::Twig(predicate));
+                    (Below::Exactly(0), Reading::Presence)
                 }
-            }
+                Operand::Followed(path, reading) => {
+                    let levels = path.len();
+                    route.extend(path.into_iter().map(Hop::from));
+                    let leaps = leaps(&route[owner.len()..]);
+                    (if leaps { Below::AtLeast(levels) } else { Below::Exactly(levels) }, reading)
+                }
+            };
+            let role = Role::Operand(OperandPath { below, reading, lookups });
+            self.add(first, role, (Form::Count, Vec::new()), route);
         }
         // The outlets of one element are served from the last to the first, and the owner must be known by then.
         self.add(first, Role::Owner, (Form::Count, fields), owner);

@@ -63,6 +63,19 @@ impl Lookup {
         (Lookup { first, table }, (0..tests.len() as u32).collect())
     }
 
+    /// If it can take a long value in parts, how many bytes each part must repeat of the one before.
+    pub(super) fn overlap(&self) -> Option<usize> {
+        match &self.table {
+            Table::Contains(searcher) | Table::StartsWith(searcher) => Some(searcher.max_pattern_len()),
+            Table::Switch(_) | Table::Each(_) => None,
+        }
+    }
+
+    /// Whether the first part of a value settles it.
+    pub(super) fn reads_only_head(&self) -> bool {
+        matches!(self.table, Table::StartsWith(_))
+    }
+
     /// Adds the atoms that `value` passes.
     pub(super) fn add(&self, value: &[u8], passed: &mut Passed) {
         let mut run = |start: u32, end: u32| {

@@ -3,13 +3,15 @@
 //! The automaton follows no member of a group. It follows the *owner*, which is the element that has the predicates, and
 //! each distinct *target*, which is what some members select from there on. The predicates are taken apart into *atoms*,
 //! each of which compares an *operand* with a literal. Each distinct operand is read once, and one lookup says which of
-//! its atoms hold. A target waits for its owner's end as any result waits for a predicate. It then goes to the members
-//! that are filed under an atom that holds, and whose whole predicate does.
+//! its atoms hold. A target waits as any result waits for a predicate: for the owner's end, or for its start tag if
+//! that has all operands. It then goes to the members that are filed under an atom that holds, and whose whole predicate
+//! does.
 
 mod formula;
 mod gather;
 mod joiner;
 mod lookup;
+mod values;
 
 use self::formula::Formula;
 pub(super) use self::gather::gather;
@@ -35,9 +37,24 @@ struct Member {
     formula: Option<u32>,
 }
 
+/// What is read of an operand's nodes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+enum Reading {
+    EachValue,
+    FirstValue,
+    /// Nothing: each stands for an empty value.
+    Presence,
+}
+
+struct OperandPath {
+    below: Below,
+    reading: Reading,
+    lookups: Vec<Lookup>,
+}
+
 enum Role {
     Owner,
-    Operand(Below, Vec<Lookup>),
+    Operand(OperandPath),
     /// Its members, in the order of their keys.
     Target(Below, Vec<Member>),
 }
@@ -54,6 +71,8 @@ struct Group {
     formulas: Vec<Formula<u32>>,
     /// An atom that always holds, if some member has no other key.
     always: Option<u32>,
+    /// Whether all its operands are attributes of the owner.
+    is_on_tag: bool,
 }
 
 #[derive(Default)]

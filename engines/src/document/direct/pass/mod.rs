@@ -197,7 +197,7 @@ impl<'p, 's> Pass<'p, 's> {
         let detail = match self.results.taping() {
             Form::Xml => Detail::All,
             _ if matcher.wants_remarks() => Detail::All,
-            Form::Count if !matcher.wants_text() => Detail::Tags,
+            Form::Count if !matcher.wants_text() && !self.results.outlets.joiner.wants_text() => Detail::Tags,
             _ => Detail::Text,
         };
         if detail == Detail::Tags && reader.depth() > 0 && kept.is_none() {
@@ -285,7 +285,10 @@ impl<'p, 's> Pass<'p, 's> {
                 }
             }
         }
-        if self.results.outlets.joiner.depth() != self.state.matcher.depth() {
+        let depth = self.state.matcher.depth();
+        if self.results.outlets.joiner.depth() == depth {
+            self.results.outlets.joiner.after_tag(depth, self.state.matcher.conditions());
+        } else {
             self.state.matcher.after_tag();
         }
     }
@@ -295,6 +298,7 @@ impl<'p, 's> Pass<'p, 's> {
         let (kind, value) = match event {
             Event::Text(text) => {
                 self.results.text(text, plain);
+                self.results.outlets.joiner.text(text);
                 if self.state.matcher.wants_text() {
                     self.state.matcher.text(text);
                     self.leaf(Kind::Text, text, "");
@@ -332,6 +336,14 @@ impl<'p, 's> Pass<'p, 's> {
                     guard: condition,
                 }));
             }
+            Outlet { goal: Goal::Operand(path), .. } => {
+                self.results.outlets.joiner.meet_operand(
+                    (path, condition),
+                    depth,
+                    None,
+                    matcher.conditions(),
+                );
+            }
             Outlet { task: Some(task), .. } => {
                 let guard = matcher.conditions().share(condition);
                 matcher.asks.push(Ask { task, then: Then::Fill(outlet as u32, rank), guard });
@@ -349,7 +361,8 @@ impl<'p, 's> Pass<'p, 's> {
             let hit = self.results.after_owners(hit, (rank, depth), matcher.conditions());
             match self.results.outlets.get(hit.0) {
                 Outlet { goal: Goal::Operand(path), .. } => {
-                    self.results.outlets.joiner.take_followed(*path, depth, value.as_bytes())
+                    let joiner = &mut self.results.outlets.joiner;
+                    joiner.meet_operand((*path, hit.1), depth, Some(value), matcher.conditions());
                 }
                 Outlet { fields, .. } if fields.is_empty() => {
                     self.results.leaf(hit, (kind, rank), value.as_bytes(), matcher.conditions())
@@ -379,7 +392,7 @@ impl<'p, 's> Pass<'p, 's> {
                 },
             );
         }
-        self.results.outlets.joiner.close_owners(depth, self.state.matcher.conditions());
+        self.results.outlets.joiner.end(depth, self.state.matcher.conditions());
         for recorder in &mut self.state.recorders {
             recorder.end(depth, reader.names(), &mut self.results.outlets);
         }

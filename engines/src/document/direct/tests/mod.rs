@@ -19,7 +19,8 @@ use crate::document::dom;
 use crate::xpath::{Options, Query};
 use crate::{Answer, Cell, Form, QueryId, Row, Sink};
 
-const TINY: Thresholds = Thresholds { fewest_members: 2, waiting_bytes: 200, small_tree: 8 };
+const TINY: Thresholds =
+    Thresholds { fewest_members: 2, waiting_bytes: 200, search_window: 1, small_tree: 8 };
 /// The attributes of every root.
 const ROOT: &str = "xmlns:p='v' xmlns:s='http://www.w3.org/2001/XMLSchema-instance' k='1'";
 
