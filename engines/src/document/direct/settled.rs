@@ -80,7 +80,9 @@ impl<'e, 'a> Judge<'e, 'a> {
         let Some(Crossing { up, across, down }) = Crossing::of(expr) else { return false };
         let are_closed = match across.axis {
             Axis::PrecedingSibling | Axis::Preceding => true,
-            Axis::FollowingSibling => {
+            Axis::FollowingSibling
+                if up.iter().all(|step| matches!(step.axis, Axis::Parent | Axis::Same)) =>
+            {
                 let levels = up.iter().filter(|step| step.axis == Axis::Parent).count();
                 let parent = std::iter::successors(Some(at), |&node| self.tree.parent(node)).nth(levels + 1);
                 parent.is_none_or(|parent| !self.tree.is_open(parent))

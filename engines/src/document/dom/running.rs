@@ -24,7 +24,7 @@ pub(super) struct RunningTotals {
     summaries: Vec<Summary>,
 }
 
-/// A relative path that goes up by `..`, then across, then down by children and attributes.
+/// A relative path that goes up without predicates, then across, then down.
 pub(crate) struct Crossing<'a> {
     pub(crate) up: &'a [Step],
     pub(crate) across: &'a Step,
@@ -33,22 +33,34 @@ pub(crate) struct Crossing<'a> {
 
 impl<'a> Crossing<'a> {
     pub(crate) fn of(expr: &'a Expr) -> Option<Self> {
-        use Axis::{Following, FollowingSibling, Preceding, PrecedingSibling};
         let ExprKind::Path(Path { start: Start::Context, steps }) = &expr.kind else { return None };
-        let at = steps.iter().position(|step| !step.is_bare(Axis::Parent) && !step.is_bare(Axis::Same))?;
+        let goes_up = |step: &Step| {
+            step.predicates.is_empty()
+                && matches!(step.axis, Axis::Parent | Axis::Same | Axis::Ancestor | Axis::AncestorOrSelf)
+        };
+        let at = steps.iter().position(|step| !goes_up(step))?;
         let crossing = Crossing { up: &steps[..at], across: &steps[at], down: &steps[at + 1..] };
         let is_across =
-            matches!(crossing.across.axis, PrecedingSibling | FollowingSibling | Preceding | Following);
-        let is_down = crossing.down.iter().all(|step| matches!(step.axis, Axis::Child | Axis::Attribute));
-        (is_across && is_down).then_some(crossing)
+            crossing.is_among_siblings() || matches!(crossing.across.axis, Axis::Preceding | Axis::Following);
+        // Siblings share no descendants, as nodes that nest do.
+        let goes_down = |step: &Step| match step.axis {
+            Axis::Child | Axis::Attribute => true,
+            Axis::Descendant | Axis::DescendantOrSelf => crossing.is_among_siblings(),
+            _ => false,
+        };
+        (is_across && crossing.down.iter().all(goes_down)).then_some(crossing)
+    }
+
+    fn is_among_siblings(&self) -> bool {
+        matches!(self.across.axis, Axis::PrecedingSibling | Axis::FollowingSibling)
     }
 }
 
 impl<'a> Evaluator<'a> {
     /// The value of `count` or of a function that summarizes, if it can be looked up.
     ///
-    /// Without positions, whether a node passes the step across does not depend on where the step starts. Steps to
-    /// children and attributes lead from distinct nodes to distinct nodes, so the counts below those that pass add up.
+    /// Without positions, whether a node passes the step across does not depend on where the step starts. The steps
+    /// down lead from distinct nodes to distinct nodes, so the counts below those that pass add up.
     pub(super) fn running_total(&self, function: Function, nodes: &'a Expr, context: Context) -> Option<f64> {
         let crossing = Crossing::of(nodes)?;
         let axis = crossing.across.axis;
@@ -60,16 +72,35 @@ impl<'a> Evaluator<'a> {
         {
             return None;
         }
+        let (starts, _) = self.follow(vec![context.node], crossing.up, usize::MAX, usize::MAX);
+        let total = |from: Node| self.total_from(from, function, nodes, &crossing);
+        match starts[..] {
+            [only] => total(only),
+            // The siblings of two ancestors have nothing in common either.
+            [_, _, ..] if function == Function::Count && crossing.is_among_siblings() => {
+                starts.into_iter().map(total).sum()
+            }
+            _ => None,
+        }
+    }
+
+    /// The total when the step across starts at `from`.
+    fn total_from(
+        &self,
+        from: Node,
+        function: Function,
+        nodes: &'a Expr,
+        crossing: &Crossing<'a>,
+    ) -> Option<f64> {
         let tree = self.tree;
-        let mut ups = crossing.up.iter().filter(|step| step.axis == Axis::Parent);
-        let from = ups.try_fold(context.node, |node, _| tree.parent(node))?;
+        let axis = crossing.across.axis;
         let parent = tree.parent(from).filter(|_| !tree.is_attached(from))?;
         let scope = if matches!(axis, Axis::Preceding | Axis::Following) { Node::DOCUMENT } else { parent };
 
         let key = (std::ptr::from_ref(nodes), scope);
         let known = self.running_totals.borrow().get(&key).cloned();
         let totals = known.unwrap_or_else(|| {
-            let totals = Rc::new(self.tabulate(&crossing, scope, function != Function::Count));
+            let totals = Rc::new(self.tabulate(crossing, scope, function != Function::Count));
             self.running_totals.borrow_mut().insert(key, Rc::clone(&totals));
             totals
         });
@@ -92,8 +123,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn tabulate(&self, crossing: &Crossing<'a>, scope: Node, with_values: bool) -> RunningTotals {
-        let is_sibling = matches!(crossing.across.axis, Axis::PrecedingSibling | Axis::FollowingSibling);
-        let axis = if is_sibling { Axis::Child } else { Axis::Descendant };
+        let axis = if crossing.is_among_siblings() { Axis::Child } else { Axis::Descendant };
         let nodes = self.step_together(&[scope], axis, crossing.across, usize::MAX);
         let mut count = 0;
         let mut summary = Summary::default();

@@ -186,6 +186,10 @@ impl Queries {
             "min(P)",
             "count(../preceding-sibling::*[Q])",
             "sum(preceding-sibling::*/@k)",
+            "count(ancestor::a/preceding-sibling::*//b)",
+            "sum(parent::b/preceding-sibling::*//@k)",
+            "count(ancestor-or-self::*/following-sibling::a)",
+            "count(parent::a/following-sibling::*)",
             "count(following-sibling::node())",
             "count(preceding::a)",
         ];
