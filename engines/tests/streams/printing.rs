@@ -58,6 +58,8 @@ fn a_result_declares_the_prefix_of_its_type() {
         ],
     );
     prints(&xml, "/d[g/e[@k=1]='x']", &[&xml]);
+    let xml = format!(r#"<d {xsi} xmlns:t="urn:1"><e i:type="t:A" t:k="1"/><e/></d>"#);
+    prints(&xml, "//e", &[&format!(r#"<e {xsi} i:type="t:A" xmlns:t="urn:1" t:k="1"/>"#), "<e/>"]);
 }
 
 #[test]

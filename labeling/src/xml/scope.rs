@@ -233,24 +233,25 @@ impl Scope {
         id
     }
 
-    /// The prefix and URI that the value of an element's `xsi:type` needs, unless the element's own name or its own
-    /// declarations, which start at `first_declaration`, already bind that prefix.
+    /// The prefix and URI that the value of an element's `xsi:type` needs, unless a name in its tag or its own
+    /// declarations, which start at `first_declaration`, already bind that prefix. So no writer declares it twice.
     #[inline]
     pub(super) fn type_declaration<'v>(
         &self,
         element: NameId,
         first_declaration: usize,
-        mut attributes: impl Iterator<Item = (NameId, &'v str)>,
+        mut attributes: impl Iterator<Item = (NameId, &'v str)> + Clone,
     ) -> Option<(&str, &str)> {
         if self.type_attributes.is_empty() {
             return None;
         }
-        let (_, value) = attributes.find(|(name, _)| self.type_attributes.contains(name))?;
+        let (_, value) = attributes.clone().find(|(name, _)| self.type_attributes.contains(name))?;
         let (prefix, _) = value.trim_ascii().split_once(':').unwrap_or_default();
         let index = *self.prefixes.indexes.get(prefix)?;
         let uri = Some(self.bound[index as usize]).filter(|&uri| uri != NONE && uri != EMPTY)?;
         let uri = self.uris.get(uri);
         let is_own = self.names.get(element).prefix() == prefix
+            || (!prefix.is_empty() && attributes.any(|(name, _)| self.names.get(name).prefix() == prefix))
             || self.declared[first_declaration..].iter().any(|made| made.prefix == index);
         (!is_own && uri != XML_URI && !uri.starts_with(INVENTED_URI)).then(|| (self.prefixes.get(index), uri))
     }
