@@ -124,6 +124,13 @@ fn results_that_are_too_many_to_wait_in_memory_come_once_and_in_order() {
         for query in ["//i", "/r/g[not(k=2)]/i"] {
             assert!(folder.ok(&format!("query {query} long.stream -t")) == expected, "{query} in {order}");
         }
+        let late = "/r/g[not(k=2)]/i";
+        assert_eq!(folder.ok(&format!("query {late} long.stream -c")), "4000\n");
+        assert_eq!(folder.ok(&format!("query count({late}) long.stream")), "4000\n");
+        let unordered = folder.ok(&format!("query {late} long.stream -t --unordered"));
+        let mut lines: Vec<_> = unordered.lines().collect();
+        lines.sort_by_key(|line| (line.len(), *line));
+        assert!(lines.into_iter().eq(expected.lines()), "unordered in {order}");
         let piped = folder.pipe("query //i -t", &folder.bytes("long.stream").unwrap());
         assert!(piped.quiet() == expected, "a pipe in {order}");
     }

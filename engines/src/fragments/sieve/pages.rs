@@ -183,7 +183,7 @@ impl Pages {
     }
 
     pub(super) fn waiting_bytes(&self) -> usize {
-        self.pages.values().map(|page| page.entries.capacity()).sum()
+        self.pages.values().map(|page| size_of::<Page>() + page.entries.capacity()).sum()
     }
 
     pub(super) fn is_waiting(&self) -> bool {

@@ -65,6 +65,13 @@ impl Request<'_> {
         Ok(stream::restore_part(input, |structure| self.select(structure), read)??)
     }
 
+    fn give_counts(&self, counts: &[u64], sink: &mut impl Sink) {
+        for (query, &count) in (0..).map(QueryId).zip(counts) {
+            sink.accept(Answer::new(query, Kind::Number, Position::default(), count.to_string().as_bytes()));
+            self.answered[query.index()].set(count > 0);
+        }
+    }
+
     /// Answers with the engine that is named.
     pub(in crate::query) fn stream(&self, input: Input<'_>, sink: &mut impl Sink) -> anyhow::Result<()> {
         self.twigs_on(input, None, sink)
@@ -78,28 +85,30 @@ impl Request<'_> {
         // Outside preorder nearly all results wait until the end. On a pipe `direct` could not take over later.
         let declined = |head: &Head| is_ordered && file.is_none() && head.order != Some(Order::Preorder);
         let run = |sink: &mut dyn Sink| engine::run_unless(self.engine, input, (twigs, form), sink, declined);
+        let file = file.filter(|_| self.engine.is_none());
         let given_back = if counts_twigs {
-            let mut counts = vec![0_u64; twigs.len()];
-            let given_back = run(&mut |answer: Answer<'_>| counts[answer.query.index()] += 1)?;
-            for (query, count) in (0..).map(QueryId).zip(counts).filter(|_| given_back.is_none()) {
-                sink.accept(Answer::new(
-                    query,
-                    Kind::Number,
-                    Position::default(),
-                    count.to_string().as_bytes(),
-                ));
-                self.answered[query.index()].set(count > 0);
+            let mut unprinted = |_: Answer<'_>| {};
+            let mut first_try = FirstTry::new(&mut unprinted, twigs.len(), file, true);
+            let given_back = run(&mut first_try)?;
+            if let Some(again) = first_try.input_again()? {
+                return self.direct_on(again, sink);
+            }
+            if given_back.is_none() {
+                self.give_counts(&first_try.given, sink);
             }
             given_back
-        } else if is_ordered {
-            let most_waiting = file.map(|_| MOST_WAITING);
-            let mut first_try =
-                FirstTry { sink, most_waiting, given: vec![0; twigs.len()], has_given_up: false };
-            let mut ordered = Reorder::new(&mut first_try);
-            let given_back = run(&mut ordered)?;
-            ordered.finish()?;
-            if let Some(file) = file.filter(|_| first_try.has_given_up) {
-                return self.direct_on(Input::file(file.try_clone()?)?, &mut first_try.into_second());
+        } else if is_ordered || file.is_some() {
+            let mut first_try = FirstTry::new(sink, twigs.len(), file, is_ordered || form == Form::Count);
+            let given_back = if is_ordered {
+                let mut ordered = Reorder::new(&mut first_try);
+                let given_back = run(&mut ordered)?;
+                ordered.finish()?;
+                given_back
+            } else {
+                run(&mut first_try)?
+            };
+            if let Some(again) = first_try.input_again()? {
+                return self.direct_on(again, &mut first_try.into_second());
             }
             given_back
         } else {
@@ -120,16 +129,30 @@ impl Request<'_> {
     }
 }
 
-/// Passes on results that come in document order, until their engine holds too much.
+/// Passes on results until their engine holds too much.
 struct FirstTry<'s, S> {
     sink: &'s mut S,
-    most_waiting: Option<usize>,
+    /// The stream, if it can be read again.
+    file: Option<&'s File>,
+    /// Whether a second try can tell which results to pass over: they come in document order, or are only counted.
+    /// Otherwise it can start only before the first result.
+    can_resume: bool,
     /// For each query, how many results have been passed on.
     given: Vec<u64>,
     has_given_up: bool,
 }
 
 impl<'s, S> FirstTry<'s, S> {
+    fn new(sink: &'s mut S, queries: usize, file: Option<&'s File>, can_resume: bool) -> Self {
+        FirstTry { sink, file, can_resume, given: vec![0; queries], has_given_up: false }
+    }
+
+    /// The stream from its start, if this try has given up.
+    fn input_again(&self) -> anyhow::Result<Option<Input<'static>>> {
+        let Some(file) = self.file.filter(|_| self.has_given_up) else { return Ok(None) };
+        Ok(Some(Input::file(file.try_clone()?)?))
+    }
+
     fn into_second(self) -> SecondTry<'s, S> {
         SecondTry { sink: self.sink, to_skip: self.given }
     }
@@ -145,8 +168,9 @@ impl<S: Sink> Sink for FirstTry<'_, S> {
     }
 
     fn watch_engine(&mut self, engine: &dyn Engine) {
-        self.has_given_up |=
-            !self.sink.is_full() && self.most_waiting.is_some_and(|most| engine.waiting_bytes() > most);
+        let can_give_up =
+            self.file.is_some() && (self.can_resume || self.given.iter().all(|&given| given == 0));
+        self.has_given_up |= can_give_up && !self.sink.is_full() && engine.waiting_bytes() > MOST_WAITING;
     }
 
     #[inline]
@@ -155,7 +179,7 @@ impl<S: Sink> Sink for FirstTry<'_, S> {
     }
 }
 
-/// Takes all results again. Those of the first try are the first of each query, since both are in document order.
+/// Takes all results again, and passes over as many of each query as the first try has passed on.
 struct SecondTry<'s, S> {
     sink: &'s mut S,
     to_skip: Vec<u64>,
