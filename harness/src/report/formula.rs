@@ -4,25 +4,22 @@ use std::borrow::Cow;
 
 use fraglab_engines::xpath::value::number;
 
-/// Where a spreadsheet may start another cell within ours. One that splits at `;` or a tab honours a quote only at the
-/// start of its own cells, so for it even a quoted line end starts a row.
-const BREAKS: [char; 4] = [';', '\t', '\n', '\r'];
-
 /// Whether a spreadsheet would run a cell that has this text.
 pub(crate) fn is_formula(text: &str) -> bool {
     text.starts_with(['\t', '\r'])
         || (text.trim_ascii_start().starts_with(['=', '+', '-', '@']) && number(text.as_bytes()).is_nan())
 }
 
-/// The text with a `'` before each formula that would start a cell after one of the [`BREAKS`].
-pub(super) fn guard_after_breaks(text: &str) -> Cow<'_, str> {
+/// The text with a `'` before each formula that follows a `;`. A spreadsheet that splits there honours a quote only at
+/// the start of its own cells, so quoting ours does not help.
+pub(super) fn guard_after_semicolons(text: &str) -> Cow<'_, str> {
     let mut guarded = String::new();
     let mut copied = 0;
-    for (at, _) in text.bytes().enumerate().filter(|&(_, byte)| BREAKS.contains(&byte.into())) {
+    for (at, _) in text.match_indices(';') {
         let start = at + 1;
-        let piece = text[start..].split(BREAKS).next().unwrap_or_default();
+        let piece = text[start..].split([';', '\n', '\r']).next().unwrap_or_default();
         // CSV doubles a quote, and a spreadsheet reads the pair as an empty quoted text before the rest.
-        if is_formula(piece.trim_start_matches(['"', ' '])) {
+        if is_formula(piece.trim_start_matches(['"', ' ', '\t'])) {
             guarded.push_str(&text[copied..start]);
             guarded.push('\'');
             copied = start;
@@ -33,7 +30,7 @@ pub(super) fn guard_after_breaks(text: &str) -> Cow<'_, str> {
 
 /// The text with a `'` before each formula in it. It is borrowed if there is none.
 pub(crate) fn guard(text: &str) -> Cow<'_, str> {
-    let guarded = guard_after_breaks(text);
+    let guarded = guard_after_semicolons(text);
     if is_formula(text) { format!("'{guarded}").into() } else { guarded }
 }
 
@@ -51,8 +48,8 @@ mod tests {
             ("-2.5", "-2.5"),
             ("-1.5e-3", "-1.5e-3"),
             ("a;=b;", "a;'=b;"),
-            ("a;; +b\t@c", "a;;' +b\t'@c"),
-            ("a\r\n=b", "a\r\n'=b"),
+            ("a;; +b;@c", "a;;' +b;'@c"),
+            ("a list\n- item", "a list\n- item"),
             ("a;\"=b", "a;'\"=b"),
             ("1;-2;-3", "1;-2;-3"),
             ("x=1;y=2", "x=1;y=2"),

@@ -5,7 +5,7 @@ use std::io::Write;
 use serde_json::Value;
 
 use super::Table;
-use super::formula::guard_after_breaks;
+use super::formula::guard_after_semicolons;
 use crate::measure::Run;
 use crate::measure::change::ChangeRun;
 
@@ -96,6 +96,6 @@ fn cell(value: &Value) -> String {
 /// Text that a spreadsheet will not run as a formula.
 fn inert(text: &str) -> String {
     let formula = text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']);
-    let text = guard_after_breaks(text);
+    let text = guard_after_semicolons(text);
     if formula { format!("'{text}") } else { text.into_owned() }
 }

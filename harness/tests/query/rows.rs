@@ -74,7 +74,7 @@ fn holding_much_is_told_with_its_cause() {
 fn a_spreadsheet_that_splits_elsewhere_gets_no_formula_in_any_column() {
     let folder = Folder::with("c.xml", "<r><i><n>1</n><v>a;=1+1;&#9;@x&#10;-2;-b</v></i></r>");
     let guarded = folder.run("query //i --field n=n --field v=v --list w=v c.xml");
-    let cell = "\"a;'=1+1;\t'@x\n-2;'-b\"";
+    let cell = "\"a;'=1+1;'\t@x\n-2;'-b\"";
     assert_eq!(guarded.says(0, "--verbatim"), format!("n,v,w\n1,{cell},{cell}\n"));
     let verbatim = folder.run("query //i --field n=n --field v=v --verbatim c.xml").quiet();
     assert_eq!(verbatim, "n,v\n1,\"a;=1+1;\t@x\n-2;-b\"\n");

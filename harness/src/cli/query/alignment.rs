@@ -53,7 +53,8 @@ fn steps(path: &str) -> Option<Vec<&str>> {
         }
         false
     };
-    let mut steps: Vec<_> = path.split(is_separator).map(str::trim).collect();
+    let mut steps: Vec<_> =
+        path.split(is_separator).map(|step| step.trim().trim_start_matches("child::")).collect();
     let first = *steps.first()?;
     let is_expression = first.starts_with('(') || first.starts_with("id(") || first.starts_with("current(");
     if !(first.is_empty() || first == "." || is_expression) {
@@ -71,7 +72,7 @@ mod tests {
         let shared = |paths: &[&str]| -> Vec<_> {
             checks(paths).into_iter().map(|check| (check.lists, check.shared)).collect()
         };
-        assert_eq!(shared(&["org/@name", "x", "./org/@ref"]), [([0, 2], "org".to_owned())]);
+        assert_eq!(shared(&["org/@name", "x", "./child::org/@ref"]), [([0, 2], "org".to_owned())]);
         assert_eq!(shared(&[".//a[b/c='/']//x", ".//a[b/c='/']//y"]), [([0, 1], ".//a[b/c='/']".to_owned())]);
         assert_eq!(shared(&[".//a", ".//b", "//c", "//d", "e/f | g", "e/h"]), []);
     }
