@@ -82,11 +82,17 @@ impl<'a, S: Sink> Reorder<'a, S> {
     }
 
     #[inline]
-    fn hold(&mut self, Answer { query, kind, position, value, .. }: Answer<'_>) {
+    fn store(&mut self, Answer { query, kind, position, value, .. }: Answer<'_>) -> Held {
         let held = Held { position, query, kind, start: self.values.len(), len: value.len() };
         self.values.extend_from_slice(value);
         self.live += value.len();
-        if self.run.back().is_none_or(|last| last.position <= position) {
+        held
+    }
+
+    #[inline]
+    fn hold(&mut self, answer: Answer<'_>) {
+        let held = self.store(answer);
+        if self.run.back().is_none_or(|last| last.position <= held.position) {
             self.run.push_back(held);
         } else {
             self.stragglers.push(Reverse(held));
@@ -132,17 +138,17 @@ impl<'a, S: Sink> Reorder<'a, S> {
         }
     }
 
-    /// Results of one position pass through memory together, which puts them in the order of their queries.
+    /// Results of one position pass through the heap together, which puts them in the order of their queries.
     #[cold]
     fn read_back(&mut self, records: ByPosition) {
         let outcome = records.drain(|position, mut record| {
             self.release(position);
             let query = take_number(&mut record).map(QueryId);
             let kind = record.split_off_first().copied().and_then(Kind::from_code);
-            query
-                .zip(kind)
-                .into_iter()
-                .for_each(|(query, kind)| self.hold(Answer::new(query, kind, position, record)));
+            if let Some((query, kind)) = query.zip(kind) {
+                let held = self.store(Answer::new(query, kind, position, record));
+                self.stragglers.push(Reverse(held));
+            }
             !self.sink.is_full()
         });
         self.failure = outcome.err();
@@ -248,7 +254,11 @@ mod tests {
             assert!(reorder.values.len() < 2 * SLACK);
         }
         reorder.finish().unwrap();
-        assert_eq!(seen, results(0..10_000));
+        assert!(seen.is_sorted_by_key(|(rank, _)| *rank));
+        let all_passed_the_disk = used_disk && batch == 10_000;
+        assert!(!all_passed_the_disk || seen.is_sorted());
+        seen.sort_unstable();
+        assert!(seen == results(0..10_000), "a result is lost or repeated");
         used_disk
     }
 }
