@@ -78,8 +78,7 @@ impl Query {
         if !self.plain || (self.text.contains(['<', '>']) && self.text.contains(['"', '\''])) {
             lint::never_true(self.expr(), &self.text, &mut warnings);
         }
-        if self.text.split(|sign: char| !sign.is_ascii_digit()).any(value::is_inexact_integer) || !self.plain
-        {
+        if !self.plain || self.text.bytes().filter(u8::is_ascii_digit).count() > value::EXACT_DIGITS {
             lint::inexact_integers(self.expr(), &self.text, &mut warnings);
         }
         warnings

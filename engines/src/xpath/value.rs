@@ -187,6 +187,9 @@ fn parsed(text: &[u8]) -> f64 {
     str::from_utf8(text).ok().and_then(|text| text.parse().ok()).unwrap_or(f64::NAN)
 }
 
+/// A double holds every integer with no more digits than these.
+pub(crate) const EXACT_DIGITS: usize = 15;
+
 /// Whether a text is an integer of 2^53 or more, from where on a double stands for several integers.
 #[doc(hidden)]
 #[must_use]

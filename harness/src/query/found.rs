@@ -23,8 +23,14 @@ pub struct Found<'a> {
     /// The result in the form that was asked for, as UTF-8. A row has none.
     pub value: &'a [u8],
     pub(super) row: Row<'a>,
-    pub(super) location: Option<(u64, &'a str)>,
+    pub(super) location: Option<&'a Location>,
     pub(super) compared: Option<&'a Found<'a>>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Location {
+    line: u64,
+    path: String,
 }
 
 impl<'a> Found<'a> {
@@ -36,7 +42,7 @@ impl<'a> Found<'a> {
     /// Its line in the XML, counting from 1, and its path, if the request is [located](Request::located).
     #[must_use]
     pub fn location(&self) -> Option<(u64, &'a str)> {
-        self.location
+        self.location.map(|location| (location.line, location.path.as_str()))
     }
 
     /// What stands for it when versions are compared, if that is not itself.
@@ -62,8 +68,9 @@ pub(super) struct Caller<'r, 'a, F> {
     pub(super) each: F,
     pub(super) request: &'r Request<'a>,
     pub(super) flow: Flow,
-    /// The line and the path of the next result.
-    location: Option<(u64, String)>,
+    /// That of the next result, if it `is_located`.
+    location: Location,
+    is_located: bool,
     /// Whether a row may hold a number.
     has_computed_cells: bool,
 }
@@ -71,12 +78,21 @@ pub(super) struct Caller<'r, 'a, F> {
 impl<'r, 'a, F> Caller<'r, 'a, F> {
     pub(super) fn new(request: &'r Request<'a>, each: F) -> Self {
         let has_computed_cells = request.field_queries.iter().any(|field| !field.selects_nodes());
-        Caller { each, request, flow: Ok(ControlFlow::Continue(())), location: None, has_computed_cells }
+        Caller {
+            each,
+            request,
+            flow: Ok(ControlFlow::Continue(())),
+            location: Location::default(),
+            is_located: false,
+            has_computed_cells,
+        }
     }
 
     /// Says once that a number in a result is too large to be exact.
-    fn check_number(&self, number: &str) {
-        if is_inexact_integer(number)
+    #[inline(never)]
+    fn check_number(&self, number: &[u8]) {
+        if let Ok(number) = str::from_utf8(number)
+            && is_inexact_integer(number)
             && !std::mem::replace(&mut self.request.hints.borrow_mut().has_told_inexact, true)
         {
             self.request.tell(&format!("the number {number} may not be exact, since numbers are doubles and it is past 2^53; a value that is selected as a string keeps every digit"));
@@ -89,11 +105,8 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
     fn call(&mut self, found: Found<'_>) {
         if !self.is_full() {
             self.request.answered[found.query].set(true);
-            let location = self.location.take();
-            let flow = (self.each)(Found {
-                location: location.as_ref().map(|(line, path)| (*line, path.as_str())),
-                ..found
-            });
+            let location = std::mem::take(&mut self.is_located).then_some(&self.location);
+            let flow = (self.each)(Found { location, ..found });
             if !matches!(flow, Ok(ControlFlow::Continue(()))) {
                 self.flow = flow;
             }
@@ -105,7 +118,7 @@ impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
         if kind == Kind::Number {
-            self.check_number(&String::from_utf8_lossy(value));
+            self.check_number(value);
         }
         self.call(Found::new(query, kind, value, Row::default()));
     }
@@ -114,7 +127,7 @@ impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
         if self.has_computed_cells {
             for cell in row.clone() {
                 if let Cell::Number(number) = cell {
-                    self.check_number(number);
+                    self.check_number(number.as_bytes());
                 }
             }
         }
@@ -122,7 +135,9 @@ impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     }
 
     fn locate(&mut self, line: u64, path: &str) {
-        self.location = Some((line, path.to_owned()));
+        self.is_located = true;
+        self.location.line = line;
+        path.clone_into(&mut self.location.path);
     }
 
     fn holds_much(&mut self, query: QueryId, part: &str) {

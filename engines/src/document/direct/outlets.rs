@@ -89,7 +89,7 @@ struct Parcel<'v> {
 }
 
 impl<'v> Parcel<'v> {
-    #[inline]
+    #[inline(always)]
     fn open(fields: &[Field], kind: Kind, value: &'v [u8]) -> Option<Self> {
         let mut parcel = Parcel { kind, value, is_row: false, key: value, location: None };
         for field in fields {
@@ -107,7 +107,7 @@ impl<'v> Parcel<'v> {
         Some(parcel)
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_over(&self, query: QueryId, position: Position, sink: &mut dyn Sink) {
         if let Some((line, path)) = self.location {
             sink.locate(line, path);
@@ -162,14 +162,29 @@ impl<'p> Outlets<'p> {
 
     #[inline]
     pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
-        let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
         self.delivered = true;
-        if let Goal::Target(path) = *goal {
-            return self.deliver_to_members(path, kind, position, value);
+        match self.outlets[outlet].goal {
+            Goal::Target(path) => self.deliver_to_members(path, kind, position, value),
+            _ => self.deliver_to_goal(outlet, kind, position, value),
         }
-        if self.passage == Passage::Relayed {
-            return self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value));
+    }
+
+    #[inline(always)]
+    fn deliver_to_goal(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+        let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
+        match (self.passage, goal) {
+            (Passage::Relayed, _) => {
+                self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value))
+            }
+            (Passage::Straight, Goal::Query(None)) if fields.is_empty() && !is_distinct => {
+                self.sink.accept(Answer::new(*query, kind, position, value))
+            }
+            _ => self.deliver_parcel(outlet, kind, position, value),
         }
+    }
+
+    fn deliver_parcel(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+        let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
         let Some(parcel) = Parcel::open(fields, kind, value) else { return };
         if *is_distinct && !self.is_new(outlet, parcel.key) {
             return;
@@ -202,7 +217,7 @@ impl<'p> Outlets<'p> {
     fn deliver_to_members(&mut self, path: usize, kind: Kind, position: Position, value: &[u8]) {
         let mut members = std::mem::take(&mut self.members);
         self.joiner.select(path, position, &mut members);
-        members.drain(..).for_each(|member| self.deliver(member as usize, kind, position, value));
+        members.drain(..).for_each(|member| self.deliver_to_goal(member as usize, kind, position, value));
         self.members = members;
     }
 

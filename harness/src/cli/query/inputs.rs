@@ -139,7 +139,7 @@ impl Run<'_> {
                 }
                 let flow = match pool.take() {
                     Some((input, Some(ahead))) => self.conclude(&name(&input.path), |run| {
-                        outcome(run.request.run_ahead(&ahead, |found| Ok(run.printer.take(&found))))
+                        outcome(run.request.run_ahead(&ahead, run.printer.callback()))
                     })?,
                     Some((input, None)) => self.input(input)?,
                     None => ControlFlow::Break(()),
@@ -164,9 +164,8 @@ impl Run<'_> {
                 });
             }
             Ok((source, true)) => {
-                return self.conclude(&name(path), |run| {
-                    outcome(run.request.run(source, |found| Ok(run.printer.take(&found))))
-                });
+                return self
+                    .conclude(&name(path), |run| outcome(run.request.run(source, run.printer.callback())));
             }
             Ok((source, false)) => source.into_documents(&self.reading).map_err(Into::into),
             Err(error) => Err(error),
@@ -196,9 +195,8 @@ impl Run<'_> {
                 Ok(reader) if are_several => reader.name().to_owned(),
                 _ => name(&input.path),
             };
-            let flow = self.conclude(&name, |run| {
-                outcome(run.request.run_document(reader?, |found| Ok(run.printer.take(&found))))
-            })?;
+            let flow = self
+                .conclude(&name, |run| outcome(run.request.run_document(reader?, run.printer.callback())))?;
             if flow.is_break() {
                 return Ok(flow);
             }

@@ -273,6 +273,12 @@ impl Printer {
         }
     }
 
+    /// What a request calls with each result. It is inlined, since thousands of queries may share one node.
+    pub(super) fn callback(&mut self) -> impl FnMut(Found<'_>) -> Flow {
+        #[inline(always)]
+        |found| Ok(self.take(&found))
+    }
+
     /// Takes a result or a row of a request.
     #[inline(always)]
     pub(crate) fn take(&mut self, found: &Found<'_>) -> ControlFlow<()> {
