@@ -33,7 +33,7 @@ impl Sorter {
             run_bytes: thresholds.run_bytes,
             records: Vec::new(),
             index: Vec::new(),
-            spill: Spill::new(thresholds),
+            spill: Spill::new(&Thresholds { spill_bytes: thresholds.run_write_bytes, ..*thresholds }),
             runs: Vec::new(),
             last_key: 0,
         }

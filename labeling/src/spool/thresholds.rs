@@ -7,6 +7,8 @@ pub(crate) struct Thresholds {
     /// How many bytes are sorted in memory at a time: at first, and at most. Each run needs a buffer when they are
     /// merged, so they get longer as they grow many.
     pub(crate) run_bytes: [usize; 2],
+    /// A sorted run goes to disk in writes of this size. Holding more would not spare the file.
+    pub(crate) run_write_bytes: usize,
     /// A fragment's body that is larger than this is not carried through the sender's sort, only a note of where it is.
     pub(crate) large_sent_body: u64,
     /// The same for the sort that puts fragments back in document order.
@@ -23,6 +25,7 @@ impl Thresholds {
     pub(crate) const SHIPPED: Thresholds = Thresholds {
         spill_bytes: 4 << 20,
         run_bytes: [4 << 20, 24 << 20],
+        run_write_bytes: 256 << 10,
         large_sent_body: 256 << 10,
         large_restored_body: 32 << 10,
         piece_bytes: 32 << 10,
@@ -35,6 +38,7 @@ impl Thresholds {
     pub(crate) const TINY: Thresholds = Thresholds {
         spill_bytes: 2 << 10,
         run_bytes: [1 << 10; 2],
+        run_write_bytes: 2 << 10,
         large_sent_body: 300,
         large_restored_body: 40,
         piece_bytes: 24,
