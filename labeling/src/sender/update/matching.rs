@@ -48,6 +48,43 @@ pub(super) fn twins(old: &Outline, new: &Outline) -> Vec<u32> {
     matcher.twins
 }
 
+/// What two fragments must share to be paired, beyond their path and any key.
+#[derive(Clone, Copy)]
+pub(super) enum Likeness {
+    KeyOrContent,
+    /// Nothing, though the most alike are paired first.
+    Any,
+}
+
+/// Pairs of an old and a new fragment from two lists. Unlike twins, they may cross.
+pub(super) fn in_any_order(
+    (old, mut old_nodes): (&Outline, Vec<u32>),
+    (new, mut new_nodes): (&Outline, Vec<u32>),
+    likeness: Likeness,
+) -> Vec<(u32, u32)> {
+    let rounds: &[(&[Trait], bool)] = match likeness {
+        Likeness::KeyOrContent => &[(&[SUBTREE, IDENTITY], false)],
+        Likeness::Any => ROUNDS,
+    };
+    let matcher = Matcher { old, new, twins: Vec::new() };
+    let mut pairs = Vec::new();
+    for &(traits, unique) in rounds {
+        if old_nodes.is_empty() || new_nodes.is_empty() {
+            break;
+        }
+        let places = matcher.pair(&old_nodes, &new_nodes, traits, unique);
+        for (new_node, place) in new_nodes.iter_mut().zip(places).filter(|&(_, place)| place != FRESH) {
+            let old_node = &mut old_nodes[place as usize];
+            pairs.push((*old_node, *new_node));
+            *old_node = FRESH;
+            *new_node = FRESH;
+        }
+        old_nodes.retain(|&node| node != FRESH);
+        new_nodes.retain(|&node| node != FRESH);
+    }
+    pairs
+}
+
 struct Matcher<'a> {
     old: &'a Outline,
     new: &'a Outline,
