@@ -100,6 +100,15 @@ fn an_early_end_stays_an_error_where_the_end_is_required() {
         }
     }
     read(&format!("{whole}<!-- served in"), None).unwrap();
+
+    let response = "HTTP/1.1 200 OK\r\n\r\n8\r\n<m>1</m>\r\n10\r\n<m>2</m><m>3</m>\r\n0\r\n";
+    for before in [String::new(), format!("{response}\r\n")] {
+        for len in 1..response.len() {
+            let download = format!("{before}{}", &response[..len]);
+            assert!(!read(&download, Some("w")).expect_err(&download).is_mendable(), "{download}");
+        }
+        read(&format!("{before}{response}"), Some("w")).unwrap();
+    }
 }
 
 #[test]
@@ -139,7 +148,24 @@ fn a_cut_section_swallows_no_message_of_another_root() {
             }
         }
     }
-    for quoted in ["<n><![CDATA[cut", "<n><![CDATA[4]]>]]&gt;<![CDATA[</n>"] {
+    for (sections, text) in
+        [("<![CDATA[a]]><![CDATA[b]]>", "ab"), ("<![CDATA[a]]]]><![CDATA[>b]]>", "a]]&gt;b")]
+    {
+        for root in ["m", "n"] {
+            let log = run(&["<m><![CDATA[cut", "<o>2</o>", &format!("<{root}>{sections}</{root}>")]);
+            let (written, _) = read(log.as_bytes(), true, Some("w")).unwrap();
+            assert!(
+                written.ends_with(&format!("</m><o>2</o><{root}>{text}</{root}></w>")),
+                "{log}\n{written}"
+            );
+        }
+    }
+    for quoted in [
+        "<n><![CDATA[cut",
+        "<n><![CDATA[4]]>]]&gt;<![CDATA[</n>",
+        "<m><![CDATA[4]]>]]&gt;<![CDATA[</m>",
+        "<m><![CDATA[4]]]><![CDATA[]><![CDATA[5]]]]><![CDATA[></m>",
+    ] {
         let log = run(&[&format!("<m><![CDATA[{}]]></m>", run(&[quoted])), "<n></n>"]);
         assert_eq!(read(log.as_bytes(), true, Some("w")), read(log.as_bytes(), false, Some("w")));
     }
@@ -172,7 +198,12 @@ fn html_around_the_root_is_passed_over() {
     for own in ["<br><x/></br><?p?>", "<div><div/><![CDATA[</div><x>]]></div>", "<meta k='/>'><x/></meta>"] {
         assert_eq!(read(own.as_bytes(), true, None), read(own.as_bytes(), false, None));
     }
-    for two in ["<r/><script/><r/>", "<p/><p/>"] {
+    for two in [
+        "<r/><script/><r/>",
+        "<p/><p/>",
+        "<r>1</r><p>Notice: x\n<r>2</r>",
+        "<r/><div><p>x<r/><?xml version='1.0'?>",
+    ] {
         assert!(read(two.as_bytes(), true, None).unwrap_err().cause().contains("second root"));
     }
 }
@@ -181,6 +212,35 @@ fn notes(xml: &[u8], options: &ReadOptions) -> String {
     let mut reader = Documents::borrowing(Trickle(xml, 1), "doc", options).unwrap().into_one().unwrap();
     reader.write_rest(&mut Vec::new()).unwrap();
     reader.notes().concat()
+}
+
+#[test]
+fn a_message_that_is_cut_after_its_prolog_is_reported() {
+    let declaration = "<?xml version='1.0'?>\n";
+    let mut options = ReadOptions::default();
+    options.wrap = Some("w".into());
+    for (cut, kept) in
+        [(declaration, ""), ("<!DOCTYPE m>\n", ""), ("<?xml version='1.0'?><!--c-->\n", "<!--c-->")]
+    {
+        let log = format!("{declaration}<m/>{cut}{declaration}<m/>");
+        assert!(notes(log.as_bytes(), &options).starts_with("doc:3:1: the next document starts"), "{log}");
+        assert!(notes(log.repeat(3).as_bytes(), &options).ends_with("and 2 more after it"), "{log}");
+        assert_eq!(read(log.as_bytes(), true, Some("w")).unwrap(), (format!("<w><m/>{kept}<m/></w>"), 1));
+        let mut required = options.clone();
+        required.require_end = true;
+        let mut reader = Documents::borrowing(log.as_bytes(), "doc", &required).unwrap().into_one().unwrap();
+        assert!(reader.write_rest(&mut Vec::new()).unwrap_err().cause().contains("cut short"), "{log}");
+    }
+    let whole = format!("\n<!-- c -->{declaration}<m/><!-- c -->{declaration}<m/>");
+    assert_eq!(notes(whole.as_bytes(), &options), "");
+}
+
+#[test]
+fn a_chunked_body_without_its_last_chunk_is_a_repair() {
+    let mut options = ReadOptions::default();
+    options.recover = true;
+    assert!(notes(b"4\r\n<m/>\r\n", &options).contains("lacks its last chunk"));
+    assert!(!notes(b"4\r\n<m/>\r\n0\r\n", &options).contains("lacks its last chunk"));
 }
 
 #[test]

@@ -120,6 +120,39 @@ fn neither_a_move_nor_the_root_counts_for_max_removed() {
 }
 
 #[test]
+fn records_below_a_moved_parent_count_for_max_removed_one_by_one() {
+    let feed = |parents: [u32; 4], record: &dyn Fn(u32, u32) -> String| {
+        let parents = parents.map(|c| format!("<c id='{c}'>{}{}</c>", record(c, 0), record(c, 1)));
+        format!("<f>{}</f>", parents.concat())
+    };
+    let record = |id: String, value: u32, count: u32| {
+        format!("<i id='{id}'>{}</i>", format!("<v>{value}</v>").repeat(count as usize))
+    };
+    let update = "update s next.xml --key c=@id --key i=@id --max-removed";
+    let first = feed([0, 1, 2, 3], &|c, k| record(format!("{c}-{k}"), c, 2));
+    for (next, refusal) in [
+        (feed([3, 2, 1, 0], &|c, k| record(format!("{c}-{k}"), c, 2)), None),
+        (feed([3, 2, 1, 0], &|c, k| record(format!("{c}-{}", 1 - k), c + 1, 2)), None),
+        (feed([3, 2, 1, 0], &|c, k| record(format!("{}-{k}", (c + k) % 4), 9, 2)), None),
+        (feed([3, 2, 1, 0], &|c, k| record(format!("{c}-{}", k + 50), 9, 2)), Some("remove 24 of 28")),
+        (feed([3, 2, 1, 0], &|c, k| record(format!("{c}-{}", k * 50), 9, 2)), Some("remove 12 of 28")),
+        (feed([3, 2, 1, 0], &|c, k| format!("<i id='{c}-{k}'><e/><e/></i>")), Some("remove 16 of 28")),
+    ] {
+        let folder = stream_of(&[&first]);
+        folder.write("next.xml", next);
+        match refusal {
+            Some(words) => folder.refuses(&format!("{update} 10"), 1, words),
+            None => _ = folder.ok(&format!("{update} 0")),
+        }
+    }
+
+    // These keys are unique only within a parent.
+    let folder = stream_of(&[&feed([0, 1, 2, 3], &|c, k| record(k.to_string(), 0, c + 2))]);
+    folder.write("next.xml", feed([3, 2, 1, 0], &|c, k| record((1 - k).to_string(), 9, c + 2)));
+    folder.ok(&format!("{update} 0"));
+}
+
+#[test]
 fn a_wrapped_input_that_ends_before_a_root_makes_no_version() {
     let declaration = "<?xml version='1.0'?>";
     let folder = Folder::with("0.xml", format!("{declaration}<m>1</m>{declaration}<m>2</m>"));
@@ -135,6 +168,7 @@ fn a_wrapped_input_that_ends_before_a_root_makes_no_version() {
     folder.refuses("update s d", 1, "a.xml");
     assert_eq!(folder.bytes("s"), before);
     folder.run("update s d --recover").says(0, "a.xml ends where a root element should start");
+    folder.run("fragment d -o first --wrap w").says(0, "a.xml ends where a root element should start");
 }
 
 #[test]

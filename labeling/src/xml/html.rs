@@ -92,18 +92,24 @@ pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
         match cross(bytes, from, from == first_tag) {
             Stop::Xml(at) => return Preamble::Html(at),
             Stop::Unclosed { declaration: Some(at), .. } if is_last_look => return Preamble::Html(at),
-            Stop::Unclosed { after_void: Some(at), .. } if is_whole => from = at,
+            Stop::Unclosed { content, is_void: true, .. } if is_whole => from = content,
             _ => return undecided,
         }
     }
 }
 
-/// How many of `bytes`, which start with HTML after the root, are no XML.
-pub(super) fn len_after_root(bytes: &[u8]) -> usize {
-    match cross(bytes, 0, false) {
-        Stop::Xml(at) | Stop::Unclosed { declaration: Some(at), .. } => at,
-        Stop::Unclosed { .. } | Stop::End => bytes.len(),
-    }
+/// How many of `bytes`, which start with HTML after the element `root`, are no XML.
+///
+/// An element that is left open ends where a further document starts, with a declaration or with the same root.
+pub(super) fn len_after_root(bytes: &[u8], root: &str) -> usize {
+    let (content, end) = match cross(bytes, 0, false) {
+        Stop::Xml(at) => return at,
+        Stop::End => return bytes.len(),
+        Stop::Unclosed { content, declaration, .. } => (content, declaration.unwrap_or(bytes.len())),
+    };
+    let bytes = &bytes[..end];
+    let mut markup = std::iter::successors(next_markup(bytes, content), |&at| next_markup(bytes, at + 1));
+    markup.find(|&at| !is_html(root) && name_at(bytes, at + 1) == Some(root.as_bytes())).unwrap_or(end)
 }
 
 enum Stop {
@@ -111,10 +117,12 @@ enum Stop {
     Xml(usize),
     /// In an element without an end tag.
     Unclosed {
+        /// The end of its start tag.
+        content: usize,
         /// The first XML declaration in it.
         declaration: Option<usize>,
-        /// The end of its start tag, if HTML never closes it.
-        after_void: Option<usize>,
+        /// Whether HTML never closes it.
+        is_void: bool,
     },
     End,
 }
@@ -143,7 +151,7 @@ fn cross(bytes: &[u8], mut from: usize, mut may_be_root: bool) -> Stop {
             match element_end(bytes, after_tag, name) {
                 Ok(end) => from = end,
                 Err(declaration) => {
-                    return Stop::Unclosed { declaration, after_void: is_void.then_some(after_tag) };
+                    return Stop::Unclosed { content: after_tag, declaration, is_void };
                 }
             }
         }

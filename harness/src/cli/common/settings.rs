@@ -140,7 +140,7 @@ impl<'a> Settings<'a> {
     /// which would turn half a download into removals.
     pub(crate) fn read_options(&self) -> ReadOptions {
         let mut options = self.recorded.reading.options();
-        options.require_end = !self.given.reading.options().recover;
+        options.require_end = self.head.is_some() && !self.given.reading.options().recover;
         options
     }
 

@@ -1,6 +1,8 @@
 //! A download that still has HTTP's headers or chunk sizes in it.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::compression::decompressed;
 use super::content::{Bytes, read_head};
@@ -15,12 +17,23 @@ const MOST_LINE: usize = 256;
 const FIRST_WORDS: &str =
     "HTTP/ Cache-Control: Connection: Content- Date: Server: Status: Transfer-Encoding:";
 
+/// Tells whether a chunked body has ended without its last chunk. A run of documents may look whole all the same.
+#[derive(Clone, Default)]
+pub(in crate::xml) struct EarlyEnd(Arc<AtomicBool>);
+
+impl EarlyEnd {
+    pub(in crate::xml) fn has_happened(&self) -> bool {
+        self.0.load(Ordering::Acquire)
+    }
+}
+
 /// The document in `input`. If HTTP's framing is around it, that is the error; or with `recovers`, it is removed, and given
 /// as the fault that was mended.
-pub(in crate::xml) fn without_framing(
-    mut input: Bytes<'_>,
+pub(in crate::xml) fn without_framing<'a>(
+    mut input: Bytes<'a>,
     recovers: bool,
-) -> Result<(Bytes<'_>, Option<Fault>), Fault> {
+    early_end: &EarlyEnd,
+) -> Result<(Bytes<'a>, Option<Fault>), Fault> {
     let mut head = Vec::new();
     let mut status = None;
     // A redirection or a proxy adds headers before the last ones.
@@ -41,8 +54,11 @@ pub(in crate::xml) fn without_framing(
     if !recovers {
         return Err(fault);
     }
-    let body =
-        if is_chunked { Box::new(Chunks { input: BufReader::new(body), next: Next::Size }) } else { body };
+    let body = if is_chunked {
+        Box::new(Chunks { input: BufReader::new(body), next: Next::Size, early_end: early_end.clone() })
+    } else {
+        body
+    };
     Ok((decompressed(body)?, Some(fault)))
 }
 
@@ -110,6 +126,7 @@ const MISFIT: &str =
 struct Chunks<'a> {
     input: BufReader<Bytes<'a>>,
     next: Next,
+    early_end: EarlyEnd,
 }
 
 #[derive(Clone, Copy)]
@@ -117,8 +134,10 @@ enum Next {
     Size,
     Data(u64),
     EndOfData,
-    /// Trailers, and the headers of a further response.
+    /// Trailers, or a further response.
     AfterLastChunk,
+    /// The rest of the headers of a further response.
+    Headers,
     Unframed,
 }
 
@@ -130,26 +149,29 @@ impl Read for Chunks<'_> {
                 Next::Data(0) => self.next = Next::EndOfData,
                 Next::Data(left) => {
                     let len = self.input.by_ref().take(left).read(buffer)?;
+                    self.early_end.0.store(len == 0, Ordering::Release);
                     self.next = Next::Data(left - len as u64);
                     return Ok(len);
                 }
-                Next::AfterLastChunk if self.input.fill_buf()?.starts_with(b"<") => {
+                Next::AfterLastChunk | Next::Headers if self.input.fill_buf()?.starts_with(b"<") => {
                     self.next = Next::Unframed
                 }
                 _ => {
                     let mut line = Vec::new();
                     self.input.by_ref().take(LOOKAHEAD as u64).read_until(b'\n', &mut line)?;
-                    // The reader of XML tells whether that is too early.
                     if !line.ends_with(b"\n") && line.len() < MOST_LINE {
+                        let is_whole =
+                            matches!(self.next, Next::AfterLastChunk) && line.trim_ascii().is_empty();
+                        self.early_end.0.fetch_or(!is_whole, Ordering::Release);
                         return Ok(0);
                     }
                     self.next = match (self.next, chunk_size(&line)) {
                         (Next::EndOfData, _) if line.trim_ascii().is_empty() => Next::Size,
-                        (Next::AfterLastChunk, None) | (Next::Size | Next::AfterLastChunk, Some(0)) => {
-                            Next::AfterLastChunk
-                        }
-                        (Next::Size | Next::AfterLastChunk, Some(size)) => Next::Data(size),
-                        _ => return Err(io::Error::other(MISFIT)),
+                        (Next::AfterLastChunk, None) if line.starts_with(b"HTTP/") => Next::Headers,
+                        (Next::AfterLastChunk | Next::Headers, None) => self.next,
+                        (Next::EndOfData, _) | (_, None) => return Err(io::Error::other(MISFIT)),
+                        (_, Some(0)) => Next::AfterLastChunk,
+                        (_, Some(size)) => Next::Data(size),
                     };
                 }
             }

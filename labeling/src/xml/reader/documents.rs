@@ -8,7 +8,7 @@ use super::members::Members;
 use super::{Phase, Reader};
 use crate::xml::error::Place;
 use crate::xml::input::content::Bytes;
-use crate::xml::input::http::without_framing;
+use crate::xml::input::http::{EarlyEnd, without_framing};
 use crate::xml::input::{Decoder, unpacked, unpacked_aside};
 use crate::xml::{ReadOptions, XmlError};
 
@@ -154,8 +154,9 @@ impl<'a> Reader<'a> {
     pub(super) fn begin(&mut self, Part { name, bytes, folder }: Part<'a>) -> Result<(), XmlError> {
         self.repairs.earlier_notes.extend(self.encoding_note());
         let at_start = |fault| XmlError::new(&name, Some(Place::START), fault);
-        let (bytes, framing) =
-            without_framing(bytes, self.options.recover).map_err(|fault| at_start(fault).with_advice())?;
+        self.early_end = EarlyEnd::default();
+        let (bytes, framing) = without_framing(bytes, self.options.recover, &self.early_end)
+            .map_err(|fault| at_start(fault).with_advice())?;
         self.decoder = Decoder::new(bytes, &self.options).map_err(at_start)?;
         if let Some(fault) = framing {
             self.repairs.add(self.progress(), at_start(fault));
@@ -165,6 +166,7 @@ impl<'a> Reader<'a> {
         self.place = Place::START;
         self.phase = Phase::Beginning;
         self.is_html_page = false;
+        self.has_declaration = false;
         if self.folder != folder {
             // The same DOCTYPE names another DTD there.
             self.doctype = None;

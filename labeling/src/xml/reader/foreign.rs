@@ -38,7 +38,9 @@ impl Reader<'_> {
             self.repair(format!("HTML after the end of the root element, from `{}` on", self.first_word()))?;
             while self.window.rest().len() < LOOKAHEAD && self.more()? {}
             let rest = self.window.rest();
-            self.window.at += html::len_after_root(&rest.as_bytes()[..rest.floor_char_boundary(LOOKAHEAD)]);
+            let root = self.names().get(self.element_name()).qualified;
+            self.window.at +=
+                html::len_after_root(&rest.as_bytes()[..rest.floor_char_boundary(LOOKAHEAD)], root);
             return Ok(true);
         }
         if is_doctype || !name.is_empty() {
@@ -127,17 +129,43 @@ impl Reader<'_> {
         if closing == "--" && !after.starts_with(b">") {
             return Ok(true);
         }
-        // Writers split a CDATA section where its text has `]]>`.
-        let is_split = closing == "]]>" && after.starts_with(opening.as_bytes());
-        if is_split || memmem::find(body, opening.as_bytes()).is_none() {
+        if memmem::find(body, opening.as_bytes()).is_none() {
             return Ok(false);
         }
-        match (root, roots(rest, end).last().flatten()) {
-            (Some(root), Some(later)) if !has_same_root => {
-                let [root, later] = [root, later].map(<[u8]>::to_vec);
-                self.ends_only(&later, &root, end)
-            }
+        let Some(later) = roots(rest, end).last().flatten().map(<[u8]>::to_vec) else {
+            return Ok(has_same_root);
+        };
+        let root = root.map(<[u8]>::to_vec);
+        if closing == "]]>" && self.ends_in_split_cdata(&later, end)? {
+            return Ok(false);
+        }
+        match root {
+            Some(root) if !has_same_root => self.ends_only(&later, &root, end),
             _ => Ok(has_same_root),
+        }
+    }
+
+    /// Whether CDATA goes on at the offset `from`, and has an end tag of `later`. Writers split a section where its text has
+    /// `]]>`, so a quoted document ends in one of the parts. A later document with adjacent sections ends after them.
+    fn ends_in_split_cdata(&mut self, later: &[u8], mut from: usize) -> Result<bool, XmlError> {
+        let end_tag = [b"</", later].concat();
+        loop {
+            let after = &self.ahead()[from..];
+            let may_start_with = |joint: &str| joint.bytes().zip(after).all(|(wanted, &byte)| wanted == byte);
+            let Some(joint) =
+                ["<![CDATA[", "]]&gt;<![CDATA["].into_iter().find(|joint| may_start_with(joint))
+            else {
+                return Ok(false);
+            };
+            match memmem::find(after.get(joint.len()..).unwrap_or_default(), b"]]>") {
+                Some(len) if memmem::find(&after[..joint.len() + len], &end_tag).is_some() => {
+                    return Ok(true);
+                }
+                Some(len) => from += joint.len() + len + "]]>".len(),
+                None if self.ahead().len() == LOOKAHEAD => return Ok(true),
+                None if !self.more()? => return Ok(false),
+                None => {}
+            }
         }
     }
 

@@ -43,6 +43,7 @@ use super::error::{Fault, Place};
 use super::event::Tag;
 use super::input::Decoder;
 use super::input::content::Bytes;
+use super::input::http::EarlyEnd;
 use super::long_tokens::Elisions;
 use super::scope::{Scope, Spelling};
 use super::{Dtd, Element, ErrorKind, Event, NameId, Names, ReadOptions, XmlError};
@@ -111,6 +112,9 @@ pub struct Reader<'a> {
     is_xml_1_1: bool,
     /// Whether the DOCTYPE or the root is that of a web page.
     is_html_page: bool,
+    /// Whether this input or member has had an XML declaration.
+    has_declaration: bool,
+    early_end: EarlyEnd,
     suspended: Vec<Suspended>,
     spare: Vec<Window>,
     phase: Phase,
@@ -197,6 +201,8 @@ impl<'a> Reader<'a> {
             lines: Lines::default(),
             is_xml_1_1: false,
             is_html_page: false,
+            has_declaration: false,
+            early_end: EarlyEnd::default(),
             suspended: Vec::new(),
             spare: Vec::new(),
             phase: Phase::Beginning,

@@ -60,6 +60,9 @@ impl Reader<'_> {
             return Err(self.second_document(&format!("a second document starts here; {WRAP}")));
         }
         if declaration && wraps {
+            if self.phase == Phase::AfterDoctype || (self.has_declaration && !root_seen) {
+                self.document_without_root()?;
+            }
             self.phase = Phase::BeforeDoctype;
             self.is_html_page = false;
             return self.xml_declaration(true).map(|()| None);
@@ -105,7 +108,29 @@ impl Reader<'_> {
         }
     }
 
+    /// Reports that the document before the declaration at the cursor was cut after its prolog.
+    fn document_without_root(&mut self) -> Result<(), XmlError> {
+        const CAUSE: &str =
+            "the next document starts where a root element should; the one before it is cut short";
+        if self.options.recover || self.options.require_end {
+            return self.repair(CAUSE);
+        }
+        match &mut self.repairs.rootless {
+            Some((_, further)) => *further += 1,
+            None => {
+                let first =
+                    XmlError::new(&self.name, Some(self.place_of(self.window.at)), Fault::fatal(CAUSE));
+                self.repairs.rootless = Some((first, 0));
+            }
+        }
+        Ok(())
+    }
+
     fn end_of_input(&mut self) -> Result<Option<Token>, XmlError> {
+        if self.early_end.has_happened() {
+            let fault = Fault::fatal("unexpected end of input: the HTTP body lacks its last chunk");
+            self.repair_at(self.window.at, Fault { mendable: !self.options.require_end, ..fault })?;
+        }
         if self.phase != Phase::RootSeen {
             if self.base == 0 || self.options.require_end {
                 return Err(self.fail_at(
@@ -141,6 +166,7 @@ impl Reader<'_> {
     }
 
     fn xml_declaration(&mut self, of_later_document: bool) -> Result<(), XmlError> {
+        self.has_declaration = true;
         let end = self.declaration_end()?;
         match declaration::parse(self.window.rest(), declaration::Of::Document) {
             Ok(declared) => {

@@ -20,6 +20,8 @@ pub(super) struct Repairs {
     first: Vec<(u64, XmlError)>,
     /// The notes on members that have been read.
     pub(super) earlier_notes: Vec<String>,
+    /// The first document of a run that has no root, and how many more there are. A strict reader only notes them.
+    pub(super) rootless: Option<(XmlError, u64)>,
 }
 
 impl Repairs {
@@ -68,7 +70,11 @@ impl Reader<'_> {
             .used_html
             .iter()
             .map(|why| format!("{}: {why}, so HTML's entity names apply", self.name));
-        let Repairs { count, first, earlier_notes } = &self.repairs;
+        let Repairs { count, first, earlier_notes, rootless } = &self.repairs;
+        let rootless = rootless.iter().map(|(first, further)| match further {
+            0 => first.to_string(),
+            _ => format!("{first}, and {further} more after it"),
+        });
         let repairs = (*count > 0).then(|| {
             let places: String = first.iter().map(|(_, error)| format!("\n  {error}")).collect();
             let (plural, which) = (
@@ -79,7 +85,7 @@ impl Reader<'_> {
         });
         let passed_over = self.later.iter().flat_map(|members| members.notes.iter().cloned());
         let on_input = earlier_notes.iter().cloned().chain(self.encoding_note()).chain(self.html_page_note());
-        passed_over.chain(on_input).chain(html).chain(repairs).collect()
+        passed_over.chain(on_input).chain(rootless).chain(html).chain(repairs).collect()
     }
 
     pub(super) fn encoding_note(&self) -> Option<String> {
