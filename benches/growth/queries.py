@@ -78,6 +78,20 @@ def waiting_in_a_group(folder: Path, size: int, fraglab: Path) -> list[str]:
     return ["query", *queries, str(_late_key(folder, size))]
 
 
+def waiting_above_a_group(folder: Path, size: int, fraglab: Path) -> list[str]:
+    """Eight similar queries test each item, and their results wait for an element further out."""
+    del fraglab
+    queries = [word for key in range(8) for word in ("-q", f"/shop/shelf[key=3]/item[id>{key}]/note")]
+    return ["query", *queries, "--count", str(_late_key(folder, size))]
+
+
+def waiting_in_nested_owners(folder: Path, size: int, fraglab: Path) -> list[str]:
+    """Eight similar queries test every element, so each result waits for all those around it."""
+    del fraglab
+    queries = [word for key in range(8) for word in ("-q", f"//*[key={key}]//note")]
+    return ["query", *queries, str(_late_key(folder, size))]
+
+
 def searching_a_large_element(folder: Path, size: int, fraglab: Path) -> list[str]:
     """Eight similar queries search all the text of one element."""
     del fraglab

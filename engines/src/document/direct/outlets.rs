@@ -6,7 +6,7 @@ use fraglab_labeling::xml::Names;
 
 use super::Plan;
 use super::fold::{Fold, Total, substitute};
-use super::group::Joiner;
+use super::group::{Joiner, Owners};
 use super::route::Place;
 use crate::document::dom::Field;
 use crate::document::dom::eval::{Context, Evaluator};
@@ -128,6 +128,7 @@ pub(super) struct Outlets<'p> {
     seen: HashMap<usize, HashSet<Box<[u8]>>>,
     seen_bytes: usize,
     pub(super) joiner: Joiner<'p>,
+    /// The outlets that the target at hand goes to.
     members: Vec<u32>,
     pub(super) sink: &'p mut dyn Sink,
     /// Whether anything was delivered since the sink was last asked if it is full.
@@ -160,17 +161,41 @@ impl<'p> Outlets<'p> {
         self.outlets[outlet].form
     }
 
+    /// Delivers a node that may be a group's target, and then has owners.
     #[inline]
-    pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
-        self.delivered = true;
+    pub(super) fn deliver_owned(&mut self, outlet: usize, owners: &Owners, node: (Kind, u64), value: &[u8]) {
         match self.outlets[outlet].goal {
-            Goal::Target(path) => self.deliver_to_members(path, kind, position, value),
-            _ => self.deliver_to_goal(outlet, kind, position, value),
+            Goal::Target(path) => self.deliver_to_members(path, owners, node, value),
+            _ => self.deliver(outlet, node.0, Position::from_rank(node.1), value),
         }
     }
 
+    /// Writes what precedes a node's value in the spool, and leaves it only the owners that are not in that.
+    pub(super) fn start_record(&self, outlet: usize, owners: &mut Owners, record: &mut Vec<u8>) {
+        if let Goal::Target(path) = self.outlets[outlet].goal {
+            self.joiner.put_decided(path, owners, record);
+        }
+    }
+
+    /// Delivers a node from the spool.
+    pub(super) fn deliver_record(
+        &mut self,
+        outlet: usize,
+        owners: &Owners,
+        node: (Kind, u64),
+        record: &[u8],
+    ) {
+        let value = match self.outlets[outlet].goal {
+            Goal::Target(path) => self.joiner.select_recorded(path, record, &mut self.members),
+            _ => record,
+        };
+        self.deliver_owned(outlet, owners, node, value);
+    }
+
+    /// Delivers a node that is no group's target.
     #[inline(always)]
-    fn deliver_to_goal(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+    pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
+        self.delivered = true;
         let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
         match (self.passage, goal) {
             (Passage::Relayed, _) => {
@@ -214,10 +239,12 @@ impl<'p> Outlets<'p> {
     }
 
     #[inline(never)]
-    fn deliver_to_members(&mut self, path: usize, kind: Kind, position: Position, value: &[u8]) {
+    fn deliver_to_members(&mut self, path: usize, owners: &Owners, (kind, rank): (Kind, u64), value: &[u8]) {
         let mut members = std::mem::take(&mut self.members);
-        self.joiner.select(path, position, &mut members);
-        members.drain(..).for_each(|member| self.deliver_to_goal(member as usize, kind, position, value));
+        self.joiner.select(path, owners, &mut members);
+        for member in members.drain(..) {
+            self.deliver(member as usize, kind, Position::from_rank(rank), value);
+        }
         self.members = members;
     }
 

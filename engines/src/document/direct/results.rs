@@ -2,12 +2,13 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::rc::Rc;
 
-use fraglab_labeling::Position;
 use fraglab_labeling::xml::{Element, Event, NameId, Names};
 use smallvec::SmallVec;
 
 use super::conditions::{Condition, Conditions};
+use super::group::Owners;
 use super::outlets::{Goal, Outlets};
 use super::spool::Spool;
 use super::tape::{Mark, Tape};
@@ -25,15 +26,38 @@ enum Content {
     Open,
     Taped(Box<Range<Mark>>),
     Ready(SmallVec<[u8; 32]>),
-    /// This node and some after it, which have the same condition.
+    /// This node and some after it, which have the same condition and the same owners in memory.
     Spooled(Box<Range<u64>>),
+}
+
+/// A node that an outlet selects if a condition holds.
+pub(super) struct Hit {
+    pub(super) outlet: usize,
+    pub(super) condition: Condition,
+    owners: Owners,
+}
+
+impl Hit {
+    /// One that is no group's target.
+    #[inline]
+    pub(super) fn unowned((outlet, condition): (usize, Condition)) -> Hit {
+        Hit { outlet, condition, owners: None }
+    }
 }
 
 struct Waiting {
     rank: u64,
     kind: Kind,
     condition: Condition,
+    owners: Owners,
     content: Content,
+}
+
+impl Waiting {
+    fn waits_as(&self, other: &Waiting) -> bool {
+        self.condition == other.condition
+            && self.owners.as_ref().map(Rc::as_ptr) == other.owners.as_ref().map(Rc::as_ptr)
+    }
 }
 
 /// The waiting nodes of one outlet, in document order.
@@ -108,32 +132,30 @@ impl<'p> Results<'p> {
     #[inline]
     pub(super) fn after_owners(
         &mut self,
-        hit: (usize, Condition),
-        (rank, depth): (u64, usize),
+        (outlet, own): (usize, Condition),
+        depth: usize,
         conditions: &mut Conditions,
-    ) -> (usize, Condition) {
-        let (outlet, own) = hit;
-        let Goal::Target(path) = self.outlets.get(outlet).goal else { return hit };
-        let is_first = self.queues[outlet].waiting.is_empty();
-        let owners = self.outlets.joiner.meet_target(path, (rank, depth), is_first, conditions);
-        let both = conditions.both(own, owners);
+    ) -> Hit {
+        let Goal::Target(path) = self.outlets.get(outlet).goal else { return Hit::unowned((outlet, own)) };
+        let (passes, owners) = self.outlets.joiner.meet_target(path, depth, conditions);
+        let condition = conditions.both(own, passes);
         conditions.release(own);
-        conditions.release(owners);
-        (outlet, both)
+        conditions.release(passes);
+        Hit { outlet, condition, owners }
     }
 
     /// Takes an element that has nothing but a plain text, and its condition.
     #[inline]
     pub(super) fn whole(
         &mut self,
-        hit: (usize, Condition),
+        hit: Hit,
         rank: u64,
         (element, text): (Element<'_>, &str),
         conditions: &mut Conditions,
     ) {
-        if conditions.verdict(hit.1) == Some(false) {
-            conditions.release(hit.1);
-        } else if self.outlets.form(hit.0) == Form::Xml {
+        if conditions.verdict(hit.condition) == Some(false) {
+            conditions.release(hit.condition);
+        } else if self.outlets.form(hit.outlet) == Form::Xml {
             let xml = self.tape.leaf(element, text);
             self.leaf(hit, (Kind::Element, rank), &xml, conditions);
             self.tape.reuse(xml);
@@ -144,35 +166,18 @@ impl<'p> Results<'p> {
 
     /// Takes a node whose value is at hand, and its condition.
     #[inline]
-    pub(super) fn leaf(
-        &mut self,
-        hit: (usize, Condition),
-        node: (Kind, u64),
-        value: &[u8],
-        conditions: &mut Conditions,
-    ) {
-        let ((outlet, condition), (kind, rank)) = (hit, node);
-        let value = if self.outlets.form(outlet) == Form::Count { &[] } else { value };
-        if self.queues[outlet].waiting.is_empty() && conditions.verdict(condition) == Some(true) {
-            conditions.release(condition);
-            return self.outlets.deliver(outlet, kind, Position::from_rank(rank), value);
+    pub(super) fn leaf(&mut self, hit: Hit, node: (Kind, u64), value: &[u8], conditions: &mut Conditions) {
+        let value = if self.outlets.form(hit.outlet) == Form::Count { &[] } else { value };
+        if self.queues[hit.outlet].waiting.is_empty() && conditions.verdict(hit.condition) == Some(true) {
+            conditions.release(hit.condition);
+            return self.outlets.deliver_owned(hit.outlet, &hit.owners, node, value);
         }
-        self.enqueue(
-            outlet,
-            Waiting { rank, kind, condition, content: Content::Ready(SmallVec::from_slice(value)) },
-            conditions,
-        );
+        self.enqueue(hit, node, Content::Ready(SmallVec::from_slice(value)), conditions);
     }
 
     /// Takes an element that has just started at `depth`, and its condition.
-    pub(super) fn element(
-        &mut self,
-        hit: (usize, Condition),
-        rank: u64,
-        depth: usize,
-        conditions: &mut Conditions,
-    ) {
-        let (outlet, condition) = hit;
+    pub(super) fn element(&mut self, hit: Hit, rank: u64, depth: usize, conditions: &mut Conditions) {
+        let Hit { outlet, condition, .. } = hit;
         let form = match (self.outlets.form(outlet), self.taping()) {
             (Form::Count, _) => return self.leaf(hit, (Kind::Element, rank), b"", conditions),
             (_, Form::Xml) => Form::Xml,
@@ -187,26 +192,12 @@ impl<'p> Results<'p> {
             start,
             form,
         });
-
-        self.enqueue(
-            outlet,
-            Waiting { rank, kind: Kind::Element, condition, content: Content::Open },
-            conditions,
-        );
+        self.enqueue(hit, (Kind::Element, rank), Content::Open, conditions);
     }
 
     /// Takes an element whose row is still to be [filled](Self::fill), and its condition.
-    pub(super) fn row(
-        &mut self,
-        (outlet, condition): (usize, Condition),
-        rank: u64,
-        conditions: &mut Conditions,
-    ) {
-        self.enqueue(
-            outlet,
-            Waiting { rank, kind: Kind::String, condition, content: Content::Open },
-            conditions,
-        );
+    pub(super) fn row(&mut self, hit: Hit, rank: u64, conditions: &mut Conditions) {
+        self.enqueue(hit, (Kind::String, rank), Content::Open, conditions);
     }
 
     pub(super) fn fill(&mut self, outlet: usize, rank: u64, row: &[u8], conditions: &mut Conditions) {
@@ -216,7 +207,7 @@ impl<'p> Results<'p> {
             .pop_front_if(|first| first.rank == rank && conditions.verdict(first.condition) == Some(true))
         {
             conditions.release(node.condition);
-            self.outlets.deliver(outlet, node.kind, Position::from_rank(rank), row);
+            self.outlets.deliver_owned(outlet, &node.owners, (node.kind, rank), row);
         } else if let Some(node) = queue.find(rank) {
             node.content = Content::Ready(SmallVec::from_slice(row));
             self.added += row.len();
@@ -249,6 +240,7 @@ impl<'p> Results<'p> {
             self.spool.clear();
         }
         let is_much = nodes().map(bytes).sum::<usize>() > self.in_memory / 4;
+        let mut record_start = Vec::new();
         for (outlet, queue) in self.queues.iter_mut().enumerate().filter(|_| is_much) {
             for mut node in std::mem::take(&mut queue.waiting) {
                 node.condition = conditions.simplify(node.condition);
@@ -257,10 +249,12 @@ impl<'p> Results<'p> {
                 }
                 if let Content::Ready(value) = &node.content {
                     let start = self.spool.len;
-                    self.spool.push(node.kind, node.rank, value);
+                    record_start.clear();
+                    self.outlets.start_record(outlet, &mut node.owners, &mut record_start);
+                    self.spool.push(node.kind, node.rank, [&record_start, value]);
                     node.content = Content::Spooled(Box::new(start..self.spool.len));
                 }
-                if let Some(last) = queue.waiting.back_mut().filter(|last| last.condition == node.condition)
+                if let Some(last) = queue.waiting.back_mut().filter(|last| last.waits_as(&node))
                     && let (Content::Spooled(run), Content::Spooled(more)) =
                         (&mut last.content, &node.content)
                     && run.end == more.start
@@ -277,7 +271,15 @@ impl<'p> Results<'p> {
         (self.added, self.stayed) = (0, self.queues.iter().map(|queue| queue.waiting.len()).sum());
     }
 
-    fn enqueue(&mut self, outlet: usize, node: Waiting, conditions: &mut Conditions) {
+    fn enqueue(
+        &mut self,
+        hit: Hit,
+        (kind, rank): (Kind, u64),
+        content: Content,
+        conditions: &mut Conditions,
+    ) {
+        let Hit { outlet, condition, owners } = hit;
+        let node = Waiting { rank, kind, condition, owners, content };
         self.added += NODE_BYTES + if let Content::Ready(value) = &node.content { value.len() } else { 0 };
         let waiting = &mut self.queues[outlet].waiting;
         // A node behind others is looked at in its turn, unless much has piled up.
@@ -390,15 +392,15 @@ impl<'p> Results<'p> {
                 }
                 (Some(true), Content::Ready(value)) => Some(&**value),
                 (Some(true), Content::Spooled(run)) => {
-                    self.spool.read((**run).clone(), |kind, rank, value| {
-                        self.outlets.deliver(outlet, kind, Position::from_rank(rank), value);
+                    self.spool.read((**run).clone(), |kind, rank, record| {
+                        self.outlets.deliver_record(outlet, &node.owners, (kind, rank), record);
                         !self.outlets.sink.is_full()
                     });
                     None
                 }
             };
             if let Some(value) = value {
-                self.outlets.deliver(outlet, node.kind, Position::from_rank(node.rank), value);
+                self.outlets.deliver_owned(outlet, &node.owners, (node.kind, node.rank), value);
             }
             conditions.release(node.condition);
             queue.waiting.pop_front();

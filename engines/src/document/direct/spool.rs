@@ -18,11 +18,13 @@ pub(super) struct Spool {
 }
 
 impl Spool {
-    pub(super) fn push(&mut self, kind: Kind, rank: u64, value: &[u8]) {
-        self.len += (HEADER + value.len()) as u64;
+    /// Adds a node whose record is these two parts.
+    pub(super) fn push(&mut self, kind: Kind, rank: u64, [start, value]: [&[u8]; 2]) {
+        let len = (start.len() + value.len()) as u64;
+        self.len += HEADER as u64 + len;
         self.with_file(|file| {
             file.write_all(&[kind as u8])?;
-            [&rank.to_le_bytes()[..], &(value.len() as u64).to_le_bytes(), value]
+            [&rank.to_le_bytes()[..], &len.to_le_bytes(), start, value]
                 .into_iter()
                 .try_for_each(|part| file.write_all(part))
         });

@@ -20,6 +20,16 @@ pub(super) enum Operand {
     Computed(Shared),
 }
 
+impl Operand {
+    /// Whether reading it takes more than following names.
+    pub(super) fn is_costly(&self) -> bool {
+        match self {
+            Operand::Followed(path, _) => path.iter().any(|step| step.predicate.is_some()),
+            Operand::Tested(_) | Operand::Computed(_) => true,
+        }
+    }
+}
+
 /// It holds if some value of its operand passes its test.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Atom {
@@ -42,6 +52,16 @@ impl<A> Formula<A> {
             Formula::All(parts) => Formula::All(parts.into_iter().map(|part| part.map(each)).collect()),
             Formula::Any(parts) => Formula::Any(parts.into_iter().map(|part| part.map(each)).collect()),
             Formula::Not(inner) => Formula::Not(Box::new(inner.map(each))),
+        }
+    }
+}
+
+impl Formula<Atom> {
+    pub(super) fn operands(&self) -> Vec<&Operand> {
+        match self {
+            Formula::Atom(atom) => vec![&atom.operand],
+            Formula::All(parts) | Formula::Any(parts) => parts.iter().flat_map(Formula::operands).collect(),
+            Formula::Not(inner) => inner.operands(),
         }
     }
 }
@@ -172,6 +192,15 @@ pub(super) fn is_on_tag(predicate: &Predicate) -> bool {
         Predicate::Exists(path) | Predicate::Any(path, _) | Predicate::First(path, _) => {
             is_own_attribute(path)
         }
+    }
+}
+
+/// Whether the start tag can show that a predicate fails.
+pub(super) fn can_fail_on_tag(predicate: &Predicate) -> bool {
+    match predicate {
+        Predicate::And(parts) => parts.iter().any(can_fail_on_tag),
+        Predicate::Or(parts) => parts.iter().all(can_fail_on_tag),
+        _ => is_on_tag(predicate),
     }
 }
 

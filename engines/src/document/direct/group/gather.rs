@@ -4,7 +4,7 @@ use std::hash::Hash;
 
 use foldhash::{HashMap, HashSet};
 
-use super::formula::{Analysis, Atom, Formula, Operand, is_on_tag, is_own_attribute};
+use super::formula::{Analysis, Atom, Formula, Operand, can_fail_on_tag, is_on_tag, is_own_attribute};
 use super::lookup::{Lookup, Sort};
 use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, OperandPath, Reading, Role};
 use crate::Form;
@@ -52,7 +52,8 @@ pub(in crate::document::direct) fn gather(
 ) -> (Groups, GroupOutlets) {
     let mut builder = Builder { groups: Groups::default(), added: Vec::new(), outlets };
     if outlets.len() >= fewest {
-        for members in candidates(routes).lists {
+        for mut members in candidates(routes).lists {
+            drop_those_cheaper_alone(&mut members, fewest);
             if members.len() >= fewest && !automaton_looks_up(&members, fewest) {
                 builder.group(members);
             }
@@ -121,6 +122,42 @@ fn candidate(outlet: usize, route: &[Hop], at: usize) -> Option<Candidate<'_>> {
 /// Whether the start tag decides a filter.
 fn reads_only_attributes(filter: &Filter) -> bool {
     matches!(filter, Filter::Twig(predicate) if is_on_tag(predicate))
+}
+
+/// What a group follows at every owner on behalf of a member, and what takes more than following names.
+#[derive(PartialEq, Eq, Hash)]
+enum CostlyPart<'c> {
+    Operand(&'c Operand),
+    Target(&'c [Hop]),
+}
+
+impl Candidate<'_> {
+    fn costly_parts(&self) -> impl Iterator<Item = CostlyPart<'_>> {
+        let target =
+            Some(&self.route[self.at + 1..]).filter(|hops| hops.iter().any(|hop| !hop.filters.is_empty()));
+        let operands = self.formula.operands().into_iter().filter(|operand| operand.is_costly());
+        operands.map(CostlyPart::Operand).chain(target.map(CostlyPart::Target))
+    }
+
+    fn can_fail_on_tag(&self) -> bool {
+        let filters = &self.route[self.at].filters;
+        filters.iter().any(|filter| matches!(filter, Filter::Twig(predicate) if can_fail_on_tag(predicate)))
+    }
+}
+
+/// Drops the members that a start tag can rule out, if they have a costly part that few others share. On their own they
+/// pay for that part only at the owners whose tags pass.
+fn drop_those_cheaper_alone(members: &mut Vec<Candidate<'_>>, fewest: usize) {
+    let mut sharers: HashMap<CostlyPart<'_>, usize> = HashMap::default();
+    for part in members.iter().flat_map(Candidate::costly_parts) {
+        *sharers.entry(part).or_default() += 1;
+    }
+    let gains = |member: &Candidate<'_>| {
+        !member.can_fail_on_tag() || member.costly_parts().all(|part| sharers[&part] >= fewest)
+    };
+    let mut gains = members.iter().map(gains).collect::<Vec<_>>().into_iter();
+    drop(sharers);
+    members.retain(|_| gains.next() == Some(true));
 }
 
 /// Whether each member needs a value of an attribute that few others do. The automaton looks those up itself, and then

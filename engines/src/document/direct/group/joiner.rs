@@ -1,79 +1,67 @@
 //! The groups at work on one document.
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::ops::Range;
 use std::rc::Rc;
 
-use fraglab_labeling::Position;
 use smallvec::SmallVec;
 
+use super::findings::{Findings, Owners, put_passed, take_passed};
 use super::values::{OpenValues, OperandNode};
 use super::{Below, GroupPath, Groups, Reading, Role};
 use crate::document::direct::conditions::{Condition, Conditions};
 use crate::matching::family::{Passed, Selection, pass, unite};
 use crate::{Cell, Row};
 
-/// The atoms that hold at one owner. Its targets keep them until they are delivered.
-type Findings = Rc<RefCell<Passed>>;
-
 struct Owner {
     depth: usize,
-    findings: Findings,
+    findings: Rc<Findings>,
     /// Atoms that hold if a predicate on the way to their operand does, which is not yet known.
     pending: Vec<(Condition, Passed)>,
     /// The operands that have had their first node.
     begun: SmallVec<[usize; 2]>,
     /// Whether any atom holds, once a target has asked.
     passes: Option<Condition>,
-    is_decided: bool,
 }
 
 impl Owner {
     fn add(&mut self, passed: &Passed, condition: Condition, conditions: &mut Conditions) {
+        if !self.pending.is_empty() && self.pending.len() == self.pending.capacity() {
+            self.resolve_pending(conditions);
+            self.pending.reserve(self.pending.len() + 4);
+        }
+        self.add_now(passed, condition, conditions);
+    }
+
+    fn add_now(&mut self, passed: &Passed, condition: Condition, conditions: &mut Conditions) {
         let extend = |all: &mut Passed| passed.iter().for_each(|&run| pass(all, run));
         match (conditions.verdict(condition), self.pending.last_mut()) {
             (Some(false), _) => {}
-            (Some(true), _) => extend(&mut self.findings.borrow_mut()),
+            (Some(true), _) => extend(&mut self.findings.passed.borrow_mut()),
             (None, Some((last, earlier))) if *last == condition => extend(earlier),
-            (None, _) => {
-                if self.pending.len() == self.pending.capacity() {
-                    self.resolve_pending(conditions);
-                    self.pending.reserve(self.pending.len());
-                }
-                self.pending.push((conditions.share(condition), passed.clone()));
-            }
+            (None, _) => self.pending.push((conditions.share(condition), passed.clone())),
         }
     }
 
+    /// Takes the atoms whose conditions have been decided, and joins neighbours that now wait for the same one.
     fn resolve_pending(&mut self, conditions: &mut Conditions) {
-        self.pending.retain(|(condition, passed)| {
-            let Some(holds) = conditions.verdict(*condition) else { return true };
-            if holds {
-                passed.iter().for_each(|&run| pass(&mut self.findings.borrow_mut(), run));
-            }
-            conditions.release(*condition);
-            false
-        });
+        for (condition, passed) in std::mem::take(&mut self.pending) {
+            let condition = conditions.simplify(condition);
+            self.add_now(&passed, condition, conditions);
+            conditions.release(condition);
+        }
     }
 
     /// All its operands have been read. Their predicates look only inside it, so those are decided too.
     fn decide(&mut self, conditions: &mut Conditions) {
         self.resolve_pending(conditions);
         debug_assert!(self.pending.is_empty());
-        self.is_decided = true;
-        unite(&mut self.findings.borrow_mut());
+        self.findings.is_decided.set(true);
+        unite(&mut self.findings.passed.borrow_mut());
         if let Some(condition) = self.passes.take() {
-            conditions.decide(condition, !self.findings.borrow().is_empty());
+            conditions.decide(condition, !self.findings.passed.borrow().is_empty());
             conditions.release(condition);
         }
     }
-}
-
-/// The owners of a target's nodes, from one position on.
-struct Span {
-    from: Position,
-    owners: SmallVec<[Findings; 1]>,
 }
 
 pub(in crate::document::direct) struct Joiner<'p> {
@@ -82,9 +70,7 @@ pub(in crate::document::direct) struct Joiner<'p> {
     owners: Vec<Vec<Owner>>,
     /// The depth and the group of every open owner.
     open: Vec<(usize, usize)>,
-    /// For each target, the owners of its nodes that wait.
-    spans: Vec<VecDeque<Span>>,
-    spare: Vec<Findings>,
+    spare: Vec<Rc<Findings>>,
     values: OpenValues<'p>,
 }
 
@@ -106,7 +92,6 @@ impl<'p> Joiner<'p> {
             groups,
             owners: groups.groups.iter().map(|_| Vec::new()).collect(),
             open: Vec::new(),
-            spans: groups.paths.iter().map(|_| VecDeque::new()).collect(),
             spare: Vec::new(),
             values: OpenValues::new(search_window),
         }
@@ -119,9 +104,11 @@ impl<'p> Joiner<'p> {
     }
 
     pub(in crate::document::direct) fn open_owner(&mut self, group: usize, depth: usize) {
-        let findings = self.spare.pop().unwrap_or_default();
+        let mut findings = self.spare.pop().unwrap_or_default();
+        let unshared = Rc::get_mut(&mut findings).expect("only findings that nobody holds are spare");
+        unshared.outer = self.owners[group].last().map(|outer| Rc::clone(&outer.findings));
         if let Some(always) = self.groups.groups[group].always {
-            pass(&mut findings.borrow_mut(), Selection { start: always, end: always + 1 });
+            pass(&mut findings.passed.borrow_mut(), Selection { start: always, end: always + 1 });
         }
         self.open.push((depth, group));
         self.owners[group].push(Owner {
@@ -130,7 +117,6 @@ impl<'p> Joiner<'p> {
             pending: Vec::new(),
             begun: SmallVec::new(),
             passes: None,
-            is_decided: false,
         });
     }
 
@@ -214,54 +200,40 @@ impl<'p> Joiner<'p> {
                 };
                 lookups
                     .iter()
-                    .for_each(|lookup| lookup.add(text.as_bytes(), &mut owner.findings.borrow_mut()));
+                    .for_each(|lookup| lookup.add(text.as_bytes(), &mut owner.findings.passed.borrow_mut()));
             }
         }
     }
 
-    /// Takes a node of a target, and gives a condition that is decided only once all its owners are, and that
-    /// fails if none of them has an atom that holds. `is_first` says that no earlier node of the target waits.
+    /// Takes a node of a target, and gives its owners with a condition. That is decided only once they all are, and
+    /// fails if none of them has an atom that holds.
     pub(in crate::document::direct) fn meet_target(
         &mut self,
         path: usize,
-        (rank, depth): (u64, usize),
-        is_first: bool,
+        depth: usize,
         conditions: &mut Conditions,
-    ) -> Condition {
+    ) -> (Condition, Owners) {
         let GroupPath { group, role: Role::Target(below, _) } = self.groups.paths[path] else {
-            return Condition::FALSE;
+            return (Condition::FALSE, None);
         };
         let range = below.owners(&self.owners[group], depth);
         let own = &mut self.owners[group][range];
-        let owners: SmallVec<[Findings; 1]> = own.iter().map(|owner| Rc::clone(&owner.findings)).collect();
+        let innermost = own.last().map(|owner| Rc::clone(&owner.findings));
+        let has_several = own.len() > 1;
         // Of those that are undecided, the outermost is decided last.
-        let condition = match own.iter_mut().find(|owner| !owner.is_decided) {
-            Some(last) => {
-                if owners.len() > 1 {
-                    // Another owner may pass where this one does not. No member has this atom.
-                    pass(&mut last.findings.borrow_mut(), Selection { start: u32::MAX - 1, end: u32::MAX });
-                }
-                *last.passes.get_or_insert_with(|| conditions.open())
+        if let Some(last) = own.iter_mut().find(|owner| !owner.findings.is_decided.get()) {
+            if has_several {
+                // Another owner may pass where this one does not. No member has this atom.
+                pass(
+                    &mut last.findings.passed.borrow_mut(),
+                    Selection { start: u32::MAX - 1, end: u32::MAX },
+                );
             }
-            None if owners.iter().any(|findings| !findings.borrow().is_empty()) => Condition::TRUE,
-            None => return Condition::FALSE,
-        };
-
-        let spans = &mut self.spans[path];
-        if is_first {
-            spans.clear();
+            let passes = *last.passes.get_or_insert_with(|| conditions.open());
+            return (conditions.share(passes), innermost);
         }
-        let is_open = |findings: &Findings| {
-            self.owners[group].iter().rev().any(|owner| Rc::ptr_eq(&owner.findings, findings))
-        };
-        let has_failed =
-            |span: &mut Span| span.owners.iter().all(|owner| owner.borrow().is_empty() && !is_open(owner));
-        while spans.pop_back_if(has_failed).is_some() {}
-        let is_same = |last: &Span| last.owners.iter().map(Rc::as_ptr).eq(owners.iter().map(Rc::as_ptr));
-        if !spans.back().is_some_and(is_same) {
-            spans.push_back(Span { from: Position::from_rank(rank), owners });
-        }
-        conditions.share(condition)
+        let passes = own.iter().any(|owner| !owner.findings.passed.borrow().is_empty());
+        (if passes { Condition::TRUE } else { Condition::FALSE }, innermost)
     }
 
     /// Takes the end of the element at `depth`, after its computed operands.
@@ -279,44 +251,83 @@ impl<'p> Joiner<'p> {
         while let Some((_, group)) = self.open.pop_if(|(own, _)| *own == depth) {
             let Some(mut owner) = self.owners[group].pop() else { continue };
             owner.decide(conditions);
-            let findings = owner.findings;
-            if Rc::strong_count(&findings) == 1 {
-                findings.borrow_mut().clear();
-                self.spare.push(findings);
+            if let Some(unshared) = Rc::get_mut(&mut owner.findings) {
+                unshared.passed.get_mut().clear();
+                unshared.is_decided.set(false);
+                unshared.outer = None;
+                self.spare.push(owner.findings);
             }
         }
     }
 
-    /// Lists the outlets of the members that select a target's node. Those nodes must be asked for in document order.
-    pub(in crate::document::direct) fn select(
-        &mut self,
+    /// Gives `each` the atoms of a target's owners, from the inside for as long as they are decided. Returns the others.
+    #[inline]
+    fn each_decided<'o>(
+        &self,
         path: usize,
-        position: Position,
-        outlets: &mut Vec<u32>,
+        mut owners: &'o Owners,
+        mut each: impl FnMut(&[Selection]),
+    ) -> &'o Owners {
+        let has_one = matches!(self.groups.paths[path].role, Role::Target(Below::Exactly(_), _));
+        while let Some(findings) = owners.as_ref().filter(|findings| findings.is_decided.get()) {
+            each(&findings.passed.borrow());
+            owners = if has_one { &None } else { &findings.outer };
+        }
+        owners
+    }
+
+    /// Moves the owners that are decided to the start of a target's record in the spool. Those that stay in memory are
+    /// open, and so are few however many nodes wait.
+    pub(in crate::document::direct) fn put_decided(
+        &self,
+        path: usize,
+        owners: &mut Owners,
+        record: &mut Vec<u8>,
     ) {
-        let GroupPath { group, role: Role::Target(_, members) } = &self.groups.paths[path] else { return };
-        let spans = &mut self.spans[path];
-        while spans.get(1).is_some_and(|next| next.from <= position) {
-            spans.pop_front();
-        }
-        debug_assert!(spans.front().is_some_and(|span| span.from <= position));
-        let formulas = &self.groups.groups[*group].formulas;
-        for findings in spans.front().iter().flat_map(|span| &span.owners) {
-            let passed = findings.borrow();
-            let holds = |atom: u32| {
-                passed.get(passed.partition_point(|run| run.end <= atom)).is_some_and(|run| run.start <= atom)
-            };
-            for run in passed.iter() {
-                let candidates = &members[members.partition_point(|member| member.key < run.start)..];
-                for member in candidates.iter().take_while(|member| member.key < run.end) {
-                    if member.formula.is_none_or(|formula| formulas[formula as usize].holds(&holds)) {
-                        outlets.push(member.outlet);
-                    }
-                }
+        let undecided = self.each_decided(path, owners, |passed| {
+            if !passed.is_empty() {
+                put_passed(record, passed);
             }
+        });
+        *owners = undecided.clone();
+        put_passed(record, &[]);
+    }
+
+    /// Adds the outlets of the members that pass at the owners with which a record starts, and gives the rest of it.
+    pub(in crate::document::direct) fn select_recorded<'r>(
+        &self,
+        path: usize,
+        mut record: &'r [u8],
+        outlets: &mut Vec<u32>,
+    ) -> &'r [u8] {
+        while let Some(passed) = take_passed(&mut record) {
+            self.select_at(path, &passed, outlets);
         }
+        record
+    }
+
+    /// Adds the outlets of the members that pass at these owners, and then lists each outlet once.
+    pub(in crate::document::direct) fn select(&self, path: usize, owners: &Owners, outlets: &mut Vec<u32>) {
+        let undecided = self.each_decided(path, owners, |passed| self.select_at(path, passed, outlets));
+        debug_assert!(undecided.is_none());
         // A member comes up once for each of its keys that holds, at each owner.
         outlets.sort_unstable();
         outlets.dedup();
+    }
+
+    fn select_at(&self, path: usize, passed: &[Selection], outlets: &mut Vec<u32>) {
+        let GroupPath { group, role: Role::Target(_, members) } = &self.groups.paths[path] else { return };
+        let formulas = &self.groups.groups[*group].formulas;
+        let holds = |atom: u32| {
+            passed.get(passed.partition_point(|run| run.end <= atom)).is_some_and(|run| run.start <= atom)
+        };
+        for run in passed {
+            let candidates = &members[members.partition_point(|member| member.key < run.start)..];
+            for member in candidates.iter().take_while(|member| member.key < run.end) {
+                if member.formula.is_none_or(|formula| formulas[formula as usize].holds(&holds)) {
+                    outlets.push(member.outlet);
+                }
+            }
+        }
     }
 }

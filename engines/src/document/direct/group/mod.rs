@@ -7,12 +7,14 @@
 //! that has all operands. It then goes to the members that are filed under an atom that holds, and whose whole predicate
 //! does.
 
+mod findings;
 mod formula;
 mod gather;
 mod joiner;
 mod lookup;
 mod values;
 
+pub(super) use self::findings::Owners;
 use self::formula::Formula;
 pub(super) use self::gather::gather;
 pub(super) use self::joiner::Joiner;

@@ -11,7 +11,7 @@ use super::matcher::Matcher;
 use super::outlets::{Goal, Outlet, Outlets, Passage};
 use super::recorder::Recorder;
 use super::relay::{Recording, Relay};
-use super::results::Results;
+use super::results::{Hit, Results};
 use super::tasks::{Ask, Takers, Then, Worker};
 use super::{Cause, Plan};
 use crate::document::dom::Field;
@@ -267,7 +267,7 @@ impl<'p, 's> Pass<'p, 's> {
         matcher.text(text);
         matcher.end();
         if let Some(hit) = hit {
-            self.results.whole(hit, rank, (element, text), matcher.conditions());
+            self.results.whole(Hit::unowned(hit), rank, (element, text), matcher.conditions());
         }
     }
 
@@ -325,7 +325,8 @@ impl<'p, 's> Pass<'p, 's> {
             recorders[recorder].open(depth);
             return matcher.conditions().release(hit.1);
         }
-        let hit @ (outlet, condition) = self.results.after_owners(hit, (rank, depth), matcher.conditions());
+        let hit = self.results.after_owners(hit, depth, matcher.conditions());
+        let Hit { outlet, condition, .. } = hit;
         match *self.results.outlets.get(outlet) {
             Outlet { goal: Goal::Owner(group), task, .. } => {
                 debug_assert_eq!(condition, Condition::TRUE);
@@ -358,11 +359,11 @@ impl<'p, 's> Pass<'p, 's> {
         let State { matcher, locator, .. } = &mut self.state;
         while let Some(hit) = matcher.hits.pop() {
             let (rank, depth) = (matcher.rank(), matcher.depth() + 1);
-            let hit = self.results.after_owners(hit, (rank, depth), matcher.conditions());
-            match self.results.outlets.get(hit.0) {
+            let hit = self.results.after_owners(hit, depth, matcher.conditions());
+            match self.results.outlets.get(hit.outlet) {
                 Outlet { goal: Goal::Operand(path), .. } => {
                     let joiner = &mut self.results.outlets.joiner;
-                    joiner.meet_operand((*path, hit.1), depth, Some(value), matcher.conditions());
+                    joiner.meet_operand((*path, hit.condition), depth, Some(value), matcher.conditions());
                 }
                 Outlet { fields, .. } if fields.is_empty() => {
                     self.results.leaf(hit, (kind, rank), value.as_bytes(), matcher.conditions())

@@ -204,3 +204,20 @@ fn a_long_value_is_searched_in_parts() {
         assert_eq!((plan.groups.members.len(), counts), (8, vec![1, 1, 1, 0, 1, 0, 0, 0]));
     }
 }
+
+#[test]
+fn a_query_that_its_start_tag_rules_out_joins_no_group_that_would_do_its_own_work_everywhere() {
+    for (form, members) in [
+        ("//a[@k=N]/b[.=N]", 0),
+        ("//a[@k>N][count(b[.=N])>1]/c", 0),
+        ("//a[@k=N and b[@j=N]/c]", 0),
+        ("//a[@k=N]/b[.=1]", 10),
+        ("//a[@k>N][count(b)>N]/cN", 10),
+        ("//a[c=N]/b[.=N]", 10),
+    ] {
+        let queries: Vec<_> = (0..10).map(|number| parse(&form.replace('N', &number.to_string()))).collect();
+        for plan in plans(&queries, Form::Xml, &[]) {
+            assert_eq!(plan.groups.members.len(), members, "{form}");
+        }
+    }
+}

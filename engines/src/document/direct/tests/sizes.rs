@@ -23,6 +23,21 @@ fn results_that_wait_on_disk_come_back_whole_alone_and_in_a_group() {
 }
 
 #[test]
+fn a_target_on_disk_keeps_what_its_closed_owners_found() {
+    let padding = "x".repeat(2000);
+    let items = Thresholds::default().waiting_bytes / padding.len() * 3 / 2;
+    let item = |number| format!("<i><n>{number}{padding}</n><k>{}</k></i>", number % 11);
+    let xml = format!("<r><g>{}<k>3</k></g></r>", (0..items).map(item).collect::<String>());
+    for form in ["/r/g[k=3]/i[k=N]/n", "//*[k=N]//n", "//*[k>N and not(k=9)]//n"] {
+        let queries: Vec<_> = (0..8).map(|key| parse(&form.replace('N', &key.to_string()))).collect();
+        let plan = Plan::new(&queries, Form::Text);
+        assert_eq!(plan.grouped(), 8);
+        let answers = by_direct(xml.as_bytes(), &plan, &ReadOptions::default());
+        assert!(answers == by_dom(&xml, &queries, Form::Text, &[]), "{form}");
+    }
+}
+
+#[test]
 fn rows_that_share_a_large_tree_count_their_own_siblings() {
     let rows = 8 * Thresholds::default().small_tree;
     let xml = format!("<r>{}</r>", "<a v='2'/><b/>".repeat(rows as usize));
