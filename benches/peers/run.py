@@ -183,7 +183,10 @@ def arguments() -> argparse.Namespace:
     add("--fraglab", type=Path, help="the binary (default: a fresh release build)")
     add("--folder", type=Path, default=ROOT / "target/peers", help="where documents and streams are kept")
     add("--results", type=Path, default=Path(os.devnull), help="where timed runs write (default: the null device)")
-    return parser.parse_args()
+    given = parser.parse_args()
+    if "many" in given.parts and not set(given.parts) & set(LABELS):
+        parser.error(f"the part `many` needs an input to read: add one of {', '.join(LABELS)}")
+    return given
 
 
 def main() -> None:
