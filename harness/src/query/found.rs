@@ -89,6 +89,7 @@ impl<'r, 'a, F> Caller<'r, 'a, F> {
     }
 
     /// Says once that a number in a result is too large to be exact.
+    #[cold]
     #[inline(never)]
     fn check_number(&self, number: &[u8]) {
         if let Ok(number) = str::from_utf8(number)

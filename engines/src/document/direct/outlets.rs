@@ -123,6 +123,8 @@ impl<'v> Parcel<'v> {
 pub(super) struct Outlets<'p> {
     passage: Passage,
     outlets: &'p [Outlet],
+    /// For each outlet whose nodes go to the sink as they are, the query that they go as.
+    plain_queries: Vec<Option<QueryId>>,
     totals: Vec<Total>,
     /// The string values that each outlet of distinct nodes has had, and about how many bytes all those take.
     seen: HashMap<usize, HashSet<Box<[u8]>>>,
@@ -138,9 +140,17 @@ pub(super) struct Outlets<'p> {
 impl<'p> Outlets<'p> {
     pub(super) fn new(plan: &'p Plan, sink: &'p mut dyn Sink, passage: Passage) -> Self {
         let outlets = &plan.outlets[..];
+        let plain_query = |(index, outlet): (u32, &Outlet)| match (passage, &outlet.goal) {
+            (Passage::Relayed, _) => Some(QueryId(index)),
+            (Passage::Straight, Goal::Query(None)) if outlet.fields.is_empty() && !outlet.is_distinct => {
+                Some(outlet.query)
+            }
+            _ => None,
+        };
         Outlets {
             passage,
             outlets,
+            plain_queries: (0..).zip(outlets).map(plain_query).collect(),
             totals: outlets.iter().map(|_| Total::default()).collect(),
             seen: HashMap::default(),
             seen_bytes: 0,
@@ -196,15 +206,9 @@ impl<'p> Outlets<'p> {
     #[inline(always)]
     pub(super) fn deliver(&mut self, outlet: usize, kind: Kind, position: Position, value: &[u8]) {
         self.delivered = true;
-        let Outlet { goal, query, fields, is_distinct, .. } = &self.outlets[outlet];
-        match (self.passage, goal) {
-            (Passage::Relayed, _) => {
-                self.sink.accept(Answer::new(QueryId(outlet as u32), kind, position, value))
-            }
-            (Passage::Straight, Goal::Query(None)) if fields.is_empty() && !is_distinct => {
-                self.sink.accept(Answer::new(*query, kind, position, value))
-            }
-            _ => self.deliver_parcel(outlet, kind, position, value),
+        match self.plain_queries[outlet] {
+            Some(query) => self.sink.accept(Answer::new(query, kind, position, value)),
+            None => self.deliver_parcel(outlet, kind, position, value),
         }
     }
 

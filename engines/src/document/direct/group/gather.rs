@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::formula::{Analysis, Atom, Formula, Operand, can_fail_on_tag, is_on_tag, is_own_attribute};
 use super::lookup::{Lookup, Sort};
-use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, OperandPath, Reading, Role};
+use super::{Below, Group, GroupOutlets, GroupPath, Groups, Member, OperandPath, Reading, Role, TargetPath};
 use crate::Form;
 use crate::document::direct::automaton::required_attribute;
 use crate::document::direct::outlets::{Goal, Outlet};
@@ -253,11 +253,13 @@ impl Builder<'_> {
             .collect();
         for of_target in by_target.lists {
             let mut filed = Vec::new();
+            let mut has_several_keys = false;
             for &(index, member) in &of_target {
                 let formula: &Formula<u32> = &group.formulas[index as usize];
                 let keys = formula.keys(&|atom| costs[atom as usize]);
                 let keys = keys.unwrap_or_else(|| vec![*group.always.insert(costs.len() as u32)]);
                 let formula = (!matches!(formula, Formula::Atom(_))).then_some(index);
+                has_several_keys |= keys.len() > 1;
                 filed.extend(keys.into_iter().map(|key| Member {
                     key,
                     outlet: member.outlet as u32,
@@ -266,10 +268,12 @@ impl Builder<'_> {
             }
             filed.sort_by_key(|member| member.key);
             let (_, first) = of_target[0];
+            let may_repeat = has_several_keys || matches!(first.below, Below::AtLeast(_));
             let mut route = first.route.to_vec();
             route[first.at].filters.clear();
             let Outlet { form, ref fields, .. } = self.outlets[first.outlet];
-            self.add(first, Role::Target(first.below, filed), (form, fields.clone()), route);
+            let target = TargetPath { below: first.below, members: filed, may_repeat };
+            self.add(first, Role::Target(target), (form, fields.clone()), route);
         }
     }
 
@@ -311,7 +315,7 @@ impl Builder<'_> {
         let goal = match role {
             Role::Owner => Goal::Owner(self.groups.groups.len()),
             Role::Operand(..) => Goal::Operand(path),
-            Role::Target(..) => Goal::Target(path),
+            Role::Target(_) => Goal::Target(path),
         };
         self.added
             .push((Outlet { fields, ..Outlet::new(self.outlets[member.outlet].query, goal, form) }, route));

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::findings::{Findings, Owners, put_passed, take_passed};
 use super::values::{OpenValues, OperandNode};
-use super::{Below, GroupPath, Groups, Reading, Role};
+use super::{Below, GroupPath, Groups, Reading, Role, TargetPath};
 use crate::document::direct::conditions::{Condition, Conditions};
 use crate::matching::family::{Passed, Selection, pass, unite};
 use crate::{Cell, Row};
@@ -213,7 +213,8 @@ impl<'p> Joiner<'p> {
         depth: usize,
         conditions: &mut Conditions,
     ) -> (Condition, Owners) {
-        let GroupPath { group, role: Role::Target(below, _) } = self.groups.paths[path] else {
+        let GroupPath { group, role: Role::Target(TargetPath { below, .. }) } = self.groups.paths[path]
+        else {
             return (Condition::FALSE, None);
         };
         let range = below.owners(&self.owners[group], depth);
@@ -268,7 +269,8 @@ impl<'p> Joiner<'p> {
         mut owners: &'o Owners,
         mut each: impl FnMut(&[Selection]),
     ) -> &'o Owners {
-        let has_one = matches!(self.groups.paths[path].role, Role::Target(Below::Exactly(_), _));
+        let has_one =
+            matches!(self.groups.paths[path].role, Role::Target(TargetPath { below: Below::Exactly(_), .. }));
         while let Some(findings) = owners.as_ref().filter(|findings| findings.is_decided.get()) {
             each(&findings.passed.borrow());
             owners = if has_one { &None } else { &findings.outer };
@@ -310,19 +312,21 @@ impl<'p> Joiner<'p> {
     pub(in crate::document::direct) fn select(&self, path: usize, owners: &Owners, outlets: &mut Vec<u32>) {
         let undecided = self.each_decided(path, owners, |passed| self.select_at(path, passed, outlets));
         debug_assert!(undecided.is_none());
-        // A member comes up once for each of its keys that holds, at each owner.
-        outlets.sort_unstable();
-        outlets.dedup();
+        if let Role::Target(TargetPath { may_repeat: true, .. }) = self.groups.paths[path].role {
+            outlets.sort_unstable();
+            outlets.dedup();
+        }
     }
 
     fn select_at(&self, path: usize, passed: &[Selection], outlets: &mut Vec<u32>) {
-        let GroupPath { group, role: Role::Target(_, members) } = &self.groups.paths[path] else { return };
+        let GroupPath { group, role: Role::Target(target) } = &self.groups.paths[path] else { return };
         let formulas = &self.groups.groups[*group].formulas;
         let holds = |atom: u32| {
             passed.get(passed.partition_point(|run| run.end <= atom)).is_some_and(|run| run.start <= atom)
         };
+        let mut candidates = &target.members[..];
         for run in passed {
-            let candidates = &members[members.partition_point(|member| member.key < run.start)..];
+            candidates = &candidates[candidates.partition_point(|member| member.key < run.start)..];
             for member in candidates.iter().take_while(|member| member.key < run.end) {
                 if member.formula.is_none_or(|formula| formulas[formula as usize].holds(&holds)) {
                     outlets.push(member.outlet);

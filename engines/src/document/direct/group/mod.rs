@@ -54,11 +54,18 @@ struct OperandPath {
     lookups: Vec<Lookup>,
 }
 
+struct TargetPath {
+    below: Below,
+    /// In the order of their keys.
+    members: Vec<Member>,
+    /// Whether a member can come up twice for one node: under two keys, or at two owners.
+    may_repeat: bool,
+}
+
 enum Role {
     Owner,
     Operand(OperandPath),
-    /// Its members, in the order of their keys.
-    Target(Below, Vec<Member>),
+    Target(TargetPath),
 }
 
 /// A path that the automaton follows on behalf of a group.
