@@ -120,6 +120,23 @@ fn neither_a_move_nor_the_root_counts_for_max_removed() {
 }
 
 #[test]
+fn shuffled_records_without_a_key_do_not_count_for_max_removed() {
+    let feed = |ids: &[u32]| {
+        let records = ids.iter().map(|id| format!("<i id='{id}'><v>{id}</v><v>0</v></i>"));
+        format!("<f>{}</f>", records.collect::<String>())
+    };
+    for seed in 0..5 {
+        let mut ids: Vec<u32> = (0..50).collect();
+        let folder = stream_of(&[&feed(&ids)]);
+        fastrand::Rng::with_seed(seed).shuffle(&mut ids);
+        folder.write("fewer.xml", feed(&ids[5..]));
+        folder.write("shuffled.xml", feed(&ids));
+        folder.refuses("update s fewer.xml --max-removed 9", 1, "remove 15 of 150");
+        folder.ok("update s shuffled.xml --max-removed 0");
+    }
+}
+
+#[test]
 fn records_below_a_moved_parent_count_for_max_removed_one_by_one() {
     let feed = |parents: [u32; 4], record: &dyn Fn(u32, u32) -> String| {
         let parents = parents.map(|c| format!("<c id='{c}'>{}{}</c>", record(c, 0), record(c, 1)));

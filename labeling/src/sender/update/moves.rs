@@ -4,14 +4,62 @@
 //! One without needs a partner with the same content, unless their parents have moved and are a pair: it may then have
 //! changed, as it may under a parent that stays.
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::matching::{self, Likeness};
 use super::outline::Outline;
 use crate::scheme::relabel::FRESH;
 
-/// How many old fragments without a twin come back among the new ones.
+/// How many more old fragments come back among the new ones than have a twin.
+///
+/// Twins keep their order, so reordered records without a key may be twins of one another. Parting those frees them for
+/// their equals, but may also part a fragment from its changed self. Either pairing is valid, so the larger one counts.
 pub(super) fn count(old: &Outline, new: &Outline, twins: &[u32]) -> u64 {
+    let twin_count = |twins: &[u32]| twins.iter().filter(|&&twin| twin != FRESH).count() as u64;
+    if twin_count(twins) == u64::from(old.shape.len()) {
+        return 0;
+    }
+    let beside_all = count_beside(old, new, twins);
+    let fewer = without_mistaken(old, new, twins);
+    match twin_count(twins) - twin_count(&fewer) {
+        0 => beside_all,
+        parted => beside_all.max(count_beside(old, new, &fewer).saturating_sub(parted)),
+    }
+}
+
+/// The twins, less the subtrees of those that differ while one of the two has an equal elsewhere.
+fn without_mistaken(old: &Outline, new: &Outline, twins: &[u32]) -> Vec<u32> {
+    let is_as_its_twin = |node: u32| {
+        let twin = twins[node as usize];
+        twin != FRESH && mark(old, twin) == mark(new, node)
+    };
+    let mut is_old_matched = vec![false; old.shape.len() as usize];
+    let mut new_marks = HashSet::default();
+    for node in 0..new.shape.len() {
+        if is_as_its_twin(node) {
+            is_old_matched[twins[node as usize] as usize] = true;
+        } else {
+            new_marks.insert(mark(new, node));
+        }
+    }
+    let unmatched = (0..old.shape.len()).filter(|&node| !is_old_matched[node as usize]);
+    let old_marks: HashSet<_> = unmatched.map(|node| mark(old, node)).collect();
+
+    let mut fewer = twins.to_vec();
+    for node in 1..new.shape.len() {
+        let twin = fewer[node as usize];
+        if twin != FRESH
+            && !is_as_its_twin(node)
+            && (old_marks.contains(&mark(new, node)) || new_marks.contains(&mark(old, twin)))
+        {
+            fewer[node as usize..new.shape.ends[node as usize] as usize].fill(FRESH);
+        }
+    }
+    fewer
+}
+
+/// How many old fragments without a twin can be paired with new ones that have none.
+fn count_beside(old: &Outline, new: &Outline, twins: &[u32]) -> u64 {
     let mut moves = Moves {
         old,
         new,
@@ -21,9 +69,6 @@ pub(super) fn count(old: &Outline, new: &Outline, twins: &[u32]) -> u64 {
     };
     for &twin in twins.iter().filter(|&&twin| twin != FRESH) {
         moves.is_old_free[twin as usize] = false;
-    }
-    if !moves.is_old_free.contains(&true) {
-        return 0;
     }
     // Siblings go first, since a key may be unique only within its parent.
     for (node, &twin) in (0..).zip(twins).filter(|&(_, &twin)| twin != FRESH) {
