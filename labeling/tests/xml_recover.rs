@@ -109,6 +109,8 @@ fn an_early_end_stays_an_error_where_the_end_is_required() {
         }
         read(&format!("{before}{response}"), Some("w")).unwrap();
     }
+    let short = "HTTP/1.1 200 OK\r\nContent-Length: 16\r\n\r\n<m>1</m>";
+    assert!(!read(short, Some("w")).unwrap_err().is_mendable());
 }
 
 #[test]
@@ -148,9 +150,11 @@ fn a_cut_section_swallows_no_message_of_another_root() {
             }
         }
     }
-    for (sections, text) in
-        [("<![CDATA[a]]><![CDATA[b]]>", "ab"), ("<![CDATA[a]]]]><![CDATA[>b]]>", "a]]&gt;b")]
-    {
+    for (sections, text) in [
+        ("<![CDATA[a]]><![CDATA[b]]>", "ab"),
+        ("<![CDATA[a]]]]><![CDATA[>b]]>", "a]]&gt;b"),
+        ("<![CDATA[a]]><![CDATA[</mail>]]>", "a&lt;/mail&gt;"),
+    ] {
         for root in ["m", "n"] {
             let log = run(&["<m><![CDATA[cut", "<o>2</o>", &format!("<{root}>{sections}</{root}>")]);
             let (written, _) = read(log.as_bytes(), true, Some("w")).unwrap();
@@ -241,6 +245,36 @@ fn a_chunked_body_without_its_last_chunk_is_a_repair() {
     options.recover = true;
     assert!(notes(b"4\r\n<m/>\r\n", &options).contains("lacks its last chunk"));
     assert!(!notes(b"4\r\n<m/>\r\n0\r\n", &options).contains("lacks its last chunk"));
+}
+
+#[test]
+fn a_body_that_is_short_of_its_length_ends_early() {
+    let mut options = ReadOptions::default();
+    options.recover = true;
+    options.wrap = Some("w".into());
+    for (headers, is_short) in [
+        ("Content-Length: 8", false),
+        ("Content-Length: 4", false),
+        ("content-length:12", true),
+        ("Content-Length: 12\r\nContent-Encoding: gzip", false),
+        ("Content-Length: 12\r\n\r\nHTTP/1.1 200 OK", false),
+    ] {
+        let response = format!("HTTP/1.1 200 OK\r\n{headers}\r\n\r\n<m/><m/>");
+        let said = notes(response.as_bytes(), &options);
+        assert_eq!(said.contains("shorter than its Content-Length"), is_short, "{headers}: {said}");
+    }
+}
+
+#[test]
+fn cdata_that_may_have_swallowed_a_message_gets_a_note() {
+    let mut options = ReadOptions::default();
+    options.recover = true;
+    options.wrap = Some("w".into());
+    let declaration = "<?xml version='1.0'?>";
+    let quoting = format!("{declaration}<m><![CDATA[{declaration}<q><![CDATA[z]]]]><![CDATA[></q>]]></m>");
+    assert_eq!(notes(quoting.as_bytes(), &options), "");
+    let log = format!("{declaration}<m><![CDATA[cut\n{declaration}<m/>{quoting}");
+    assert!(notes(log.as_bytes(), &options).starts_with("doc:2:1: this document is read as the text"));
 }
 
 #[test]

@@ -1,8 +1,7 @@
 //! A download that still has HTTP's headers or chunk sizes in it.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use super::compression::decompressed;
 use super::content::{Bytes, read_head};
@@ -17,13 +16,18 @@ const MOST_LINE: usize = 256;
 const FIRST_WORDS: &str =
     "HTTP/ Cache-Control: Connection: Content- Date: Server: Status: Transfer-Encoding:";
 
-/// Tells whether a chunked body has ended without its last chunk. A run of documents may look whole all the same.
+/// Tells whether a body has ended before its framing says it should. A run of documents may look whole all the same.
 #[derive(Clone, Default)]
-pub(in crate::xml) struct EarlyEnd(Arc<AtomicBool>);
+pub(in crate::xml) struct EarlyEnd(Arc<OnceLock<&'static str>>);
 
 impl EarlyEnd {
-    pub(in crate::xml) fn has_happened(&self) -> bool {
-        self.0.load(Ordering::Acquire)
+    /// What is wrong with the body, as the end of a sentence.
+    pub(in crate::xml) fn lack(&self) -> Option<&'static str> {
+        self.0.get().copied()
+    }
+
+    fn report(&self, lack: &'static str) {
+        self.0.get_or_init(|| lack);
     }
 }
 
@@ -36,9 +40,11 @@ pub(in crate::xml) fn without_framing<'a>(
 ) -> Result<(Bytes<'a>, Option<Fault>), Fault> {
     let mut head = Vec::new();
     let mut status = None;
+    let mut length = None;
     // A redirection or a proxy adds headers before the last ones.
     while let Some(len) = headers_len(&mut input, &mut head)? {
         status = Some(excerpt(String::from_utf8_lossy(first_line(&head)).trim_end()));
+        length = promised_length(&head[..len]);
         head.drain(..len);
     }
     let is_chunked = is_chunked(&mut input, &mut head)?;
@@ -56,6 +62,8 @@ pub(in crate::xml) fn without_framing<'a>(
     }
     let body = if is_chunked {
         Box::new(Chunks { input: BufReader::new(body), next: Next::Size, early_end: early_end.clone() })
+    } else if let Some(left) = length {
+        Box::new(Measured { input: body, left, early_end: early_end.clone() })
     } else {
         body
     };
@@ -92,6 +100,32 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
     Ok(end(head).or(is_all.then_some(head.len())))
 }
 
+/// The `Content-Length` in these headers. That of an encoded body says nothing, since a client may have decoded it.
+fn promised_length(headers: &[u8]) -> Option<u64> {
+    let headers = String::from_utf8_lossy(headers).to_ascii_lowercase();
+    let value = |name| headers.lines().find_map(|line| line.strip_prefix(name));
+    let is_encoded = value("content-encoding:").or(value("transfer-encoding:")).is_some();
+    value("content-length:").filter(|_| !is_encoded)?.trim().parse().ok()
+}
+
+/// A body that should have `left` more bytes. What follows those is read too.
+struct Measured<'a> {
+    input: Bytes<'a>,
+    left: u64,
+    early_end: EarlyEnd,
+}
+
+impl Read for Measured<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let len = self.input.read(buffer)?;
+        if len == 0 && !buffer.is_empty() && self.left > 0 {
+            self.early_end.report("is shorter than its Content-Length");
+        }
+        self.left = self.left.saturating_sub(len as u64);
+        Ok(len)
+    }
+}
+
 /// The size on a whole line such as `1f4;name=value`.
 fn chunk_size(line: &[u8]) -> Option<u64> {
     let digits = line.strip_suffix(b"\n")?.split(|&byte| byte == b';').next()?.trim_ascii_end();
@@ -122,6 +156,8 @@ fn is_chunked(input: &mut dyn Read, head: &mut Vec<u8>) -> Result<bool, Fault> {
 const MISFIT: &str =
     "this is an HTTP body that still has its chunk sizes, and they do not fit it; download it again";
 
+const NO_LAST_CHUNK: &str = "lacks its last chunk";
+
 /// The data of a chunked body.
 struct Chunks<'a> {
     input: BufReader<Bytes<'a>>,
@@ -149,7 +185,9 @@ impl Read for Chunks<'_> {
                 Next::Data(0) => self.next = Next::EndOfData,
                 Next::Data(left) => {
                     let len = self.input.by_ref().take(left).read(buffer)?;
-                    self.early_end.0.store(len == 0, Ordering::Release);
+                    if len == 0 && !buffer.is_empty() {
+                        self.early_end.report(NO_LAST_CHUNK);
+                    }
                     self.next = Next::Data(left - len as u64);
                     return Ok(len);
                 }
@@ -162,7 +200,9 @@ impl Read for Chunks<'_> {
                     if !line.ends_with(b"\n") && line.len() < MOST_LINE {
                         let is_whole =
                             matches!(self.next, Next::AfterLastChunk) && line.trim_ascii().is_empty();
-                        self.early_end.0.fetch_or(!is_whole, Ordering::Release);
+                        if !is_whole {
+                            self.early_end.report(NO_LAST_CHUNK);
+                        }
                         return Ok(0);
                     }
                     self.next = match (self.next, chunk_size(&line)) {

@@ -137,6 +137,10 @@ impl Reader<'_> {
         };
         let root = root.map(<[u8]>::to_vec);
         if closing == "]]>" && self.ends_in_split_cdata(&later, end)? {
+            if has_same_root {
+                let cause = "this document is read as the text of a CDATA section; if that section was cut short, the document is lost";
+                self.note_again(|repairs| &mut repairs.quoted, cause);
+            }
             return Ok(false);
         }
         match root {
@@ -149,6 +153,10 @@ impl Reader<'_> {
     /// `]]>`, so a quoted document ends in one of the parts. A later document with adjacent sections ends after them.
     fn ends_in_split_cdata(&mut self, later: &[u8], mut from: usize) -> Result<bool, XmlError> {
         let end_tag = [b"</", later].concat();
+        let has_end_tag = |text: &[u8]| {
+            memmem::find_iter(text, &end_tag)
+                .any(|at| text[at + end_tag.len()..].trim_ascii_start().starts_with(b">"))
+        };
         loop {
             let after = &self.ahead()[from..];
             let may_start_with = |joint: &str| joint.bytes().zip(after).all(|(wanted, &byte)| wanted == byte);
@@ -158,9 +166,7 @@ impl Reader<'_> {
                 return Ok(false);
             };
             match memmem::find(after.get(joint.len()..).unwrap_or_default(), b"]]>") {
-                Some(len) if memmem::find(&after[..joint.len() + len], &end_tag).is_some() => {
-                    return Ok(true);
-                }
+                Some(len) if has_end_tag(&after[..joint.len() + len]) => return Ok(true),
                 Some(len) => from += joint.len() + len + "]]>".len(),
                 None if self.ahead().len() == LOOKAHEAD => return Ok(true),
                 None if !self.more()? => return Ok(false),

@@ -115,20 +115,13 @@ impl Reader<'_> {
         if self.options.recover || self.options.require_end {
             return self.repair(CAUSE);
         }
-        match &mut self.repairs.rootless {
-            Some((_, further)) => *further += 1,
-            None => {
-                let first =
-                    XmlError::new(&self.name, Some(self.place_of(self.window.at)), Fault::fatal(CAUSE));
-                self.repairs.rootless = Some((first, 0));
-            }
-        }
+        self.note_again(|repairs| &mut repairs.rootless, CAUSE);
         Ok(())
     }
 
     fn end_of_input(&mut self) -> Result<Option<Token>, XmlError> {
-        if self.early_end.has_happened() {
-            let fault = Fault::fatal("unexpected end of input: the HTTP body lacks its last chunk");
+        if let Some(lack) = self.early_end.lack() {
+            let fault = Fault::fatal(format!("unexpected end of input: the HTTP body {lack}"));
             self.repair_at(self.window.at, Fault { mendable: !self.options.require_end, ..fault })?;
         }
         if self.phase != Phase::RootSeen {

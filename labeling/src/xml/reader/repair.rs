@@ -20,9 +20,14 @@ pub(super) struct Repairs {
     first: Vec<(u64, XmlError)>,
     /// The notes on members that have been read.
     pub(super) earlier_notes: Vec<String>,
-    /// The first document of a run that has no root, and how many more there are. A strict reader only notes them.
-    pub(super) rootless: Option<(XmlError, u64)>,
+    /// The documents of a run that have no root. A strict reader only notes them.
+    pub(super) rootless: Recurring,
+    /// The documents of a run that CDATA seems to quote, but may have swallowed.
+    pub(super) quoted: Recurring,
 }
+
+/// The first note of a kind, and how many more there were.
+pub(super) type Recurring = Option<(XmlError, u64)>;
 
 impl Repairs {
     fn would_show(&self, offset: u64) -> bool {
@@ -70,8 +75,8 @@ impl Reader<'_> {
             .used_html
             .iter()
             .map(|why| format!("{}: {why}, so HTML's entity names apply", self.name));
-        let Repairs { count, first, earlier_notes, rootless } = &self.repairs;
-        let rootless = rootless.iter().map(|(first, further)| match further {
+        let Repairs { count, first, earlier_notes, rootless, quoted } = &self.repairs;
+        let recurring = rootless.iter().chain(quoted).map(|(first, further)| match further {
             0 => first.to_string(),
             _ => format!("{first}, and {further} more after it"),
         });
@@ -85,7 +90,17 @@ impl Reader<'_> {
         });
         let passed_over = self.later.iter().flat_map(|members| members.notes.iter().cloned());
         let on_input = earlier_notes.iter().cloned().chain(self.encoding_note()).chain(self.html_page_note());
-        passed_over.chain(on_input).chain(rootless).chain(html).chain(repairs).collect()
+        passed_over.chain(on_input).chain(recurring).chain(html).chain(repairs).collect()
+    }
+
+    /// Notes `cause` at the cursor, or only counts it if there is a note of this kind.
+    pub(super) fn note_again(&mut self, kind: fn(&mut Repairs) -> &mut Recurring, cause: &str) {
+        if let Some((_, further)) = kind(&mut self.repairs) {
+            *further += 1;
+            return;
+        }
+        let first = XmlError::new(&self.name, Some(self.place_of(self.window.at)), Fault::fatal(cause));
+        *kind(&mut self.repairs) = Some((first, 0));
     }
 
     pub(super) fn encoding_note(&self) -> Option<String> {
