@@ -107,12 +107,13 @@ fn candidate(outlet: usize, route: &[Hop], at: usize) -> Option<Candidate<'_>> {
     }
     let rest = &route[at + 1..];
     // A target's own condition says that some owner was reached, and not which. So where it can have several owners,
-    // each of those must be known to have been reached.
-    let all_reached = || route[..at].iter().flat_map(|hop| &hop.filters).all(reads_only_attributes);
+    // all or none of those must have been. The hops before the first leap select ancestors that they all share.
+    let unshared = || route[..at].iter().skip_while(|hop| hop.axis != Axis::Descendant);
+    let reached_alike = || unshared().flat_map(|hop| &hop.filters).all(reads_only_attributes);
     let below = match rest {
         _ if !leaps(rest) => Below::Exactly(rest.len()),
         _ if !owners_nest => Below::AtLeast(0),
-        [_, later @ ..] if !leaps(later) && all_reached() => Below::AtLeast(rest.len()),
+        [_, later @ ..] if !leaps(later) && reached_alike() => Below::AtLeast(rest.len()),
         _ => return None,
     };
     let formula = Analysis { owners_nest }.filters(&route[at].filters)?;

@@ -37,6 +37,8 @@ fn similar_queries(draw: &mut Queries, only_nodes: bool) -> Vec<String> {
         "//*[@k]/*",
         "/a/*[b]/*",
         "//*[not(c)]//a",
+        "/a/*[b]//*",
+        "/a/*[2]//*[@k]/*",
         "/a/*[2]/*",
         "(//a)",
     ];

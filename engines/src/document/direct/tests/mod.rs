@@ -92,10 +92,11 @@ fn agrees_with_dom(beyond: bool, with_fields: bool) {
         let reader = || Reader::from_slice(xml.as_bytes(), "doc", &options).unwrap();
         let expected = by_dom(&xml, &queries, form, &fields);
 
-        let (document, mut bytes, mut how) =
-            (Document::read(&mut reader()).unwrap(), Vec::new(), WriteOptions::default());
-        (how.layout, how.order) =
-            (*draw.random.choice(Layout::ALL).unwrap(), *draw.random.choice(Order::ALL).unwrap());
+        let document = Document::read(&mut reader()).unwrap();
+        let mut bytes = Vec::new();
+        let mut how = WriteOptions::default();
+        how.layout = *draw.random.choice(Layout::ALL).unwrap();
+        how.order = *draw.random.choice(Order::ALL).unwrap();
         how.limit = draw.random.usize(16..200);
         let kind = draw.random.u32(2..5);
         let decide = |element: cut::Element| {
@@ -195,8 +196,9 @@ fn threads_on_tiny_pieces_change_no_result_no_order_and_no_error() {
         let plan = &plans[seed as usize / 4 % 2];
         let run = |count, piece| {
             let (mut options, mut transcript) = (ReadOptions::default(), Transcript::default());
-            (options.threads.count, options.threads.piece, options.strip_space) =
-                (count, piece, seed % 7 == 0);
+            options.threads.count = count;
+            options.threads.piece = piece;
+            options.strip_space = seed % 7 == 0;
             let mut reader = Reader::from_slice(xml.as_bytes(), "doc", &options).unwrap();
             let outcome = plan.run(&mut reader, &mut transcript);
             let names: std::collections::BTreeSet<_> =

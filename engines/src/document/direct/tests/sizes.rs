@@ -28,7 +28,7 @@ fn a_target_on_disk_keeps_what_its_closed_owners_found() {
     let items = Thresholds::default().waiting_bytes / padding.len() * 3 / 2;
     let item = |number| format!("<i><n>{number}{padding}</n><k>{}</k></i>", number % 11);
     let xml = format!("<r><g>{}<k>3</k></g></r>", (0..items).map(item).collect::<String>());
-    for form in ["/r/g[k=3]/i[k=N]/n", "//*[k=N]//n", "//*[k>N and not(k=9)]//n"] {
+    for form in ["/r/g[k=3]/i[k=N]/n", "//*[k=N]//n", "/r/g[k=3]//*[k=N]//n", "//*[k>N and not(k=9)]//n"] {
         let queries: Vec<_> = (0..8).map(|key| parse(&form.replace('N', &key.to_string()))).collect();
         let plan = Plan::new(&queries, Form::Text);
         assert_eq!(plan.grouped(), 8);
