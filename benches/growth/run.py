@@ -104,7 +104,7 @@ def main() -> None:
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=PROJECT, check=True)
     fraglab = (options.binary or PROJECT / "target/release/fraglab").resolve()
 
-    print("| Input | CPU seconds | Times a tenth of it | Peak, MB |\n|---|--:|--:|--:|")
+    print("| Input | CPU seconds | Time ratio to a tenth of the size | Peak, MB |\n|---|--:|--:|--:|")
     for case in CASES:
         if options.only in case.title:
             print(f"| {' | '.join(row(case, fraglab, options.rounds))} |", flush=True)
