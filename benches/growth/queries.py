@@ -88,7 +88,7 @@ def waiting_above_a_group(folder: Path, size: int, fraglab: Path) -> list[str]:
 def waiting_in_nested_owners(folder: Path, size: int, fraglab: Path) -> list[str]:
     """Eight similar queries test every element, so each result waits for all those around it."""
     del fraglab
-    queries = [word for key in range(8) for word in ("-q", f"//*[key={key}]//note")]
+    queries = [word for key in range(8) for word in ("-q", f"/shop[shelf/key]//*[key={key}]//note")]
     return ["query", *queries, str(_late_key(folder, size))]
 
 

@@ -97,6 +97,13 @@ impl Conditions {
 
     /// Exchanges a handle for the plainest one with the same verdict, which others may have too.
     pub(super) fn simplify(&mut self, condition: Condition) -> Condition {
+        let plainest = self.share(self.plainest(condition));
+        self.release(condition);
+        plainest
+    }
+
+    /// Passes over each `and` or `or` that has one input left.
+    fn plainest(&self, condition: Condition) -> Condition {
         let mut plainest = condition;
         while self.verdict(plainest).is_none() {
             let inputs = self.slots[plainest.0 as usize].inputs;
@@ -106,9 +113,28 @@ impl Conditions {
                 _ => break,
             }
         }
-        let plainest = self.share(plainest);
-        self.release(condition);
         plainest
+    }
+
+    /// Whether two conditions join the same predicates in the same way, and so will have the same verdict. It looks only a
+    /// few levels deep, and may miss that they do.
+    pub(super) fn are_alike(&self, left: Condition, right: Condition) -> bool {
+        self.are_alike_within(4, [left, right])
+    }
+
+    fn are_alike_within(&self, levels: u32, conditions: [Condition; 2]) -> bool {
+        let conditions = conditions.map(|condition| self.plainest(condition));
+        let [left, right] = conditions.map(|condition| &self.slots[condition.0 as usize]);
+        // The inputs of a predicate are constants.
+        let is_joined = |slot: &Slot| slot.verdict.is_none() && slot.inputs[0] != Condition::TRUE;
+        let has_alike_input =
+            |side: usize| self.are_alike_within(levels - 1, [left.inputs[side], right.inputs[side]]);
+        conditions[0] == conditions[1]
+            || (levels > 0
+                && is_joined(left)
+                && is_joined(right)
+                && left.decisive == right.decisive
+                && (0..2).all(has_alike_input))
     }
 
     pub(super) fn both(&mut self, left: Condition, right: Condition) -> Condition {
@@ -204,6 +230,21 @@ impl Conditions {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn conditions_are_alike_once_they_wait_for_the_same_predicates_in_the_same_way() {
+        let mut conditions = Conditions::default();
+        let [a, b, own] = [(); 3].map(|()| conditions.open());
+        let first = conditions.both(a, b);
+        let b_or_own = conditions.either(b, own);
+        let second = conditions.both(a, b_or_own);
+        let other_operator = conditions.either(a, b);
+        assert!(!conditions.are_alike(a, b));
+        assert!(!conditions.are_alike(first, other_operator));
+        assert!(!conditions.are_alike(first, second));
+        conditions.decide(own, false);
+        assert!(conditions.are_alike(first, second));
+    }
 
     #[test]
     fn conditions_that_fail_under_an_open_one_leave_nothing_behind() {

@@ -54,8 +54,8 @@ struct Waiting {
 }
 
 impl Waiting {
-    fn waits_as(&self, other: &Waiting) -> bool {
-        self.condition == other.condition
+    fn waits_as(&self, other: &Waiting, conditions: &Conditions) -> bool {
+        conditions.are_alike(self.condition, other.condition)
             && self.owners.as_ref().map(Rc::as_ptr) == other.owners.as_ref().map(Rc::as_ptr)
     }
 }
@@ -254,7 +254,7 @@ impl<'p> Results<'p> {
                     self.spool.push(node.kind, node.rank, [&record_start, value]);
                     node.content = Content::Spooled(Box::new(start..self.spool.len));
                 }
-                if let Some(last) = queue.waiting.back_mut().filter(|last| last.waits_as(&node))
+                if let Some(last) = queue.waiting.back_mut().filter(|last| last.waits_as(&node, conditions))
                     && let (Content::Spooled(run), Content::Spooled(more)) =
                         (&mut last.content, &node.content)
                     && run.end == more.start
