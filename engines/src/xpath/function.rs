@@ -95,7 +95,6 @@ pub(super) fn replacement(name: &str) -> Option<&'static str> {
         "tokenize" => "replace() may do, or select the nodes and process the output",
         "exists" => "a path alone tests that it selects something",
         "empty" => "write not(path)",
-
         "data" => "write string(path)",
         "date:seconds" | "dateTime" | "xs:dateTime" => "seconds() turns a time into a number",
         _ => return None,

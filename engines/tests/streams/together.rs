@@ -131,7 +131,8 @@ fn a_query_has_the_same_answer_beside_others() {
             let members: Vec<_> = (0..random.usize(2..=12)).map(|_| random.usize(..texts.len())).collect();
             let set: Vec<_> = members.iter().map(|&member| &texts[member]).collect();
             let expected: Results = members.iter().map(|&member| alone[member].clone()).collect();
-            let (queries, twigs) = (queries(&set), twigs(&set));
+            let queries = queries(&set);
+            let twigs = twigs(&set);
             for contestant in &contestants {
                 let name = contestant.engine.name;
                 assert_eq!(

@@ -126,8 +126,8 @@ impl Tape {
         self.xml = buffer;
     }
 
-    #[inline]
     /// The element that lies in `span`, as XML or as its string value.
+    #[inline]
     pub(super) fn render(&mut self, span: &Range<Mark>, form: Form, names: &Names) -> &[u8] {
         let (mut text, mut markup) =
             (&self.text[span.start.text..span.end.text], &self.markup[span.start.markup..]);

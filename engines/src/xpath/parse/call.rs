@@ -97,8 +97,8 @@ fn check_pattern(function: Function, arguments: &mut [Expr]) -> Parsed<()> {
         };
         argument.map_or(Ok(String::new()), |argument| constant(argument).ok_or_else(|| unknown(argument)))
     };
-    let (pattern, flags) =
-        (known(arguments.get(1))?, known(arguments.get(if function == Function::Replace { 3 } else { 2 }))?);
+    let pattern = known(arguments.get(1))?;
+    let flags = known(arguments.get(if function == Function::Replace { 3 } else { 2 }))?;
     let refuse = |why: String| Fault::new(arguments[1].span, format!("this pattern cannot be used: {why}"));
     if crate::xpath::pattern::compiled(&pattern, &flags).map_err(refuse)?.is_match("")
         && function == Function::Replace

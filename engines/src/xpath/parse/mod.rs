@@ -6,7 +6,6 @@ mod path;
 use super::Options;
 use super::cursor::Cursor;
 use super::error::Fault;
-
 use super::syntax::{Arithmetic, Expr, ExprKind, Span, Type};
 use super::value::Operator;
 

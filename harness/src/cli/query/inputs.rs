@@ -232,7 +232,8 @@ impl Run<'_> {
 
     /// The input, and whether it is a stream.
     fn source(&mut self, path: &Path) -> anyhow::Result<(Source<'static>, bool)> {
-        let (args, cannot_read) = (self.args, || format!("cannot read {}", name(path)));
+        let args = self.args;
+        let cannot_read = || format!("cannot read {}", name(path));
         let mut source = self.open(path).with_context(cannot_read)?;
         let is_stream = source.layout().with_context(cannot_read)?.is_some();
         let cuts = self.engine.is_some_and(|engine| matches!(engine.reads(), Reads::Fragments(_)));

@@ -18,7 +18,6 @@ use fraglab_labeling::{Document, cut};
 use super::found::Caller;
 use super::hints::MOST_REMARKS;
 use super::named::spooled;
-
 use super::{Error, Flow, Found, Query, Request, Source, source};
 
 impl<'a> Request<'a> {

@@ -35,7 +35,8 @@ impl History {
     ) -> Result<T, Error> {
         let wanted: TsidSet =
             selection.map_or_else(|| structure.tsids().collect(), |selection| selection.fragments(structure));
-        let (mut queue, mut overlay) = (Queue::new(&Thresholds::SHIPPED), Overlay::default());
+        let mut queue = Queue::new(&Thresholds::SHIPPED);
+        let mut overlay = Overlay::default();
         queue.labeling = Some(carrier.labeling()?);
         carrier.frames(self.whole, &wanted, &mut |frame| queue.push(frame))?;
         (self.whole..=self.version).skip(1).try_for_each(|version| overlay.add(carrier, version, &wanted))?;

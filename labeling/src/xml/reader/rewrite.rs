@@ -9,7 +9,8 @@ impl Reader<'_> {
     /// # Errors
     /// At the first fault in the document that is not mended.
     pub fn write_rest(&mut self, out: &mut Vec<u8>) -> Result<(), XmlError> {
-        let (mut writer, start) = (XmlWriter::default(), out.len());
+        let mut writer = XmlWriter::default();
+        let start = out.len();
         while self.next()?.is_some()
             && let Some(event) = self.event()
         {

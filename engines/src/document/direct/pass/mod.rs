@@ -320,7 +320,8 @@ impl<'p, 's> Pass<'p, 's> {
     #[inline]
     fn element(&mut self, hit: (usize, Condition)) {
         let State { matcher, recorders, .. } = &mut self.state;
-        let (rank, depth) = (matcher.rank(), matcher.depth());
+        let rank = matcher.rank();
+        let depth = matcher.depth();
         if let Some(recorder) = hit.0.checked_sub(self.results.outlets.len()) {
             recorders[recorder].open(depth);
             return matcher.conditions().release(hit.1);
@@ -358,7 +359,8 @@ impl<'p, 's> Pass<'p, 's> {
     fn leaf(&mut self, kind: Kind, value: &str, name: &str) {
         let State { matcher, locator, .. } = &mut self.state;
         while let Some(hit) = matcher.hits.pop() {
-            let (rank, depth) = (matcher.rank(), matcher.depth() + 1);
+            let rank = matcher.rank();
+            let depth = matcher.depth() + 1;
             let hit = self.results.after_owners(hit, depth, matcher.conditions());
             match self.results.outlets.get(hit.outlet) {
                 Outlet { goal: Goal::Operand(path), .. } => {
@@ -382,7 +384,6 @@ impl<'p, 's> Pass<'p, 's> {
         self.state.matcher.jump(depth);
         self.state.matcher.end();
         self.results.end(reader.element_name(), depth, self.state.matcher.conditions());
-
         if let Some(worker) = &mut self.state.worker {
             worker.end(
                 depth,

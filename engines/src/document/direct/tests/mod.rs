@@ -78,7 +78,8 @@ impl Sink for Answers {
 }
 
 fn agrees_with_dom(beyond: bool, with_fields: bool) {
-    let (mut found, options) = (0, ReadOptions::default());
+    let mut found = 0;
+    let options = ReadOptions::default();
     for seed in rounds(400) {
         let mut random = Rng::with_seed(seed);
         let xml =
@@ -195,7 +196,8 @@ fn threads_on_tiny_pieces_change_no_result_no_order_and_no_error() {
         };
         let plan = &plans[seed as usize / 4 % 2];
         let run = |count, piece| {
-            let (mut options, mut transcript) = (ReadOptions::default(), Transcript::default());
+            let mut options = ReadOptions::default();
+            let mut transcript = Transcript::default();
             options.threads.count = count;
             options.threads.piece = piece;
             options.strip_space = seed % 7 == 0;
