@@ -100,6 +100,7 @@ fn an_early_end_stays_an_error_where_the_end_is_required() {
         }
     }
     read(&format!("{whole}<!-- served in"), None).unwrap();
+    assert!(!read("<div>Warning</div>\n<feed", None).unwrap_err().is_mendable());
 
     let response = "HTTP/1.1 200 OK\r\n\r\n8\r\n<m>1</m>\r\n10\r\n<m>2</m><m>3</m>\r\n0\r\n";
     for before in [String::new(), format!("{response}\r\n")] {
@@ -183,8 +184,11 @@ fn html_around_the_root_is_passed_over() {
         "<script src='/b.js'></script>",
         "<br />\n<b>Warning</b>: 1 < 2 in <b>feed.php</b><br />\n",
         "<br><hr>Notice<BR>",
+        "<b>Warning</b>: x in <b>feed.php</b><br />\n",
+        "<table class='xdebug-error'><tr><td>x</table>",
         "<div id=ad><div><o:p>x</div><img src=a></div><script>if (a<b) write('<rss>')</script>",
         "<!DOCTYPE html><html><body><p>Moved</body></html>",
+        "<!DOCTYPE html><!-- proxy --><html></html>",
     ] {
         let html = html.as_bytes();
         for xml in [
@@ -210,6 +214,39 @@ fn html_around_the_root_is_passed_over() {
     ] {
         assert!(read(two.as_bytes(), true, None).unwrap_err().cause().contains("second root"));
     }
+}
+
+#[test]
+fn html_is_told_from_documents_that_are_longer_than_the_lookahead() {
+    let mended = |xml: &str, wrap: Option<&str>| {
+        let mut options = ReadOptions::default();
+        options.recover = true;
+        options.wrap = wrap.map(String::from);
+        let mut written = Vec::new();
+        let mut reader = Documents::borrowing(xml.as_bytes(), "doc", &options).unwrap().into_one().unwrap();
+        reader.write_rest(&mut written).unwrap();
+        String::from_utf8(written).unwrap()
+    };
+    let feed = format!("<feed>{}</feed>", "x".repeat(1 << 20));
+    assert!(mended(&format!("<br>\nNotice: x<br>\n{feed}"), None) == feed);
+    let run = format!("<feed/><html>{feed}</html>");
+    assert!(mended(&run, Some("w")) == format!("<w>{run}</w>"));
+}
+
+#[test]
+fn broken_html_between_wrapped_documents_swallows_none() {
+    for html in ["<br>\n<b>Warning</b>: x<br>\n", "<script>if (a<b) x();</script>", "<html><hr></html>"] {
+        for declaration in ["", "<?xml version='1.0'?>"] {
+            let log = format!("{html}{declaration}<m>1</m>{html}{declaration}<m>2</m>{html}");
+            let (written, _) = read(log.as_bytes(), true, Some("w")).unwrap();
+            assert_eq!(written, "<w><m>1</m><m>2</m></w>", "{log}");
+        }
+    }
+    let own = "<h1>T</h1><p>a & b</p><m/><script/><m/><div>c & d</div>";
+    assert_eq!(
+        read(own.as_bytes(), true, Some("w")).unwrap(),
+        (format!("<w>{}</w>", own.replace('&', "&amp;")), 2)
+    );
 }
 
 fn notes(xml: &[u8], options: &ReadOptions) -> String {
@@ -295,7 +332,17 @@ fn a_web_page_is_named_as_one() {
     recovering.recover = true;
     assert!(notes(b"<!doctype html><title>x</title>", &recovering).contains("doc is an HTML page"));
     assert!(notes(b"<html><body/></html>", &ReadOptions::default()).contains("doc is an HTML page"));
-    assert_eq!(notes(b"<html xmlns='http://www.w3.org/1999/xhtml'/>", &ReadOptions::default()), "");
+    for (name, is_noted) in [("html/feed.xml", true), ("pages/a.xhtml", false)] {
+        let page = &b"<html xmlns='http://www.w3.org/1999/xhtml'/>"[..];
+        let mut reader =
+            Documents::borrowing(page, name, &ReadOptions::default()).unwrap().into_one().unwrap();
+        reader.write_rest(&mut Vec::new()).unwrap();
+        assert_eq!(reader.notes().concat().contains("is an HTML page"), is_noted, "{name}");
+    }
+    let mut wrapping = ReadOptions::default();
+    wrapping.wrap = Some("html".into());
+    assert!(notes(b"<m/>\n<html/><m/>", &wrapping).starts_with("doc:2:1: this is an HTML page"));
+    assert_eq!(notes(b"<m/>", &wrapping), "");
 }
 
 #[test]
@@ -316,12 +363,19 @@ fn the_framing_of_http_is_named_and_never_becomes_a_value() {
         ([&headers[..], xml].concat(), "headers (`HTTP/2 200`)"),
         ([&headers[..], &chunked(&packed)].concat(), "and its chunk sizes"),
         ([&b"Content-Type: text/xml\n\n"[..], xml].concat(), "headers"),
+        ([&b"\r\n"[..], &chunked(xml)].concat(), "chunk sizes"),
+        ([&b"ETag: 1\r\nServer: x\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
+        ([&b"POST /x HTTP/1.1\r\nHost: x\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
         ([&b"12\n"[..], xml].concat(), "text before the root"),
+        ([&b"Warning: x\n"[..], xml].concat(), "text before the root"),
     ] {
         let error = read(&download, false, None).unwrap_err();
         assert!(error.cause().contains(words) && error.cause().contains("--recover"), "{error}");
         assert_eq!(read(&download, true, None).unwrap().0, "<a>12345678901234é</a>");
     }
+    let long = format!("<a>{}", "x".repeat(70_000));
+    let error = read(format!("{:x}\n{long}\n4\n</a>\n0\n", long.len()).as_bytes(), false, None).unwrap_err();
+    assert!(error.cause().contains("chunk sizes"), "{error}");
     let twice = [&headers[..], &chunked(b"<a>12345678901234</a>")].concat().repeat(2);
     assert_eq!(
         read(&twice, true, Some("w")).unwrap().0,
@@ -356,7 +410,7 @@ fn utf_8_that_is_declared_as_something_else_gets_a_note() {
 
 #[test]
 fn any_mixture_of_pages_and_messages_is_mended_alike_however_it_is_read() {
-    let pieces: Vec<_> = "<r>|</r>|<r/>|<br>|<div>|</div>|<script/>|<p k='|'|>|<|é| |<?xml version='1.0'?>|<?xml |<?p |?>|<!--|-->|-|\
+    let pieces: Vec<_> = "<r>|</r>|<r/>|<br>|<div>|</div>|<script/>|<b>Notice|<html>|<p k='|'|>|<|é| |<?xml version='1.0'?>|<?xml |<?p |?>|<!--|-->|-|\
         <![CDATA[|]]>|<!DOCTYPE html>|<!DOCTYPE r [|]>|&#xD83C;|&|3\r\n|HTTP/1.1 200\n"
         .split('|')
         .collect();
@@ -369,7 +423,9 @@ fn any_mixture_of_pages_and_messages_is_mended_alike_however_it_is_read() {
                 Ok((written, _)) => _ = read(written.as_bytes(), false, None).expect(&xml),
                 Err(error) => assert!(!error.is_mendable(), "{xml}: {error}"),
             }
-            if let (Ok(strict), None) = (read(xml.as_bytes(), false, wrap), wrap) {
+            // A reader that mends may take a quoted declaration for the start of the next wrapped document.
+            let may_restart = wrap.is_some() && xml.contains("<?xml");
+            if let Some(strict) = read(xml.as_bytes(), false, wrap).ok().filter(|_| !may_restart) {
                 assert_eq!(mended, Ok(strict), "{xml}");
             }
         }

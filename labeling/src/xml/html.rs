@@ -17,6 +17,17 @@ const FURTHER: &[&str] = &[
     "a", "b", "base", "button", "em", "embed", "footer", "form", "h4", "h5", "h6", "header", "i", "input",
     "ins", "li", "nav", "ol", "small", "strong", "svg", "table", "title", "u", "ul",
 ];
+/// How PHP's messages start, if no `<br>` comes first. Their elements alone are common roots of XML.
+const MESSAGES: &[&str] = &[
+    "<b>Warning",
+    "<b>Notice",
+    "<b>Deprecated",
+    "<b>Fatal",
+    "<table class='xdebug",
+    "<table class=\"xdebug",
+];
+/// Those of `OPENING` that are suspected between wrapped elements. The others may be the user's own content there.
+const OPENING_IN_A_RUN: &[&str] = &["br", "html", "script"];
 /// The elements that HTML never closes.
 const VOID: &[&str] = &["base", "br", "embed", "hr", "img", "input", "link", "meta"];
 /// The roots that make a whole input a page.
@@ -32,6 +43,10 @@ pub(super) fn opens_html(name: &str) -> bool {
 
 pub(super) fn is_html(name: &str) -> bool {
     opens_html(name) || is_among(name.as_bytes(), FURTHER)
+}
+
+pub(super) fn may_be_content_of_a_run(name: &str) -> bool {
+    opens_html(name) && !is_among(name.as_bytes(), OPENING_IN_A_RUN)
 }
 
 pub(super) fn is_root_of_page(name: &str) -> bool {
@@ -67,6 +82,7 @@ pub(super) enum Preamble {
 ///
 /// A well-formed document never is, even if its root has one of HTML's names. The end of that root is found exactly, since
 /// XML allows `<` only in markup, comments, CDATA and instructions; and neither a tag nor a declaration may follow it.
+/// The one exception is a root `<br>` whose end lies beyond the lookahead: it is taken for a server's line break.
 pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
     let is_last_look = is_whole || bytes.len() >= LOOKAHEAD;
     let is_whole = is_whole && bytes.len() < LOOKAHEAD;
@@ -84,18 +100,29 @@ pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
     let Some((first_tag, name)) = first_tag.and_then(|at| Some((at, name_at(bytes, at + 1)?))) else {
         return undecided;
     };
-    if !is_among(name, OPENING) {
-        return Preamble::None;
+    let first = &bytes[first_tag..];
+    if !is_among(name, OPENING) && !MESSAGES.iter().any(|message| first.starts_with(message.as_bytes())) {
+        let is_cut = |start: &&str| start.len() > first.len() && start.as_bytes().starts_with(first);
+        let needs_more = MESSAGES.iter().chain(&["<!--", "<![CDATA["]).any(is_cut);
+        return if needs_more { undecided } else { Preamble::None };
     }
+    let is_break = is_among(name, &["br"]);
     let mut from = first_tag;
     loop {
         match cross(bytes, from, from == first_tag) {
             Stop::Xml(at) => return Preamble::Html(at),
             Stop::Unclosed { declaration: Some(at), .. } if is_last_look => return Preamble::Html(at),
-            Stop::Unclosed { content, is_void: true, .. } if is_whole => from = content,
+            Stop::Unclosed { content, is_void: true, .. } if is_whole || (is_last_look && is_break) => {
+                from = content
+            }
             _ => return undecided,
         }
     }
+}
+
+/// Whether XML is seen to follow the HTML that `bytes` start with. No further byte can change where.
+pub(super) fn is_followed_by_xml(bytes: &[u8]) -> bool {
+    matches!(cross(bytes, 0, false), Stop::Xml(_))
 }
 
 /// How many of `bytes`, which start with HTML after the element `root`, are no XML.

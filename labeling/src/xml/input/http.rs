@@ -9,11 +9,13 @@ use crate::xml::error::{Fault, excerpt};
 
 /// How far headers may reach, and how far ahead a chunk's size is checked.
 const LOOKAHEAD: usize = 64 << 10;
+/// The same for a size whose line does not end as HTTP's do, and which is therefore never believed unchecked.
+const DOUBTFUL_LOOKAHEAD: usize = 1 << 20;
 /// The longest line that gives a size or starts the headers.
 const MOST_LINE: usize = 256;
 
-/// What headers start with. Without a status line, they are a CGI program's or a part of a log.
-const FIRST_WORDS: &str =
+/// One line among headers starts with one of these. Without a status line, they are a CGI program's or a part of a log.
+const KNOWN_WORDS: &str =
     "HTTP/ Cache-Control: Connection: Content- Date: Server: Status: Transfer-Encoding:";
 
 /// Tells whether a body has ended before its framing says it should. A run of documents may look whole all the same.
@@ -48,6 +50,9 @@ pub(in crate::xml) fn without_framing<'a>(
         head.drain(..len);
     }
     let is_chunked = is_chunked(&mut input, &mut head)?;
+    if is_chunked {
+        head.drain(..empty_lines_len(&head));
+    }
     let body: Bytes<'_> = Box::new(Cursor::new(head).chain(input));
     let fault = Fault::malformed(match (status, is_chunked) {
         (None, false) => return Ok((body, None)),
@@ -74,16 +79,41 @@ fn first_line(bytes: &[u8]) -> &[u8] {
     bytes.split_inclusive(|&byte| byte == b'\n').next().unwrap_or_default()
 }
 
+/// The length of the empty lines that `bytes` start with, as headers that were cut off by hand leave them.
+fn empty_lines_len(bytes: &[u8]) -> usize {
+    bytes.iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count()
+}
+
+fn is_known_header(line: &[u8]) -> bool {
+    let starts_with =
+        |word: &str| line.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
+    let is_request = line
+        .trim_ascii_end()
+        .rsplit(|&byte| byte == b' ')
+        .next()
+        .is_some_and(|last| last.starts_with(b"HTTP/"));
+    is_request || KNOWN_WORDS.split(' ').any(starts_with)
+}
+
+/// Whether a line starts like `ETag:`, as other junk may too.
+fn may_be_header(line: &[u8]) -> bool {
+    let name_len = line.iter().take_while(|&&byte| byte.is_ascii_alphanumeric() || byte == b'-').count();
+    name_len > 0 && line.get(name_len) == Some(&b':')
+}
+
 /// The length of the headers that the input starts with, if it does. `head` then has them, and else its first line if that
 /// could be a size.
 fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<usize>> {
     read_head(input, head, MOST_LINE, |head| {
-        head.first().is_some_and(|first| !first.is_ascii_alphanumeric())
-            || memchr::memchr2(b'\n', b'<', head).is_some()
+        let line = &head[empty_lines_len(head)..];
+        line.first().is_some_and(|first| !first.is_ascii_alphanumeric())
+            || memchr::memchr2(b'\n', b'<', line).is_some()
     })?;
-    let starts_with =
-        |word: &str| head.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()));
-    if !FIRST_WORDS.split(' ').any(starts_with) {
+    let first = first_line(head).split(|&byte| byte == b'<').next().unwrap_or_default();
+    let first = &first[..first.len().min(MOST_LINE)];
+    if !(first.first().is_some_and(u8::is_ascii_alphanumeric)
+        && (is_known_header(first) || may_be_header(first)))
+    {
         return Ok(None);
     }
     let end = |head: &[u8]| {
@@ -97,7 +127,8 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
     read_head(input, head, LOOKAHEAD, |head| end(head).is_some())?;
     // Headers that run into the document without a line end are junk like any other.
     let is_all = head.len() < LOOKAHEAD && !head.contains(&b'<');
-    Ok(end(head).or(is_all.then_some(head.len())))
+    let len = end(head).or(is_all.then_some(head.len()));
+    Ok(len.filter(|&len| head[..len].split(|&byte| byte == b'\n').any(is_known_header)))
 }
 
 /// The `Content-Length` in these headers. That of an encoded body says nothing, since a client may have decoded it.
@@ -134,18 +165,20 @@ fn chunk_size(line: &[u8]) -> Option<u64> {
 
 /// A number alone on the first line may be other junk, so the next size must stand where it says.
 fn is_chunked(input: &mut dyn Read, head: &mut Vec<u8>) -> Result<bool, Fault> {
-    let line = first_line(head);
+    let start = empty_lines_len(head);
+    let line = first_line(&head[start..]);
     let Some(size @ 1..) = chunk_size(line) else { return Ok(false) };
     let ends_as_http = line.ends_with(b"\r\n");
-    let end = line.len() + size.min(LOOKAHEAD as u64) as usize;
+    let lookahead = if ends_as_http { LOOKAHEAD } else { DOUBTFUL_LOOKAHEAD } as u64;
+    let end = start + line.len() + size.min(lookahead) as usize;
     read_head(input, head, end + "\r\n0".len(), |_| false)?;
-    match head.get(end..).filter(|_| size < LOOKAHEAD as u64) {
+    match head.get(end..).filter(|_| size < lookahead) {
         None | Some([] | [b'\r'] | [b'\r', b'\n']) => return Ok(ends_as_http),
         Some([b'\r', b'\n', next, ..] | [b'\n', next, ..]) if next.is_ascii_hexdigit() => return Ok(true),
         _ => {}
     }
     read_head(input, head, LOOKAHEAD, |_| false)?;
-    let mut later = head.split_inclusive(|&byte| byte == b'\n').skip(1);
+    let mut later = head[start..].split_inclusive(|&byte| byte == b'\n').skip(1);
     let has_later_size = later.any(|line| line.ends_with(b"\r\n") && chunk_size(line).is_some());
     if (ends_as_http && has_later_size) || head.trim_ascii_end().ends_with(b"\n0") {
         return Err(Fault::fatal(MISFIT));

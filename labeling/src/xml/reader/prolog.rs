@@ -91,6 +91,9 @@ impl Reader<'_> {
                 Phase::BeforeDoctype => self.load_dtd(0)?,
                 _ => {}
             }
+            if wraps && self.is_html_page {
+                self.note_wrapped_page()?;
+            }
         }
         self.markup(detail)
     }

@@ -7,7 +7,7 @@ use super::{Phase, Reader};
 use crate::xml::XmlError;
 use crate::xml::chars::{first_illegal, is_qualified_name, is_space};
 use crate::xml::error::{Fault, excerpt};
-use crate::xml::html::starts_with_declaration;
+use crate::xml::html::{opens_html, starts_with_declaration};
 use crate::xml::long_tokens::LONG;
 
 /// How many repairs are reported with their places.
@@ -24,6 +24,8 @@ pub(super) struct Repairs {
     pub(super) rootless: Recurring,
     /// The documents of a run that CDATA seems to quote, but may have swallowed.
     pub(super) quoted: Recurring,
+    /// The documents of a run that are web pages.
+    pub(super) pages: Recurring,
 }
 
 /// The first note of a kind, and how many more there were.
@@ -75,8 +77,8 @@ impl Reader<'_> {
             .used_html
             .iter()
             .map(|why| format!("{}: {why}, so HTML's entity names apply", self.name));
-        let Repairs { count, first, earlier_notes, rootless, quoted } = &self.repairs;
-        let recurring = rootless.iter().chain(quoted).map(|(first, further)| match further {
+        let Repairs { count, first, earlier_notes, rootless, quoted, pages } = &self.repairs;
+        let recurring = rootless.iter().chain(quoted).chain(pages).map(|(first, further)| match further {
             0 => first.to_string(),
             _ => format!("{first}, and {further} more after it"),
         });
@@ -128,7 +130,10 @@ impl Reader<'_> {
 
     /// The fault of an input that ends inside `what`.
     pub(super) fn unclosed(&self, what: &str) -> Fault {
-        let is_after_root = self.open.is_empty() && self.phase == Phase::RootSeen;
+        // What was taken for the root may be a server's HTML, and the real root may be what is cut.
+        let is_after_root = self.open.is_empty()
+            && self.phase == Phase::RootSeen
+            && !self.names().iter().next().is_some_and(|(_, root)| opens_html(root.qualified));
         Fault {
             mendable: is_after_root || !self.options.require_end,
             ..Fault::fatal(format!("unexpected end of input: {what} is unclosed"))
