@@ -109,6 +109,20 @@ fn ignored_nodes_are_not_compared_and_are_still_printed() {
 }
 
 #[test]
+fn predicates_see_ignored_nodes_in_fields_and_in_totals() {
+    let feed = |degrees: u32| format!("<f><i><t u='F'>1</t><t u='C'>{degrees}</t><z/></i></f>");
+    let folder = stream_of(&[&feed(5), &feed(6)]);
+    let run = |query: &str| folder.ok(&format!("query s --changes --ignore //@u -q {query}"));
+    assert_eq!(run("sum(//t[@u='C'])"), "+5\n-5\n+6\n");
+    assert_eq!(run("count(//t[@u])+count(//@u)"), "+2\n");
+    assert_eq!(run("boolean(//t[@u='C'][.>5])"), "+false\n-false\n+true\n");
+    for field in ["../t[@u='C']", "sum(preceding-sibling::t[@u='C'])", "../t[@u=current()/../t[2]/@u]"] {
+        let rows = run(&format!("//z --after 0 --field c={field}"));
+        assert_eq!(rows, "version,change,c\n1,removed,5\n1,added,6\n", "{field}");
+    }
+}
+
+#[test]
 fn an_id_joins_a_removed_and_an_added_row() {
     let folder = stream_of(&[
         "<f><i id='1' p='5'/><i id='2' p='6'/><i p='1'/></f>",

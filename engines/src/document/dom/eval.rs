@@ -91,6 +91,8 @@ pub(crate) struct Evaluator<'a> {
     pub(super) running_totals: RefCell<HashMap<(*const Expr, Node), Rc<RunningTotals>>>,
     /// The place of every node, for a whole tree that was not given them.
     pub(super) places: OnceCell<Vec<NodePlace>>,
+    /// The paths whose nodes have been [given](Self::give).
+    given: Vec<(*const Expr, Value<'a>)>,
 }
 
 impl<'a> Evaluator<'a> {
@@ -107,7 +109,17 @@ impl<'a> Evaluator<'a> {
             ids: OnceCell::new(),
             running_totals: RefCell::default(),
             places: OnceCell::new(),
+            given: Vec::new(),
         }
+    }
+
+    /// Says which nodes some paths outside predicates stand for, until the next call. Those paths are not followed.
+    pub(crate) fn give(&mut self, paths: impl Iterator<Item = (&'a Expr, Vec<Node>)>) {
+        self.given = paths.map(|(path, nodes)| (std::ptr::from_ref(path), NodeSet::of(nodes))).collect();
+    }
+
+    pub(super) fn given(&self, path: &Expr) -> Option<&Value<'a>> {
+        self.given.iter().find(|(own, _)| std::ptr::eq(*own, path)).map(|(_, nodes)| nodes)
     }
 
     /// Makes `node` what `current()` gives.
@@ -123,6 +135,9 @@ impl<'a> Evaluator<'a> {
 
     /// The nodes of a path, or only whether it has any. It is worked out once for all who share its turning point.
     fn path(&self, expr: &Expr, path: &'a Path, context: Context, only_existence: bool) -> Value<'a> {
+        if let Some(nodes) = self.given(expr) {
+            return nodes.clone();
+        }
         let compute = || {
             if only_existence {
                 Value::Boolean(self.exists(path, context))

@@ -69,6 +69,7 @@ impl<'a> Evaluator<'a> {
         if !is_served
             || crossing.across.predicates.iter().any(is_positional)
             || self.depends_on_current(nodes)
+            || self.given(nodes).is_some()
         {
             return None;
         }

@@ -19,7 +19,7 @@ use crate::document::dom::print::Printer;
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::Query;
 use crate::xpath::function::Function;
-use crate::xpath::syntax::Expr;
+use crate::xpath::syntax::{Expr, ExprKind};
 use crate::{Form, Kind};
 
 const XML_SPACE: &str = "xml:space";
@@ -163,6 +163,7 @@ pub(super) struct Compared {
     /// For each node of the original, the one that it has become. Texts that have come together become one.
     counterparts: Vec<Option<Node>>,
     canonical: Option<Canonical>,
+    ignores_nodes: bool,
 }
 
 impl Compared {
@@ -176,7 +177,13 @@ impl Compared {
         let mut counterparts: Vec<_> =
             numbers.into_iter().map(|number| numbered.get(number? as usize).copied()).collect();
         counterparts[0] = Some(Node::DOCUMENT);
-        Ok(Compared { original, copy, counterparts, canonical })
+        Ok(Compared {
+            original,
+            copy,
+            counterparts,
+            canonical,
+            ignores_nodes: !comparison.ignored.is_empty(),
+        })
     }
 
     /// The nodes that an expression selects and that count, each with its counterpart.
@@ -187,7 +194,15 @@ impl Compared {
         value.nodes().iter().filter_map(counterpart).collect()
     }
 
+    /// The counterparts of what a path selects in the original.
+    fn select<'a>(&self, original: &Evaluator<'a>, path: &'a Expr, at: Node) -> (&'a Expr, Vec<Node>) {
+        let selected = original.value(path, Context::at(at));
+        (path, selected.nodes().iter().filter_map(|node| self.counterparts[node.index as usize]).collect())
+    }
+
     /// Gives each result or row of a query. A number, a string or a boolean is that of the copy.
+    ///
+    /// A predicate may test an ignored node, which the copy lacks. So a path that has one is followed in the original.
     pub(super) fn answer(
         &self,
         query: &Query,
@@ -195,12 +210,17 @@ impl Compared {
         form: Form,
         each: &mut dyn FnMut(Outcome<'_>),
     ) {
-        let [original, copy] =
+        let [original, mut copy] =
             [&self.original, &self.copy].map(|parsed| Evaluator::new(&parsed.tree, &parsed.names));
+        let filtered = |expr| if self.ignores_nodes { filtered_paths(expr) } else { Vec::new() };
         if !query.selects_nodes() {
+            copy.give(
+                filtered(query.expr()).into_iter().map(|path| self.select(&original, path, Node::DOCUMENT)),
+            );
             let value = copy.value(query.expr(), Context::at(Node::DOCUMENT));
             return each(Outcome::exact(value.scalar_kind(), copy.to_string(value).as_bytes()));
         }
+        let paths: Vec<_> = fields.iter().flat_map(|field| filtered(&field.expr)).collect();
         let mut row = Vec::new();
         let mut compared_row = Vec::new();
         let mut printer = Printer::default();
@@ -209,6 +229,8 @@ impl Compared {
             let kind = self.original.tree.kind(node);
             if !fields.is_empty() {
                 original.row(fields, node, &mut row);
+                original.enter_row(fields, node);
+                copy.give(paths.iter().map(|path| self.select(&original, path, node)));
                 copy.row(fields, counterpart, &mut compared_row);
                 each(Outcome { kind: None, value: &row, compared: Some(&compared_row) });
                 continue;
@@ -223,6 +245,14 @@ impl Compared {
             };
             each(Outcome { kind: Some(kind), value, compared: Some(compared) });
         }
+    }
+}
+
+/// The outermost paths of an expression, as far as they have predicates or start at another expression.
+fn filtered_paths(expr: &Expr) -> Vec<&Expr> {
+    match expr.kind {
+        ExprKind::Path(_) => expr.parts().next().map(|_| expr).into_iter().collect(),
+        _ => expr.parts().flat_map(filtered_paths).collect(),
     }
 }
 
