@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use regex_syntax::hir::{ClassUnicode, ClassUnicodeRange};
+use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, Hir, HirKind};
 
 use super::escapes::{self, Escape};
 
@@ -25,6 +25,10 @@ pub(super) struct Flags {
     dot_matches_all: bool,
     drops_blanks: bool,
     is_literal: bool,
+    /// Set by `(?i)`, which unlike XPath's flag gives a class such as `\p{Lu}` its other cases.
+    folds_classes: bool,
+    /// Set by `(?x)`, which unlike XPath's flag allows comments, and blanks in a class.
+    is_verbose: bool,
 }
 
 impl Flags {
@@ -38,6 +42,7 @@ impl Flags {
             dot_matches_all: letters.contains('s'),
             drops_blanks: letters.contains('x'),
             is_literal: letters.contains('q'),
+            ..Flags::default()
         })
     }
 
@@ -47,7 +52,11 @@ impl Flags {
         for letter in letters.chars() {
             match letter {
                 '-' => is_on = false,
-                'i' => self.ignores_case = is_on,
+                'i' => {
+                    self.ignores_case = is_on;
+                    self.folds_classes = is_on;
+                }
+                'x' => self.is_verbose = is_on,
                 'm' => self.is_multi_line = is_on,
                 's' => self.dot_matches_all = is_on,
                 _ => {}
@@ -141,10 +150,29 @@ impl<'a> Translator<'a> {
         found
     }
 
+    /// Crosses whitespace and comments under `(?x)`.
+    fn skip_comments(&mut self) {
+        while self.flags.is_verbose {
+            self.rest = self.rest.trim_start();
+            let Some(comment) = self.rest.strip_prefix('#') else { return };
+            self.rest = comment.split_once('\n').map_or("", |(_, after)| after);
+        }
+    }
+
+    /// Reads an escape after its backslash.
+    fn escape(&mut self) -> Result<Escape<'a>, String> {
+        Ok(match escapes::read(&mut self.rest)? {
+            Escape::Class(class) if self.flags.folds_classes => Escape::Class(with_other_cases(&class)),
+            escape => escape,
+        })
+    }
+
     fn run(&mut self) -> Result<(), String> {
-        while let Some(c) = self.next() {
+        loop {
+            self.skip_comments();
+            let Some(c) = self.next() else { return Ok(()) };
             match c {
-                '\\' => match escapes::read(&mut self.rest)? {
+                '\\' => match self.escape()? {
                     Escape::Character(c) => self.character(c),
                     Escape::Class(class) => self.out += &class,
                     Escape::Anchor(anchor) => {
@@ -171,7 +199,6 @@ impl<'a> Translator<'a> {
                 _ => self.character(c),
             }
         }
-        Ok(())
     }
 
     fn open_group(&mut self) {
@@ -224,7 +251,7 @@ impl<'a> Translator<'a> {
             }
             class.case_fold_simple();
         }
-        class.iter().map(|range| escapes::range(range.start().into(), range.end().into())).collect()
+        inside(&class)
     }
 
     /// Reads a class after its `[`. Negation applies before subtraction: `[^a-z-[0-9]]` has no digit.
@@ -246,6 +273,7 @@ impl<'a> Translator<'a> {
     fn class_items(&mut self, depth: usize) -> Result<String, String> {
         let mut items = String::new();
         loop {
+            self.skip_comments();
             let ends = match self.rest.as_bytes() {
                 [b']', ..] | [b'-', b'[', ..] => true,
                 [b'-', b'-', after, ..] => !matches!(after, b'[' | b']'),
@@ -267,10 +295,11 @@ impl<'a> Translator<'a> {
 
     fn class_item(&mut self, depth: usize) -> Result<Escape<'a>, String> {
         if let Some(len) = posix_class_len(self.rest) {
-            return Ok(Escape::Class(self.take(len).to_owned()));
+            let class = format!("[{}]", self.take(len));
+            return Ok(Escape::Class(if self.flags.ignores_case { with_other_cases(&class) } else { class }));
         }
         match self.next().ok_or("a `[` lacks its `]`")? {
-            '\\' => escapes::read(&mut self.rest),
+            '\\' => self.escape(),
             '[' => self.class(depth + 1).map(Escape::Class),
             c => Ok(Escape::Character(c)),
         }
@@ -295,6 +324,22 @@ impl<'a> Translator<'a> {
             }
         }
     }
+}
+
+/// What the crate makes of a class when case is ignored, as a class that needs no flag.
+fn with_other_cases(class: &str) -> String {
+    let parsed = regex_syntax::ParserBuilder::new().case_insensitive(true).build().parse(class);
+    match parsed.map(Hir::into_kind) {
+        Ok(HirKind::Class(Class::Unicode(folded))) if !folded.ranges().is_empty() => {
+            format!("[{}]", inside(&folded))
+        }
+        _ => class.to_owned(),
+    }
+}
+
+/// What stands between the brackets of a class.
+fn inside(class: &ClassUnicode) -> String {
+    class.iter().map(|range| escapes::range(range.start().into(), range.end().into())).collect()
 }
 
 /// The length of a class such as `[:alpha:]` at the start of `text`.
