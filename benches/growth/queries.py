@@ -99,6 +99,13 @@ def searching_a_large_element(folder: Path, size: int, fraglab: Path) -> list[st
     return ["query", *queries, str(_late_key(folder, size))]
 
 
+def comparing_a_large_element(folder: Path, size: int, fraglab: Path) -> list[str]:
+    """Eight similar queries compare the text of every element with a string and with a number."""
+    del fraglab
+    queries = [word for key in range(8) for word in ("-q", f"//*[. = 'absent{key}' or . < -{key}]/item")]
+    return ["query", *queries, str(_late_key(folder, size))]
+
+
 def numbered_rows(folder: Path, size: int, fraglab: Path) -> list[str]:
     """Each of `size` rows counts its earlier siblings."""
     del fraglab

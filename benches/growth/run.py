@@ -65,6 +65,7 @@ CASES = [
     Case("bytes that pass eight similar queries, and wait further out", queries.waiting_above_a_group, 80 * MB),
     Case("bytes that wait for eight similar queries at every level", queries.waiting_in_nested_owners, 80 * MB),
     Case("bytes that eight similar queries search", queries.searching_a_large_element, 80 * MB),
+    Case("bytes that eight similar queries compare", queries.comparing_a_large_element, 80 * MB),
     Case("rows with `count(preceding-sibling::a)`", queries.numbered_rows, 200_000),
     Case("documents for `update`", feeds.many_documents, 800),
     Case("levels under a standing query", feeds.deep_standing_query, 4000),

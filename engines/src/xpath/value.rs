@@ -146,6 +146,11 @@ pub fn number(text: &[u8]) -> f64 {
     whole.map_or_else(|| any_number(text), |whole| whole as i64 as f64)
 }
 
+/// Whether `text` is a number, or some more text could make one of it. If any text could, a digit can.
+pub(crate) fn may_start_a_number(text: &[u8]) -> bool {
+    !number(text).is_nan() || !number(&[text, b"0"].concat()).is_nan()
+}
+
 /// Values are often indented, so spaces go four at a time.
 #[inline]
 fn trimmed(mut text: &[u8]) -> &[u8] {
@@ -188,7 +193,8 @@ fn parsed(text: &[u8]) -> f64 {
 }
 
 /// A double holds every integer with no more digits than these.
-pub(crate) const EXACT_DIGITS: usize = 15;
+#[doc(hidden)]
+pub const EXACT_DIGITS: usize = 15;
 
 /// Whether a text is an integer of 2^53 or more, from where on a double stands for several integers.
 #[doc(hidden)]

@@ -3,7 +3,7 @@
 use memchr::memmem;
 use smallvec::SmallVec;
 
-use crate::xpath::value::{ValueTest, number};
+use crate::xpath::value::{ValueTest, may_start_a_number};
 
 #[derive(Clone)]
 pub(super) struct Probe<'p> {
@@ -77,9 +77,9 @@ impl<'p> Probe<'p> {
             return false;
         }
         self.kept.extend_from_slice(piece);
-        // Looking only when the length doubles keeps this linear. A NaN that a digit does not mend stays one.
+        // Looking only when the length doubles keeps this linear.
         let doubled = (self.kept.len() / 16).leading_zeros() < (before / 16).leading_zeros();
-        doubled && number(&self.kept).is_nan() && number(&[&self.kept[..], b"0"].concat()).is_nan()
+        doubled && !may_start_a_number(&self.kept)
     }
 }
 

@@ -169,6 +169,11 @@ impl<'p> Joiner<'p> {
         !self.values.is_empty()
     }
 
+    /// How many bytes the open operands hold.
+    pub(in crate::document::direct) fn text_size(&self) -> usize {
+        self.values.size()
+    }
+
     #[inline]
     pub(in crate::document::direct) fn text(&mut self, text: &str) {
         if self.wants_text() {

@@ -41,14 +41,19 @@ enum Table {
 pub(super) struct Lookup {
     first: u32,
     table: Table,
+    /// The length of its longest string literal.
+    longest: usize,
+    pub(super) reads_number: bool,
 }
 
 impl Lookup {
     /// The lookup for some tests of one sort, and their indexes in the order in which it numbers them.
     pub(super) fn new(sort: Sort, tests: &[&ValueTest], first: u32) -> (Lookup, Vec<u32>) {
+        let longest = tests.iter().map(|test| literal_len(test)).max().unwrap_or(0);
+        let reads_number = tests.iter().any(|test| matches!(test, ValueTest::Number(..)));
         if let Sort::Switch(operator) = sort {
             let (switch, order) = Switch::new(tests, |test| *test, operator, Box::from);
-            return (Lookup { first, table: Table::Switch(switch) }, order);
+            return (Lookup { first, table: Table::Switch(switch), longest, reads_number }, order);
         }
         let literals = tests.iter().filter_map(|test| match test {
             ValueTest::Contains(literal) | ValueTest::StartsWith(literal) => Some(literal.as_bytes()),
@@ -60,20 +65,21 @@ impl Lookup {
             Some(searcher) => Table::StartsWith(searcher),
             None => Table::Each(tests.iter().map(|&test| test.clone()).collect()),
         };
-        (Lookup { first, table }, (0..tests.len() as u32).collect())
+        (Lookup { first, table, longest, reads_number }, (0..tests.len() as u32).collect())
     }
 
-    /// If it can take a long value in parts, how many bytes each part must repeat of the one before.
-    pub(super) fn overlap(&self) -> Option<usize> {
-        match &self.table {
-            Table::Contains(searcher) | Table::StartsWith(searcher) => Some(searcher.max_pattern_len()),
-            Table::Switch(_) | Table::Each(_) => None,
-        }
+    /// The fewest bytes of a long value that it must see in one part: more than any literal has.
+    pub(super) fn least_part(&self) -> usize {
+        self.longest + 1
     }
 
-    /// Whether the first part of a value settles it.
+    /// Whether the first part of a long value settles it, provided that no number starts so.
     pub(super) fn reads_only_head(&self) -> bool {
-        matches!(self.table, Table::StartsWith(_))
+        match &self.table {
+            Table::Contains(_) => false,
+            Table::Switch(_) | Table::StartsWith(_) => true,
+            Table::Each(tests) => !tests.iter().any(|test| Sort::of(test) == Sort::Contains),
+        }
     }
 
     /// Adds the atoms that `value` passes.
@@ -83,6 +89,7 @@ impl Lookup {
         };
         let mut one = |index: usize| run(index as u32, index as u32 + 1);
         match &self.table {
+            Table::Switch(Switch::Equal(_)) if value.len() > self.longest => {}
             Table::Switch(switch) => {
                 let Selection { start, end } = switch.select(value);
                 run(start, end);
@@ -91,11 +98,22 @@ impl Lookup {
                 searcher.find_overlapping_iter(value).for_each(|found| one(found.pattern().as_usize()));
             }
             Table::StartsWith(searcher) => {
-                let head = &value[..value.len().min(searcher.max_pattern_len())];
+                let head = &value[..value.len().min(self.longest)];
                 let at_start = searcher.find_overlapping_iter(head).filter(|found| found.start() == 0);
                 at_start.for_each(|found| one(found.pattern().as_usize()));
             }
             Table::Each(tests) => (0..tests.len()).filter(|&index| tests[index].passes(value)).for_each(one),
         }
+    }
+}
+
+fn literal_len(test: &ValueTest) -> usize {
+    match test {
+        ValueTest::Equals(literal)
+        | ValueTest::Differs(literal)
+        | ValueTest::Contains(literal)
+        | ValueTest::StartsWith(literal) => literal.len(),
+        ValueTest::OneOf(literals) => literals.longest(),
+        ValueTest::Number(..) => 0,
     }
 }

@@ -173,8 +173,12 @@ impl<'p, 's> Pass<'p, 's> {
         let distinct = self.results.outlets.distinct_size();
         let distinct = distinct
             .map(|(size, query)| (size, Cause { query, part: "the distinct values so far".to_owned() }));
-        let distinct = distinct.iter().map(|(size, cause)| (*size, cause));
-        let trees = records.chain(tasks).chain(distinct).max_by_key(|held| held.0);
+        let compared = self.plan.groups.members.first().map(|&member| {
+            let part = "a long value that several queries compare with numbers".to_owned();
+            (self.results.outlets.joiner.text_size(), Cause { query: self.plan.outlets[member].query, part })
+        });
+        let values = distinct.iter().chain(&compared).map(|(size, cause)| (*size, cause));
+        let trees = records.chain(tasks).chain(values).max_by_key(|held| held.0);
         let (size, outlet, undecided) = self.results.size(self.state.matcher.conditions());
         if size + trees.map_or(0, |trees| trees.0) > MUCH {
             self.has_warned = true;
