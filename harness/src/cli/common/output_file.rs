@@ -30,21 +30,21 @@ impl OutputFile {
         options: &ReadOptions,
     ) -> anyhow::Result<OutputFile> {
         let existing = fs::metadata(path).ok();
-        if existing.as_ref().is_some_and(fs::Metadata::is_file)
-            && inputs.iter().any(|input| is_read_from(input, path, options))
-        {
-            bail!(Usage(format!("the output {} is also an input; choose another name", path.display())));
-        }
+        let is_file = existing.as_ref().is_some_and(fs::Metadata::is_file);
         let open = || -> io::Result<_> {
             Ok(match behind_links(path)? {
                 Place::Descriptor(name) => (descriptor(&name)?, None),
-                Place::File(_) if existing.is_some_and(|found| !found.is_file()) => {
+                Place::File(_) if existing.is_some() && !is_file => {
                     (OpenOptions::new().write(true).open(path)?, None)
                 }
                 Place::File(target) => (nameless_in(target.parent().unwrap_or(&target))?, Some(target)),
             })
         };
         let (inner, target) = open().with_context(|| format!("cannot write {}", path.display()))?;
+        // Opening has changed nothing, and has refused a descriptor that is only this process's own.
+        if is_file && inputs.iter().any(|input| is_read_from(input, path, options)) {
+            bail!(Usage(format!("the output {} is also an input; choose another name", path.display())));
+        }
         Ok(OutputFile {
             writer: BufWriter::with_capacity(1 << 16, Named { inner, name: path.display().to_string() }),
             target,
