@@ -1,6 +1,7 @@
 //! Expressions that are valid, and do not do what they seem to.
 
 use super::display::Quoted;
+use super::function::Function;
 use super::syntax::{Expr, ExprKind, Type};
 use super::value::{Operator, is_inexact_integer, number};
 
@@ -43,14 +44,20 @@ pub(super) fn inexact_integers(expr: &Expr, text: &str, warnings: &mut Vec<Strin
             ));
         }
     };
+    let converts_operands = match &expr.kind {
+        ExprKind::Compare(Operator::Equal | Operator::NotEqual, operands) => {
+            operands.iter().any(|operand| operand.result() == Type::Number)
+        }
+        ExprKind::Compare(..) | ExprKind::Arithmetic(..) | ExprKind::Negate(_) => true,
+        ExprKind::Call(function, _) => matches!(function, Function::Number | Function::FormatNumber),
+        _ => false,
+    };
     match &expr.kind {
         ExprKind::Number(_) => {
             check(text[expr.span.start as usize..expr.span.end as usize].trim_matches(['(', ')', ' ']))
         }
-        ExprKind::Compare(operator, operands)
-            if !matches!(operator, Operator::Equal | Operator::NotEqual) =>
-        {
-            for operand in operands.iter() {
+        _ if converts_operands => {
+            for operand in expr.parts() {
                 if let ExprKind::String(literal) = &operand.kind {
                     check(literal);
                 }

@@ -3,8 +3,8 @@
 use std::fmt;
 use std::ops::ControlFlow;
 
-use fraglab_engines::xpath::value::is_inexact_integer;
-use fraglab_engines::{Answer, Cell, Kind, QueryId, Row, Sink};
+use fraglab_engines::xpath::value::{EXACT_DIGITS, is_inexact_integer};
+use fraglab_engines::{Answer, Kind, QueryId, Row, Sink};
 use fraglab_labeling::Position;
 
 use super::Request;
@@ -71,29 +71,33 @@ pub(super) struct Caller<'r, 'a, F> {
     /// That of the next result, if it `is_located`.
     location: Location,
     is_located: bool,
-    /// Whether a row may hold a number.
-    has_computed_cells: bool,
+    /// The indices of the fields that print numbers.
+    numeric_fields: Vec<usize>,
 }
 
 impl<'r, 'a, F> Caller<'r, 'a, F> {
     pub(super) fn new(request: &'r Request<'a>, each: F) -> Self {
-        let has_computed_cells = request.field_queries.iter().any(|field| !field.selects_nodes());
+        let fields = &request.field_queries;
+        let numeric_fields = (0..fields.len()).filter(|&index| fields[index].prints_a_number()).collect();
         Caller {
             each,
             request,
             flow: Ok(ControlFlow::Continue(())),
             location: Location::default(),
             is_located: false,
-            has_computed_cells,
+            numeric_fields,
         }
     }
 
     /// Says once that a number in a result is too large to be exact.
-    #[cold]
     #[inline(never)]
-    fn check_number(&self, number: &[u8]) {
-        if let Ok(number) = str::from_utf8(number)
-            && is_inexact_integer(number)
+    fn check_numbers(&self, value: &str) {
+        if value.len() <= EXACT_DIGITS {
+            return;
+        }
+        let wholes = value.split(|sign: char| !(sign.is_ascii_digit() || sign == ',' || sign == '.'));
+        let mut wholes = wholes.filter_map(|number| number.split('.').next());
+        if let Some(number) = wholes.find(|whole| is_inexact_integer(&whole.replace(',', "")))
             && !std::mem::replace(&mut self.request.hints.borrow_mut().has_told_inexact, true)
         {
             self.request.tell(&format!("the number {number} may not be exact, since numbers are doubles and it is past 2^53; a value that is selected as a string keeps every digit"));
@@ -118,19 +122,18 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
 impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
-        if kind == Kind::Number {
-            self.check_number(value);
+        if matches!(kind, Kind::Number | Kind::String)
+            && self.request.queries[query.index()].prints_a_number()
+        {
+            self.check_numbers(&String::from_utf8_lossy(value));
         }
         self.call(Found::new(query, kind, value, Row::default()));
     }
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
-        if self.has_computed_cells {
-            for cell in row.clone() {
-                if let Cell::Number(number) = cell {
-                    self.check_number(number.as_bytes());
-                }
-            }
+        if !self.numeric_fields.is_empty() {
+            let numeric = row.clone().enumerate().filter(|(index, _)| self.numeric_fields.contains(index));
+            numeric.for_each(|(_, cell)| self.check_numbers(cell.text()));
         }
         self.call(Found::new(query, Kind::String, &[], row));
     }

@@ -60,6 +60,12 @@ fn steps(path: &str) -> Option<Vec<&str>> {
     if !(first.is_empty() || first == "." || is_expression) {
         steps.insert(0, ".");
     }
+    // `//@a` and `//@b` take their attributes from the same elements.
+    if let [_, .., any @ "", last] = &mut steps[..]
+        && last.starts_with('@')
+    {
+        *any = "descendant-or-self::*";
+    }
     (!is_union).then_some(steps)
 }
 
