@@ -229,24 +229,33 @@ fn html_is_told_from_documents_that_are_longer_than_the_lookahead() {
     };
     let feed = format!("<feed>{}</feed>", "x".repeat(1 << 20));
     assert!(mended(&format!("<br>\nNotice: x<br>\n{feed}"), None) == feed);
-    let run = format!("<feed/><html>{feed}</html>");
+    assert!(mended(&format!("<br>{feed}"), Some("w")) == format!("<w>{feed}</w>"));
+    let run = format!("<feed/><hr>{feed}</hr>");
     assert!(mended(&run, Some("w")) == format!("<w>{run}</w>"));
 }
 
 #[test]
-fn broken_html_between_wrapped_documents_swallows_none() {
-    for html in ["<br>\n<b>Warning</b>: x<br>\n", "<script>if (a<b) x();</script>", "<html><hr></html>"] {
+fn html_between_wrapped_documents_swallows_none() {
+    for (html, kept) in [
+        ("<br>\n<b>Warning</b>: x<BR>\n", "<b>Warning</b>"),
+        ("<hr>Notice", ""),
+        ("<script>if (a<b) x();</script>", "<script>if (a&lt;b) x();</script>"),
+        ("<br>own</br><p>a & b</p>", "<br>own</br><p>a &amp; b</p>"),
+    ] {
         for declaration in ["", "<?xml version='1.0'?>"] {
-            let log = format!("{html}{declaration}<m>1</m>{html}{declaration}<m>2</m>{html}");
+            let log = format!("{html}{declaration}<m>1</m>{html}{declaration}<n>2</n>{html}");
             let (written, _) = read(log.as_bytes(), true, Some("w")).unwrap();
-            assert_eq!(written, "<w><m>1</m><m>2</m></w>", "{log}");
+            assert_eq!(written, format!("<w>{kept}<m>1</m>{kept}<n>2</n>{kept}</w>"), "{log}");
         }
     }
-    let own = "<h1>T</h1><p>a & b</p><m/><script/><m/><div>c & d</div>";
-    assert_eq!(
-        read(own.as_bytes(), true, Some("w")).unwrap(),
-        (format!("<w>{}</w>", own.replace('&', "&amp;")), 2)
-    );
+}
+
+#[test]
+fn lines_of_a_log_are_no_headers() {
+    for first in ["INFO:", "status:", "12:00 POST /x HTTP/1.1\nINFO:"] {
+        let log = format!("{first} <m>1</m>\nConnection: closed\n\nINFO: <m>2</m>\n");
+        assert_eq!(read(log.as_bytes(), true, Some("w")).unwrap().0, "<w><m>1</m><m>2</m></w>", "{log}");
+    }
 }
 
 fn notes(xml: &[u8], options: &ReadOptions) -> String {
@@ -366,6 +375,9 @@ fn the_framing_of_http_is_named_and_never_becomes_a_value() {
         ([&b"\r\n"[..], &chunked(xml)].concat(), "chunk sizes"),
         ([&b"ETag: 1\r\nServer: x\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
         ([&b"POST /x HTTP/1.1\r\nHost: x\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
+        ([&b"\nHTTP/1.1 200 OK\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
+        ([&b"ETag: 1\r\nX-A: b\r\n\r\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
+        ([&b"Server: x\nLink: <http://a/>\n\n"[..], &chunked(xml)].concat(), "and its chunk sizes"),
         ([&b"12\n"[..], xml].concat(), "text before the root"),
         ([&b"Warning: x\n"[..], xml].concat(), "text before the root"),
     ] {
@@ -404,13 +416,17 @@ fn utf_8_that_is_declared_as_something_else_gets_a_note() {
     let ascii = declared("US-ASCII", "Чай".as_bytes());
     let mut reader = Documents::borrowing(&ascii[..], "doc", &options).unwrap().into_one().unwrap();
     assert!(reader.write_rest(&mut Vec::new()).unwrap_err().cause().contains("--encoding utf-8"));
+    // The advice does not depend on how much of the rest has been read.
+    assert!(
+        read(&[&ascii[..], b"\xFF"].concat(), false, None).unwrap_err().cause().contains("--encoding utf-8")
+    );
     options.encoding = "latin1".parse().ok();
     assert_eq!(notes(&declared("latin1", "Чай".as_bytes()), &options), "");
 }
 
 #[test]
 fn any_mixture_of_pages_and_messages_is_mended_alike_however_it_is_read() {
-    let pieces: Vec<_> = "<r>|</r>|<r/>|<br>|<div>|</div>|<script/>|<b>Notice|<html>|<p k='|'|>|<|é| |<?xml version='1.0'?>|<?xml |<?p |?>|<!--|-->|-|\
+    let pieces: Vec<_> = "<r>|</r>|<r/>|<br>|</br>|<hr>|<div>|</div>|<script/>|<b>Notice|<html>|<p k='|'|>|<|é| |<?xml version='1.0'?>|<?xml |<?p |?>|<!--|-->|-|\
         <![CDATA[|]]>|<!DOCTYPE html>|<!DOCTYPE r [|]>|&#xD83C;|&|3\r\n|HTTP/1.1 200\n"
         .split('|')
         .collect();

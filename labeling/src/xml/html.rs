@@ -26,8 +26,6 @@ const MESSAGES: &[&str] = &[
     "<table class='xdebug",
     "<table class=\"xdebug",
 ];
-/// Those of `OPENING` that are suspected between wrapped elements. The others may be the user's own content there.
-const OPENING_IN_A_RUN: &[&str] = &["br", "html", "script"];
 /// The elements that HTML never closes.
 const VOID: &[&str] = &["base", "br", "embed", "hr", "img", "input", "link", "meta"];
 /// The roots that make a whole input a page.
@@ -43,10 +41,6 @@ pub(super) fn opens_html(name: &str) -> bool {
 
 pub(super) fn is_html(name: &str) -> bool {
     opens_html(name) || is_among(name.as_bytes(), FURTHER)
-}
-
-pub(super) fn may_be_content_of_a_run(name: &str) -> bool {
-    opens_html(name) && !is_among(name.as_bytes(), OPENING_IN_A_RUN)
 }
 
 pub(super) fn is_root_of_page(name: &str) -> bool {
@@ -120,9 +114,26 @@ pub(super) fn before_root(bytes: &[u8], is_whole: bool) -> Preamble {
     }
 }
 
-/// Whether XML is seen to follow the HTML that `bytes` start with. No further byte can change where.
-pub(super) fn is_followed_by_xml(bytes: &[u8]) -> bool {
-    matches!(cross(bytes, 0, false), Stop::Xml(_))
+/// Whether `bytes` start with a `<br>` or an `<hr>` that has no end tag. They must reach past their first name.
+///
+/// An `<hr>` that is still open at the end of the lookahead may be a long document, and is left alone.
+pub(super) fn line_break(bytes: &[u8], is_whole: bool) -> Preamble {
+    const LEN: usize = "<br>".len();
+    let is_last_look = is_whole || bytes.len() >= LOOKAHEAD;
+    let is_whole = is_whole && bytes.len() < LOOKAHEAD;
+    let name = name_at(bytes, 1).filter(|name| is_among(name, &["br", "hr"]) && bytes[LEN - 1] == b'>');
+    let Some(name) = name else { return Preamble::None };
+    let bytes = &bytes[..bytes.len().min(LOOKAHEAD)];
+    let end_tag = memmem::find(bytes, &[b"</", name].concat());
+    // No element goes on past a declaration.
+    let is_cut = memmem::find_iter(&bytes[..end_tag.unwrap_or(bytes.len())], "<?xml")
+        .any(|at| starts_with_declaration(&bytes[at..]));
+    match end_tag {
+        _ if is_cut => Preamble::Html(LEN),
+        None if !is_last_look => Preamble::Unknown,
+        None if is_whole || is_among(name, &["br"]) => Preamble::Html(LEN),
+        _ => Preamble::None,
+    }
 }
 
 /// How many of `bytes`, which start with HTML after the element `root`, are no XML.

@@ -73,9 +73,8 @@ impl<'a> Decoder<'a> {
         }
         let head = &decoder.raw[..decoder.held];
         let (mut charset, mark_len) = Charset::detect(head, options.encoding)?;
-        // Junk before the declaration is the reader's to report.
-        let start =
-            if options.recover { document_start(head, decoder.ended) } else { memchr::memchr(b'<', head) };
+        // A recovering reader passes over junk before the declaration, which then still names the encoding.
+        let start = options.recover.then(|| document_start(head, decoder.ended)).flatten();
         let late = start.filter(|_| mark_len == 0 && options.encoding.is_none());
         if let Some(Ok(Encoding(late))) = late.and_then(|at| declared(&head[at..])).map(str::parse) {
             charset = if late.is_wide() { charset } else { late };
@@ -275,8 +274,7 @@ impl<'a> Decoder<'a> {
         self.proved = self.proved || !text.is_ascii();
         let mut used = used;
         if let Some(evidence) = &mut self.evidence {
-            // After a fault the rest is not decoded again, and is the best evidence.
-            evidence.add(if bad && !self.recovers { raw } else { &raw[..used] });
+            evidence.add(&raw[..used]);
         }
         if bad && self.recovers {
             let rest = if last { &raw[used..] } else { without_cut_character(&raw[used..]) };
@@ -287,16 +285,27 @@ impl<'a> Decoder<'a> {
             }
             push_with_line_feeds(out, &mended, &mut self.after_carriage_return);
             (used, self.mended) = (used + rest.len(), true);
-        } else if bad {
-            let mut cause = format!("these bytes are not valid {}", self.charset.name());
-            if self.evidence.as_ref().is_some_and(Utf8Evidence::is_convincing) {
-                cause += ", but the file looks like UTF-8; if it is, add --encoding utf-8";
-            } else if !(self.proved && self.charset == Charset::Utf8) {
-                cause += "; if the file is in another encoding, name it with --encoding (such as --encoding windows-1252)";
-            }
-            self.stop(Fault { mendable: true, ..Fault::new(ErrorKind::Encoding, cause) });
         }
         self.discard(used);
+        if bad && !self.recovers {
+            self.stop_at_bad_bytes();
+        }
+    }
+
+    fn stop_at_bad_bytes(&mut self) {
+        /// How much of what follows is evidence too. It is fixed, so that no size of a read changes the advice.
+        const FURTHER: usize = 8;
+        while self.evidence.is_some() && self.held < FURTHER && !self.ended && self.read().is_ok() {}
+        if let Some(evidence) = &mut self.evidence {
+            evidence.add(&self.raw[..self.held.min(FURTHER)]);
+        }
+        let mut cause = format!("these bytes are not valid {}", self.charset.name());
+        if self.evidence.as_ref().is_some_and(Utf8Evidence::is_convincing) {
+            cause += ", but the file looks like UTF-8; if it is, add --encoding utf-8";
+        } else if !(self.proved && self.charset == Charset::Utf8) {
+            cause += "; if the file is in another encoding, name it with --encoding (such as --encoding windows-1252)";
+        }
+        self.stop(Fault { mendable: true, ..Fault::new(ErrorKind::Encoding, cause) });
     }
 }
 

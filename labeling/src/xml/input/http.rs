@@ -45,7 +45,7 @@ pub(in crate::xml) fn without_framing<'a>(
     let mut length = None;
     // A redirection or a proxy adds headers before the last ones.
     while let Some(len) = headers_len(&mut input, &mut head)? {
-        status = Some(excerpt(String::from_utf8_lossy(first_line(&head)).trim_end()));
+        status = Some(excerpt(String::from_utf8_lossy(first_line(head.trim_ascii_start())).trim_end()));
         length = promised_length(&head[..len]);
         head.drain(..len);
     }
@@ -101,6 +101,17 @@ fn may_be_header(line: &[u8]) -> bool {
     name_len > 0 && line.get(name_len) == Some(&b':')
 }
 
+/// Whether some lines are headers, and not those of a log that has documents in it.
+fn are_headers(bytes: &[u8]) -> bool {
+    let mut lines = bytes.trim_ascii_end().split(|&byte| byte == b'\n');
+    let has_element = |line: &[u8]| {
+        let is_link = line.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"Link:"));
+        !is_link && line.windows(2).any(|pair| matches!(pair, b"</" | b"/>"))
+    };
+    let has_their_form = bytes.ends_with(b"\r\n\r\n") && lines.clone().all(may_be_header);
+    !lines.clone().any(has_element) && (has_their_form || lines.any(is_known_header))
+}
+
 /// The length of the headers that the input starts with, if it does. `head` then has them, and else its first line if that
 /// could be a size.
 fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<usize>> {
@@ -109,7 +120,8 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
         line.first().is_some_and(|first| !first.is_ascii_alphanumeric())
             || memchr::memchr2(b'\n', b'<', line).is_some()
     })?;
-    let first = first_line(head).split(|&byte| byte == b'<').next().unwrap_or_default();
+    let start = empty_lines_len(head);
+    let first = first_line(&head[start..]).split(|&byte| byte == b'<').next().unwrap_or_default();
     let first = &first[..first.len().min(MOST_LINE)];
     if !(first.first().is_some_and(u8::is_ascii_alphanumeric)
         && (is_known_header(first) || may_be_header(first)))
@@ -117,7 +129,7 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
         return Ok(None);
     }
     let end = |head: &[u8]| {
-        memchr::memchr_iter(b'\n', head).find_map(|at| match head[at + 1..] {
+        memchr::memchr_iter(b'\n', head).filter(|&at| at >= start).find_map(|at| match head[at + 1..] {
             [b'\r', b'\n', ..] => Some(at + 3),
             [b'\n', ..] => Some(at + 2),
             [b'<', ..] => Some(at + 1),
@@ -128,7 +140,7 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
     // Headers that run into the document without a line end are junk like any other.
     let is_all = head.len() < LOOKAHEAD && !head.contains(&b'<');
     let len = end(head).or(is_all.then_some(head.len()));
-    Ok(len.filter(|&len| head[..len].split(|&byte| byte == b'\n').any(is_known_header)))
+    Ok(len.filter(|&len| are_headers(&head[start..len])))
 }
 
 /// The `Content-Length` in these headers. That of an encoded body says nothing, since a client may have decoded it.

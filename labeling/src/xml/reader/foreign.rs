@@ -3,10 +3,10 @@
 use memchr::{memchr, memmem, memrchr};
 
 use super::{Phase, Reader};
+use crate::xml::XmlError;
 use crate::xml::chars::is_name_char;
 use crate::xml::error::{Fault, excerpt};
 use crate::xml::html::{self, Preamble};
-use crate::xml::{ReadOptions, XmlError};
 
 /// How far the end of HTML after the root, or of a section with a declaration in it, is sought.
 const LOOKAHEAD: usize = 1 << 20;
@@ -29,74 +29,51 @@ impl Reader<'_> {
         let is_doctype = html::starts_with_doctype(self.window.rest().as_bytes()) == Some(true);
         let name_end = self.name_end(1)?;
         let name = &self.window.rest()[1..name_end];
-        let wraps = self.base > 0;
-        let may_pass_over = self.options.recover && !(wraps && html::may_be_content_of_a_run(name));
-        let is_after_root = self.phase == Phase::RootSeen;
-        let is_addition =
-            is_after_root && (may_pass_over || !wraps) && self.follows_root_as_html(name, is_doctype);
-        if (wraps || !is_after_root) && (is_doctype || !name.is_empty()) {
-            let follows_doctype = self.is_html_page && !is_after_root;
+        if self.phase == Phase::RootSeen && self.base == 0 {
+            let root = self.names().get(self.element_name()).qualified;
+            // A run of elements of one name is a run of documents, and one that starts with HTML has had no root.
+            let is_html =
+                is_doctype || html::opens_html(name) || (html::is_html(name) && !html::is_html(root));
+            if !is_html || name == root || (html::opens_html(root) && !self.options.recover) {
+                return Ok(false);
+            }
+            self.repair(format!("HTML after the end of the root element, from `{}` on", self.first_word()))?;
+            while self.window.rest().len() < LOOKAHEAD && self.more()? {}
+            let rest = self.window.rest();
+            let root = self.names().get(self.element_name()).qualified;
+            self.window.at +=
+                html::len_after_root(&rest.as_bytes()[..rest.floor_char_boundary(LOOKAHEAD)], root);
+            return Ok(true);
+        }
+        if is_doctype || !name.is_empty() {
+            let follows_doctype = self.is_html_page && self.phase != Phase::RootSeen;
             self.is_html_page = is_doctype || follows_doctype || html::is_root_of_page(name);
         }
-        let found = match self.phase {
-            Phase::RootSeen if is_addition => self.html_after_root()?.map(|len| ("after the end of", len)),
-            Phase::BeforeDoctype if may_pass_over => self.html_before_root()?.map(|len| ("before", len)),
-            _ => None,
-        };
-        let Some((side, len)) = found.filter(|&(_, len)| !(wraps && self.is_run_of_elements(len))) else {
-            return Ok(false);
-        };
-        self.repair(format!("HTML {side} the root element, from `{}` on", self.first_word()))?;
-        self.window.at += len;
-        self.is_html_page &= is_after_root && !wraps;
-        Ok(true)
-    }
-
-    /// Whether a DOCTYPE of HTML, or a tag of this name, starts HTML after the root that has just ended.
-    fn follows_root_as_html(&self, name: &str, is_doctype: bool) -> bool {
-        let root = self.names().get(self.element_name()).qualified;
-        let wraps = self.base > 0;
-        let is_html =
-            is_doctype || html::opens_html(name) || (!wraps && html::is_html(name) && !html::is_html(root));
-        // A run of elements of one name is a run of documents, and one that starts with HTML has had no root.
-        let is_run = name == root || (html::opens_html(root) && (wraps || !self.options.recover));
-        is_html && !is_run
-    }
-
-    /// The length of the HTML at the cursor. A strict reader fails there, and so does not look ahead.
-    ///
-    /// `None` for wrapped HTML that goes on beyond the lookahead, since it may be well-formed.
-    fn html_after_root(&mut self) -> Result<Option<usize>, XmlError> {
-        while self.options.recover
-            && self.ahead().len() < LOOKAHEAD
-            && !html::is_followed_by_xml(self.ahead())
-            && self.more()?
-        {}
-        if self.base > 0 && self.ahead().len() == LOOKAHEAD && !html::is_followed_by_xml(self.ahead()) {
-            return Ok(None);
+        if self.options.recover && self.base > 0 {
+            // A line break would swallow what follows. Other HTML cannot be told from the user's own elements here.
+            return self.passes_over(html::line_break, "outside a root element");
         }
-        let rest = self.window.rest();
-        let root = self.names().get(self.element_name()).qualified;
-        Ok(Some(html::len_after_root(&rest.as_bytes()[..rest.floor_char_boundary(LOOKAHEAD)], root)))
+        if !(self.options.recover && self.phase == Phase::BeforeDoctype) {
+            return Ok(false);
+        }
+        self.passes_over(html::before_root, "before the root element")
     }
 
-    /// The length of the HTML at the cursor, if XML follows it.
-    fn html_before_root(&mut self) -> Result<Option<usize>, XmlError> {
+    /// Passes over the HTML that `find` sees at the cursor, given some bytes and whether they are all that is left.
+    fn passes_over(&mut self, find: fn(&[u8], bool) -> Preamble, place: &str) -> Result<bool, XmlError> {
         let mut is_whole = false;
         loop {
-            match html::before_root(self.window.rest().as_bytes(), is_whole) {
-                Preamble::None => return Ok(None),
+            match find(self.window.rest().as_bytes(), is_whole) {
+                Preamble::None => return Ok(false),
                 Preamble::Unknown => is_whole = !self.more()?,
-                Preamble::Html(len) => return Ok(Some(len)),
+                Preamble::Html(len) => {
+                    self.repair(format!("HTML {place}, from `{}` on", self.first_word()))?;
+                    self.window.at += len;
+                    self.is_html_page = false;
+                    return Ok(true);
+                }
             }
         }
-    }
-
-    /// Whether the next `len` bytes are well-formed when they are wrapped. A reader that mends must keep those.
-    fn is_run_of_elements(&self, len: usize) -> bool {
-        let options = ReadOptions { recover: false, require_end: false, ..self.options.clone() };
-        let reader = Reader::over(Box::new(&self.window.rest().as_bytes()[..len]), &self.name, &options);
-        reader.and_then(|mut reader| reader.next_start(0, |_| false).map(drop)).is_ok()
     }
 
     /// The start of the markup at the cursor, whose name is in the window.
