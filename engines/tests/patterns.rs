@@ -124,6 +124,8 @@ fn what_xpath_gives_no_meaning_keeps_that_of_the_regex_crate() {
         ("((?i)a)b", "", &["Ab"], &["AB"]),
         ("(?x)a b", "", &["ab"], &["a b"]),
         ("(?x)a\\ [b c] # see [1\n$", "", &["a b"], &["a  ", "ab"]),
+        ("(?x)^[ ^ 0 - 9 ][a- c - ]$", "", &["-b", "x-"], &["5b", "x "]),
+        ("(?i)[a-z]", "", &["I"], &["ı"]),
         ("^[[:lower:]][^[:upper:]]$", "i", &["a1", "B1"], &["ab"]),
         (r"(?i)^\p{Ll}[\P{Lu}]$", "", &["a1", "É1"], &["ab"]),
         ("(?P<name>a)(?<other>b)", "i", &["AB"], &["A"]),

@@ -244,7 +244,9 @@ impl<'a> Translator<'a> {
         let mut class = ClassUnicode::new([ClassUnicodeRange::new(first, last)]);
         if self.flags.ignores_case {
             // XPath goes by `upper-case()`, which makes I of the dotless i. Unicode's folding keeps that apart.
-            if ['i', 'I', 'ı'].iter().any(|letter| (first..=last).contains(letter)) {
+            if !self.flags.folds_classes
+                && ['i', 'I', 'ı'].iter().any(|letter| (first..=last).contains(letter))
+            {
                 class.union(&ClassUnicode::new(
                     ['i', 'ı'].map(|letter| ClassUnicodeRange::new(letter, letter)),
                 ));
@@ -259,6 +261,7 @@ impl<'a> Translator<'a> {
         if depth > MOST_CLASSES {
             return Err(format!("classes nest more than {MOST_CLASSES} deep"));
         }
+        self.skip_comments();
         let negation = if self.eat("^") { "^" } else { "" };
         let mut class = format!("[{negation}{}]", self.class_items(depth)?);
         while !self.eat("]") {
@@ -307,7 +310,11 @@ impl<'a> Translator<'a> {
 
     /// The last character of the range that starts at `first`; `first` itself if no range does.
     fn range_end(&mut self, first: char, depth: usize) -> Result<char, String> {
+        self.skip_comments();
         let is_range = match self.rest.as_bytes() {
+            [b'-', after @ ..] if self.flags.is_verbose && after.trim_ascii_start().starts_with(b"]") => {
+                false
+            }
             [b'-', b'-', b']', ..] => first <= '-',
             [b'-', after, ..] => !matches!(after, b'[' | b']' | b'-'),
             _ => false,
@@ -316,6 +323,7 @@ impl<'a> Translator<'a> {
             return Ok(first);
         }
         self.take(1);
+        self.skip_comments();
         match self.class_item(depth)? {
             Escape::Character(last) if first <= last => Ok(last),
             Escape::Character(last) => Err(format!("the range `{first}-{last}` runs backwards")),
