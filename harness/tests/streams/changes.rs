@@ -114,6 +114,7 @@ fn predicates_see_ignored_nodes_in_fields_and_in_totals() {
     let folder = stream_of(&[&feed(5), &feed(6)]);
     let run = |query: &str| folder.ok(&format!("query s --changes --ignore //@u -q {query}"));
     assert_eq!(run("sum(//t[@u='C'])"), "+5\n-5\n+6\n");
+    assert_eq!(run("sum(//@u/..)"), "+6\n-6\n+7\n");
     assert_eq!(run("count(//t[@u])+count(//@u)"), "+2\n");
     assert_eq!(run("boolean(//t[@u='C'][.>5])"), "+false\n-false\n+true\n");
     for field in ["../t[@u='C']", "sum(preceding-sibling::t[@u='C'])", "../t[@u=current()/../t[2]/@u]"] {

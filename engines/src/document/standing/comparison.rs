@@ -19,7 +19,7 @@ use crate::document::dom::print::Printer;
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::Query;
 use crate::xpath::function::Function;
-use crate::xpath::syntax::{Expr, ExprKind};
+use crate::xpath::syntax::{Axis, Expr, ExprKind, Step};
 use crate::{Form, Kind};
 
 const XML_SPACE: &str = "xml:space";
@@ -202,7 +202,7 @@ impl Compared {
 
     /// Gives each result or row of a query. A number, a string or a boolean is that of the copy.
     ///
-    /// A predicate may test an ignored node, which the copy lacks. So a path that has one is followed in the original.
+    /// A path may test an ignored node or pass through it, and the copy lacks that. So such a path is followed in the original.
     pub(super) fn answer(
         &self,
         query: &Query,
@@ -212,15 +212,15 @@ impl Compared {
     ) {
         let [original, mut copy] =
             [&self.original, &self.copy].map(|parsed| Evaluator::new(&parsed.tree, &parsed.names));
-        let filtered = |expr| if self.ignores_nodes { filtered_paths(expr) } else { Vec::new() };
+        let indirect = |expr| if self.ignores_nodes { indirect_paths(expr) } else { Vec::new() };
         if !query.selects_nodes() {
             copy.give(
-                filtered(query.expr()).into_iter().map(|path| self.select(&original, path, Node::DOCUMENT)),
+                indirect(query.expr()).into_iter().map(|path| self.select(&original, path, Node::DOCUMENT)),
             );
             let value = copy.value(query.expr(), Context::at(Node::DOCUMENT));
             return each(Outcome::exact(value.scalar_kind(), copy.to_string(value).as_bytes()));
         }
-        let paths: Vec<_> = fields.iter().flat_map(|field| filtered(&field.expr)).collect();
+        let paths: Vec<_> = fields.iter().flat_map(|field| indirect(&field.expr)).collect();
         let mut row = Vec::new();
         let mut compared_row = Vec::new();
         let mut printer = Printer::default();
@@ -248,12 +248,18 @@ impl Compared {
     }
 }
 
-/// The outermost paths of an expression, as far as they have predicates or start at another expression.
-fn filtered_paths(expr: &Expr) -> Vec<&Expr> {
-    match expr.kind {
-        ExprKind::Path(_) => expr.parts().next().map(|_| expr).into_iter().collect(),
-        _ => expr.parts().flat_map(filtered_paths).collect(),
-    }
+/// The outermost paths of an expression that may reach a node by way of an ignored one: those that have a predicate,
+/// start at another expression, or turn up or across after their first step.
+fn indirect_paths(expr: &Expr) -> Vec<&Expr> {
+    let ExprKind::Path(path) = &expr.kind else { return expr.parts().flat_map(indirect_paths).collect() };
+    let goes_down = |step: &Step| {
+        matches!(
+            step.axis,
+            Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantOrSelf | Axis::Same
+        )
+    };
+    let is_direct = expr.parts().next().is_none() && path.steps.iter().skip(1).all(goes_down);
+    if is_direct { Vec::new() } else { vec![expr] }
 }
 
 /// The XML declaration that a document starts with, if any.
