@@ -91,18 +91,19 @@ impl Query {
         !self.plain && self.expr().any_part(|kind| matches!(kind, syntax::ExprKind::Call(Position | Last, _)))
     }
 
-    /// Whether its value may have the digits of a number that it has computed.
+    /// Whether its value is a number, or is a number that has been made a string.
     #[doc(hidden)]
     #[must_use]
     pub fn prints_a_number(&self) -> bool {
-        use function::Function::{Concat, FormatNumber, String};
-        let prints = |kind: &syntax::ExprKind| match kind {
-            syntax::ExprKind::Call(String | Concat, parts) => {
-                parts.iter().any(|part| part.result() == Type::Number)
+        use function::Function::{FormatNumber, String};
+        !self.plain
+            && match &self.expr().kind {
+                syntax::ExprKind::Call(String, parts) => {
+                    parts.iter().any(|part| part.result() == Type::Number)
+                }
+                syntax::ExprKind::Call(FormatNumber, _) => true,
+                _ => self.expr().result() == Type::Number,
             }
-            kind => matches!(kind, syntax::ExprKind::Call(FormatNumber, _)),
-        };
-        !self.plain && (self.expr().result() == Type::Number || self.expr().any_part(prints))
     }
 
     /// The twig whose results it counts, if it is `count(TWIG)`.

@@ -7,7 +7,7 @@ use fraglab_engines::xpath::value::{EXACT_DIGITS, is_inexact_integer};
 use fraglab_engines::{Answer, Kind, QueryId, Row, Sink};
 use fraglab_labeling::Position;
 
-use super::Request;
+use super::{Query, Request};
 
 /// What a callback returns: go on, stop, or fail.
 pub type Flow = Result<ControlFlow<()>, Box<dyn std::error::Error + Send + Sync>>;
@@ -71,36 +71,48 @@ pub(super) struct Caller<'r, 'a, F> {
     /// That of the next result, if it `is_located`.
     location: Location,
     is_located: bool,
-    /// The indices of the fields that print numbers.
-    numeric_fields: Vec<usize>,
+    /// Whether a row may hold a number.
+    has_numeric_field: bool,
 }
 
 impl<'r, 'a, F> Caller<'r, 'a, F> {
     pub(super) fn new(request: &'r Request<'a>, each: F) -> Self {
-        let fields = &request.field_queries;
-        let numeric_fields = (0..fields.len()).filter(|&index| fields[index].prints_a_number()).collect();
         Caller {
             each,
             request,
             flow: Ok(ControlFlow::Continue(())),
             location: Location::default(),
             is_located: false,
-            numeric_fields,
+            has_numeric_field: request.field_queries.iter().any(Query::prints_a_number),
+        }
+    }
+}
+
+impl Request<'_> {
+    /// Says once that a number in a result or in a row is too large to be exact.
+    #[inline(never)]
+    pub(super) fn check_numbers(&self, found: &Found<'_>) {
+        if self.queries[found.query].prints_a_number() {
+            self.check_number(&String::from_utf8_lossy(found.value));
+        }
+        for (_, cell) in
+            self.field_queries.iter().zip(found.cells()).filter(|(field, _)| field.prints_a_number())
+        {
+            self.check_number(cell.text());
         }
     }
 
-    /// Says once that a number in a result is too large to be exact.
-    #[inline(never)]
-    fn check_numbers(&self, value: &str) {
-        if value.len() <= EXACT_DIGITS {
+    /// The number may have the groups, the decimals and the text of a picture.
+    fn check_number(&self, number: &str) {
+        if number.len() <= EXACT_DIGITS {
             return;
         }
-        let wholes = value.split(|sign: char| !(sign.is_ascii_digit() || sign == ',' || sign == '.'));
-        let mut wholes = wholes.filter_map(|number| number.split('.').next());
-        if let Some(number) = wholes.find(|whole| is_inexact_integer(&whole.replace(',', "")))
-            && !std::mem::replace(&mut self.request.hints.borrow_mut().has_told_inexact, true)
+        let whole: String =
+            number.chars().take_while(|&sign| sign != '.').filter(char::is_ascii_digit).collect();
+        if is_inexact_integer(&whole)
+            && !std::mem::replace(&mut self.hints.borrow_mut().has_told_inexact, true)
         {
-            self.request.tell(&format!("the number {number} may not be exact, since numbers are doubles and it is past 2^53; a value that is selected as a string keeps every digit"));
+            self.tell(&format!("the number {number} may not be exact, since numbers are doubles and it is past 2^53; a value that is selected as a string keeps every digit"));
         }
     }
 }
@@ -122,20 +134,18 @@ impl<F: FnMut(Found<'_>) -> Flow> Caller<'_, '_, F> {
 impl<F: FnMut(Found<'_>) -> Flow> Sink for Caller<'_, '_, F> {
     #[inline]
     fn accept(&mut self, Answer { query, kind, value, .. }: Answer<'_>) {
-        if matches!(kind, Kind::Number | Kind::String)
-            && self.request.queries[query.index()].prints_a_number()
-        {
-            self.check_numbers(&String::from_utf8_lossy(value));
+        if matches!(kind, Kind::Number | Kind::String) {
+            self.request.check_numbers(&Found::new(query, kind, value, Row::default()));
         }
         self.call(Found::new(query, kind, value, Row::default()));
     }
 
     fn accept_row(&mut self, query: QueryId, _: Position, row: Row<'_>) {
-        if !self.numeric_fields.is_empty() {
-            let numeric = row.clone().enumerate().filter(|(index, _)| self.numeric_fields.contains(index));
-            numeric.for_each(|(_, cell)| self.check_numbers(cell.text()));
+        let found = Found::new(query, Kind::String, &[], row);
+        if self.has_numeric_field {
+            self.request.check_numbers(&found);
         }
-        self.call(Found::new(query, Kind::String, &[], row));
+        self.call(found);
     }
 
     fn locate(&mut self, line: u64, path: &str) {

@@ -144,6 +144,7 @@ impl Watch<'_, '_> {
         let mut take = |Change { is_added, query, kind, value, row, compared, .. }: Change<'_>| {
             let compared = compared.map(|(value, row)| Found::new(query, kind, value, row));
             let found = Found { compared: compared.as_ref(), ..Found::new(query, kind, value, row) };
+            self.request.check_numbers(&found);
             report(if is_added { Event::Added(shown, found) } else { Event::Removed(shown, found) });
         };
         match how {

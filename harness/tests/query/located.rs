@@ -57,7 +57,9 @@ fn a_number_that_is_too_large_to_be_exact_is_told() {
     folder.run("query max(//@id) ids.xml").says(0, "2^53");
     folder.run("query //p[@id=number($v)] --var v=9100000000000000002 ids.xml").says(0, "2^53");
     folder.run("query //p --field id=format-number(@id,'#,##0.0') ids.xml").says(0, "2^53");
-    folder.run("query concat('n',//@id+0) ids.xml").says(0, "2^53");
+    folder.run("query string(//@id+0) ids.xml").says(0, "2^53");
+    folder.ok("fragment ids.xml -o ids.stream");
+    folder.run("query //p --field id=@id+0 ids.stream --changes").says(0, "2^53");
     let exact =
         folder.run("query //p --field id=@id --field s=string(@id) --field third=1div(3) ids.xml").quiet();
     assert_eq!(exact, "id,s,third\n9100000000000000001,9100000000000000001,0.3333333333333333\n");

@@ -111,7 +111,9 @@ fn lists_from_the_same_elements_are_told_when_they_do_not_line_up() {
     let told = "the lists `n` and `ref` do not line up, since some `org`";
     assert_eq!(lists("<org name='a'/><org name='b' ref='2'/>").says(0, told), "n,k,ref\na|b,,2\n");
     let uneven = b"<act><org name='a'/><org name='b' ref='2'/></act>";
-    Folder::empty().pipe("query /act --list n=.//@name --list r=.//@ref", uneven).says(0, "do not line up");
+    Folder::empty()
+        .pipe("query /act --list n=.//@name --list r=.//@ref", uneven)
+        .says(0, "since some `.//*`");
     // The lengths are equal, and the items still belong to different elements.
     lists("<org name='a'/><org ref='2'/>").says(0, told);
     assert_eq!(lists("<org name='a' ref='1'/><org/><org name='b' ref='2'/>").quiet(), "n,k,ref\na|b,,1|2\n");

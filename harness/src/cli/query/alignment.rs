@@ -1,5 +1,7 @@
 //! Finds lists that are taken from the same elements, and that a reader would therefore pair item by item.
 
+const ANY_ELEMENT: &str = "descendant-or-self::*";
+
 /// An XPath that is true at a result where some element gives two lists different numbers of items.
 pub(super) struct AlignmentCheck {
     /// The two lists, by their indices among the paths.
@@ -23,6 +25,7 @@ pub(super) fn checks(paths: &[&str]) -> Vec<AlignmentCheck> {
         let [one, other] = [earlier, later].map(|list| [&["."], &steps[list][length..]].concat().join("/"));
         // The items of a single element cannot be taken for those of another.
         let xpath = format!("count({shared}) > 1 and boolean(({shared})[count({one}) != count({other})])");
+        let shared = shared.replace(ANY_ELEMENT, "/*");
         let shared = shared.strip_prefix("./").filter(|rest| !rest.starts_with('/')).unwrap_or(&shared);
         Some(AlignmentCheck { lists: [earlier, later], shared: shared.to_owned(), xpath })
     };
@@ -64,7 +67,7 @@ fn steps(path: &str) -> Option<Vec<&str>> {
     if let [_, .., any @ "", last] = &mut steps[..]
         && last.starts_with('@')
     {
-        *any = "descendant-or-self::*";
+        *any = ANY_ELEMENT;
     }
     (!is_union).then_some(steps)
 }
