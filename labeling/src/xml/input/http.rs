@@ -101,15 +101,18 @@ fn may_be_header(line: &[u8]) -> bool {
     name_len > 0 && line.get(name_len) == Some(&b':')
 }
 
+/// Whether an element ends in some line. A `Link:` header has addresses that only look so.
+fn has_element(bytes: &[u8]) -> bool {
+    let is_link = |line: &[u8]| line.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"Link:"));
+    let mut lines = bytes.split(|&byte| byte == b'\n').filter(|line| !is_link(line));
+    lines.any(|line| line.windows(2).any(|pair| matches!(pair, b"</" | b"/>")))
+}
+
 /// Whether some lines are headers, and not those of a log that has documents in it.
 fn are_headers(bytes: &[u8]) -> bool {
     let mut lines = bytes.trim_ascii_end().split(|&byte| byte == b'\n');
-    let has_element = |line: &[u8]| {
-        let is_link = line.get(..5).is_some_and(|name| name.eq_ignore_ascii_case(b"Link:"));
-        !is_link && line.windows(2).any(|pair| matches!(pair, b"</" | b"/>"))
-    };
     let has_their_form = bytes.ends_with(b"\r\n\r\n") && lines.clone().all(may_be_header);
-    !lines.clone().any(has_element) && (has_their_form || lines.any(is_known_header))
+    !has_element(bytes) && (has_their_form || lines.any(is_known_header))
 }
 
 /// The length of the headers that the input starts with, if it does. `head` then has them, and else its first line if that
@@ -136,7 +139,7 @@ fn headers_len(input: &mut dyn Read, head: &mut Vec<u8>) -> io::Result<Option<us
             _ => None,
         })
     };
-    read_head(input, head, LOOKAHEAD, |head| end(head).is_some())?;
+    read_head(input, head, LOOKAHEAD, |head| end(head).is_some() || has_element(head))?;
     // Headers that run into the document without a line end are junk like any other.
     let is_all = head.len() < LOOKAHEAD && !head.contains(&b'<');
     let len = end(head).or(is_all.then_some(head.len()));
@@ -179,7 +182,9 @@ fn chunk_size(line: &[u8]) -> Option<u64> {
 fn is_chunked(input: &mut dyn Read, head: &mut Vec<u8>) -> Result<bool, Fault> {
     let start = empty_lines_len(head);
     let line = first_line(&head[start..]);
-    let Some(size @ 1..) = chunk_size(line) else { return Ok(false) };
+    // Only such a line is sure to have been read whole.
+    let is_plain = start + line.len() <= MOST_LINE && !line.contains(&b'<');
+    let Some(size @ 1..) = chunk_size(line).filter(|_| is_plain) else { return Ok(false) };
     let ends_as_http = line.ends_with(b"\r\n");
     let lookahead = if ends_as_http { LOOKAHEAD } else { DOUBTFUL_LOOKAHEAD } as u64;
     let end = start + line.len() + size.min(lookahead) as usize;
