@@ -199,6 +199,11 @@ pub(crate) enum Axis {
 }
 
 impl Axis {
+    /// Whether it leads only to the node itself or to nodes inside it.
+    pub(crate) fn stays_inside(self) -> bool {
+        matches!(self, Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantOrSelf | Axis::Same)
+    }
+
     /// In the order of the variants.
     pub(super) const ALL: [(&str, Axis); 13] = [
         ("ancestor", Axis::Ancestor),

@@ -62,6 +62,11 @@ pub(super) fn starts_with_declaration(bytes: &[u8]) -> bool {
     bytes.strip_prefix(b"<?xml").and_then(<[u8]>::first).is_some_and(|&next| is_space(next))
 }
 
+/// The offset of the first XML declaration in `bytes`.
+pub(super) fn find_declaration(bytes: &[u8]) -> Option<usize> {
+    memmem::find_iter(bytes, "<?xml").find(|&at| starts_with_declaration(&bytes[at..]))
+}
+
 /// What stands at the start of a document.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Preamble {
@@ -126,8 +131,7 @@ pub(super) fn line_break(bytes: &[u8], is_whole: bool) -> Preamble {
     let bytes = &bytes[..bytes.len().min(LOOKAHEAD)];
     let end_tag = memmem::find(bytes, &[b"</", name].concat());
     // No element goes on past a declaration.
-    let is_cut = memmem::find_iter(&bytes[..end_tag.unwrap_or(bytes.len())], "<?xml")
-        .any(|at| starts_with_declaration(&bytes[at..]));
+    let is_cut = find_declaration(&bytes[..end_tag.unwrap_or(bytes.len())]).is_some();
     match end_tag {
         _ if is_cut => Preamble::Html(LEN),
         None if !is_last_look => Preamble::Unknown,

@@ -139,10 +139,7 @@ impl<'e, 'a> Judge<'e, 'a> {
         }
         let mut nodes = self.evaluator.origin(path, context);
         for (index, step) in path.steps.iter().enumerate() {
-            if !matches!(
-                step.axis,
-                Axis::Child | Axis::Descendant | Axis::DescendantOrSelf | Axis::Attribute | Axis::Same
-            ) {
+            if !step.axis.stays_inside() {
                 growing.map_or(Ok(()), Err)?;
             }
             let mut candidates = Vec::new();

@@ -19,7 +19,7 @@ use crate::document::dom::print::Printer;
 use crate::document::dom::tree::{Node, Tree};
 use crate::xpath::Query;
 use crate::xpath::function::Function;
-use crate::xpath::syntax::{Axis, Expr, ExprKind, Step};
+use crate::xpath::syntax::{Expr, ExprKind};
 use crate::{Form, Kind};
 
 const XML_SPACE: &str = "xml:space";
@@ -252,13 +252,8 @@ impl Compared {
 /// start at another expression, or turn up or across after their first step.
 fn indirect_paths(expr: &Expr) -> Vec<&Expr> {
     let ExprKind::Path(path) = &expr.kind else { return expr.parts().flat_map(indirect_paths).collect() };
-    let goes_down = |step: &Step| {
-        matches!(
-            step.axis,
-            Axis::Child | Axis::Attribute | Axis::Descendant | Axis::DescendantOrSelf | Axis::Same
-        )
-    };
-    let is_direct = expr.parts().next().is_none() && path.steps.iter().skip(1).all(goes_down);
+    let is_direct =
+        expr.parts().next().is_none() && path.steps.iter().skip(1).all(|step| step.axis.stays_inside());
     if is_direct { Vec::new() } else { vec![expr] }
 }
 

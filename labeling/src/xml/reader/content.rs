@@ -1,12 +1,13 @@
 //! Text, references, CDATA sections, comments and processing instructions, in any form and of any length.
 
-use super::foreign::{DECLARATION_START_LEN, find_declaration};
+use super::foreign::DECLARATION_START_LEN;
 use super::repair::Angle;
 use super::{Detail, Reader, Token};
 use crate::xml::XmlError;
 use crate::xml::chars::{is_name, is_space, space_len};
 use crate::xml::dtd::{Meaning, high_surrogate, predefined};
 use crate::xml::error::{Fault, excerpt};
+use crate::xml::html::find_declaration;
 
 /// Markup whose body goes on until a closing.
 #[derive(Clone, Copy)]
@@ -136,7 +137,7 @@ impl Reader<'_> {
         loop {
             let rest = self.window.rest();
             let end = memchr::memmem::find(rest.as_bytes(), closing.as_bytes());
-            if may_be_cut && let Some(len) = find_declaration(&rest[..end.unwrap_or(rest.len())]) {
+            if may_be_cut && let Some(len) = find_declaration(&rest.as_bytes()[..end.unwrap_or(rest.len())]) {
                 let start = *start.get_or_insert_with(|| self.place_of(opened_at));
                 self.take(len, keep);
                 if self.cuts_section(opening, closing)? {

@@ -11,16 +11,11 @@ use crate::xml::html::{self, Preamble};
 /// How far the end of HTML after the root, or of a section with a declaration in it, is sought.
 const LOOKAHEAD: usize = 1 << 20;
 
+/// What a note says of an input or a wrapped document that is a web page.
 const PAGE: &str = "is an HTML page; a server may have sent it in place of the XML";
 
 /// The length of `<?xml` and the whitespace after it.
 pub(super) const DECLARATION_START_LEN: usize = 6;
-
-/// The offset of the first XML declaration in `text`.
-pub(super) fn find_declaration(text: &str) -> Option<usize> {
-    memmem::find_iter(text.as_bytes(), "<?xml")
-        .find(|&at| html::starts_with_declaration(&text.as_bytes()[at..]))
-}
 
 impl Reader<'_> {
     /// Looks at the `<` at the cursor, outside any root. True if HTML starts there, and has been passed over.

@@ -1,6 +1,5 @@
 //! What stands outside the root: the XML declaration, the DOCTYPE, comments and instructions; and further documents.
 
-use super::foreign::find_declaration;
 use super::members::Members;
 use super::repair::Angle;
 use super::shorten::Unfinished;
@@ -8,6 +7,7 @@ use super::{Detail, Phase, Reader, Token};
 use crate::xml::chars::{is_name_start, space_len};
 use crate::xml::dtd::{DoctypeEnd, Growth, Loader, declaration};
 use crate::xml::error::{Fault, Place};
+use crate::xml::html::find_declaration;
 use crate::xml::long_tokens::LONG;
 use crate::xml::{ErrorKind, ReadOptions, XmlError};
 
@@ -214,7 +214,7 @@ impl Reader<'_> {
             && self.doctype.as_deref() != Some(&self.window.rest()[..len])
             && self.doctype_fault(len).is_some();
         let text = &self.window.rest()[..len];
-        let next_document = find_declaration(text).filter(|_| self.restarts_at_declarations());
+        let next_document = find_declaration(text.as_bytes()).filter(|_| self.restarts_at_declarations());
         self.load_dtd(if broken { likely_len(&text[..next_document.unwrap_or(len)]) } else { len })
     }
 
